@@ -1,0 +1,168 @@
+"""The parameters of all nodes: name, default, allowed values, users and meaning, each once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.parameters import rules
+from etmpc_ros.parameters.rules import Choice, Flag, Integer, Location, Real, Reals, Rule
+
+Value = TypeVar("Value")
+Numbers = tuple[float, ...]
+
+
+class ParameterError(InputError):
+    """A parameter holds a value that it may not."""
+
+    def __init__(self, name: str, value: object, allowed: str) -> None:
+        shown = repr(list(value) if isinstance(value, tuple) else value)
+        shown = shown if len(shown) <= 200 else f"{shown[:200]}..."
+        super().__init__(f"parameter {name} is {shown}, but must be {allowed.replace('`', '')}")
+        self.name = name
+        self.value = value
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One declaration. `live` parameters may be changed while their node runs."""
+
+    default: Any
+    rule: Rule
+    nodes: tuple[str, ...]
+    description: str
+    live: bool
+
+
+def _fixed(default: Value, rule: Rule, nodes: str, description: str) -> Value:
+    parameter = Parameter(default, rule, tuple(nodes.split()), description, live=False)
+    return field(default=default, metadata={"parameter": parameter})
+
+
+def _live(default: Value, rule: Rule, nodes: str, description: str) -> Value:
+    parameter = Parameter(default, rule, tuple(nodes.split()), description, live=True)
+    return field(default=default, metadata={"parameter": parameter})
+
+
+_MOVERS = "collector controller"
+_DRIVERS = "collector controller drive"
+_STORERS = "collector identifier controller"
+_POSE = Reals(3, -rules.FARTHEST, rules.FARTHEST)
+_COMMAND_TIMEOUT = 0.2
+
+
+# fmt: off
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A valid value for every parameter. Units are SI, and wheel speeds are in rad/s."""
+
+    workspace: Numbers = _live((), rules.Polygon(), _MOVERS,
+        "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
+    robot_radius: float = _live(0.24, Real(0.0, 5.0), _MOVERS,
+        "Radius of the disc that stays inside the workspace and off obstacles, m.")
+    safety_margin: float = _live(0.02, Real(0.0, 5.0), _MOVERS,
+        "How wrong the reported position may be, m. Added to the radius.")
+    max_velocity: Numbers = _live((0.5, 0.5, 1.0), Reals(3, 0.01, 20.0), _MOVERS,
+        "Speed limits on body x, y and yaw, m/s and rad/s.")
+    max_accel: Numbers = _live((0.6, 0.4, 2.0), Reals(3, 0.01, 100.0), _MOVERS,
+        "Acceleration limits on body x, y and yaw. Keep them at or below the driver's.")
+    max_wheel_speed: float = _live(16.0, Real(0.1, 1000.0), _DRIVERS,
+        "Speed limit of each wheel, rad/s.")
+    sample_time: float = _fixed(0.1, Real(0.01, 0.5), f"{_STORERS} drive",
+        "Period of the control cycle and of the model, s.")
+
+    collect_duration: float = _live(20.0, Real(1.0, 3600.0), "collector",
+        "How long a collection lasts, s.")
+    collect_radius: float = _live(0.5, Real(0.05, 100.0), "collector",
+        "How far the robot's centre may move from where a collection began, m.")
+    auto_collect: bool = _fixed(False, Flag(), "collector",
+        "Collect once at start, without a service call. Meant for simulations.")
+    auto_identify: bool = _fixed(False, Flag(), "identifier",
+        "Identify each new batch, without a service call.")
+    disturbance_margin: float = _live(1.3, Real(1.0, 10.0), "identifier",
+        "The disturbance bound over the largest residual that the fit keeps.")
+    data_dir: str = _fixed("", Location(), _STORERS,
+        "Folder for logs and models. Empty: `$ROS_HOME/etmpc/<namespace>`.")
+    prior_file: str = _fixed("", Location(), "collector identifier",
+        "A prior or an earlier model. Empty: the ROSbot XL prior. `none`: no prior.")
+
+    method: str = _live("exact", Choice("exact", "paper"), "controller",
+        "The tube-gain LP: our tighter one, or the one printed in the paper.")
+    solver: str = _live("daqp", Choice("daqp", "osqp"), "controller",
+        "The solver of the nominal QP.")
+    horizon: int = _live(20, Integer(2, 200), "controller",
+        "Samples that a plan looks ahead.")
+    state_weight: Numbers = _live((1.0, 1.0, 0.3), Reals(3, 1e-6, 1e6), "controller",
+        "Cost of the error in x, y and yaw.")
+    input_weight: Numbers = _live((0.002, 0.002, 0.0005), Reals(3, 1e-9, 1e6), "controller",
+        "Cost of the acceleration in x, y and yaw.")
+    path_speed: float = _live(0.3, Real(0.01, 20.0), "controller",
+        "Speed along a path given on `plan`, m/s.")
+    goal_tolerance: Numbers = _live((0.005, 0.01), Reals(2, 1e-4, 1.0), "controller",
+        "Distance and angle from the goal at which the robot has arrived, m and rad.")
+    learn: bool = _live(True, Flag(), "controller",
+        "Refine the model while driving.")
+    lidar_pose: Numbers = _fixed((0.0, 0.0, 0.0), Reals(3, -10.0, 10.0), "controller sim",
+        "The lidar's x, y and yaw in the body frame.")
+    odom_timeout: float = _fixed(0.2, Real(0.02, 5.0), _MOVERS,
+        "Silence on `odom` after which the robot is stopped, s.")
+
+    output: str = _fixed("twist_stamped", Choice("twist", "twist_stamped", "wheels", "joints"),
+        "drive sim", "The form in which the robot takes commands.")
+    command_topic: str = _fixed("cmd_vel", rules.Topic(), "drive",
+        "The robot's command topic. `joints` uses `<wheel>_wheel_joint/cmd_vel` instead.")
+    command_timeout: float = _fixed(_COMMAND_TIMEOUT, Real(0.02, 5.0), _DRIVERS,
+        "Silence of a source after which `drive` sends zeros, s. Must exceed `sample_time`.")
+    wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), _DRIVERS,
+        "The driver's wheel radius, m. Converts between wheel speeds and twists.")
+    wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), _DRIVERS,
+        "The driver's half wheelbase plus half track, m.")
+
+    sim_seed: int = _fixed(0, Integer(0, 2**31 - 1), "sim",
+        "Seed of the simulated noise.")
+    sim_start_pose: Numbers = _fixed((0.0, 0.0, 0.0), _POSE, "sim",
+        "Where the simulated robot starts: x, y, yaw.")
+    sim_obstacles: Numbers = _fixed((), rules.Boxes(), "sim",
+        "Obstacles that the simulated lidar sees and that `map` shows.")
+
+    def __post_init__(self) -> None:
+        for name, parameter in PARAMETERS.items():
+            object.__setattr__(self, name, clean(name, getattr(self, name), parameter.rule))
+        self._check_command_timeout()
+        self._check_room()
+
+    def _check_command_timeout(self) -> None:
+        """Let the default follow a slow cycle, and refuse any other value that is too short."""
+        if self.command_timeout == _COMMAND_TIMEOUT:
+            object.__setattr__(self, "command_timeout", max(_COMMAND_TIMEOUT, 2 * self.sample_time))
+        if self.command_timeout <= self.sample_time:
+            allowed = f"more than sample_time, which is {self.sample_time:g}"
+            raise ParameterError("command_timeout", self.command_timeout, allowed)
+
+    def _check_room(self) -> None:
+        """No disc wider than 4 area / perimeter fits in a polygon."""
+        if not self.workspace:
+            return
+        first, *others = rules.corners(self.workspace)
+        points = [0j, *(point - first for point in others)]
+        sides = [(points[i - 1], point) for i, point in enumerate(points)]
+        area = abs(sum((start.conjugate() * end).imag for start, end in sides)) / 2
+        perimeter = sum(abs(end - start) for start, end in sides)
+        radius = self.robot_radius + self.safety_margin
+        if 2 * area / perimeter <= radius:
+            allowed = f"wide enough for a disc of robot_radius + safety_margin = {radius:g} m"
+            raise ParameterError("workspace", self.workspace, allowed)
+# fmt: on
+
+
+PARAMETERS: Mapping[str, Parameter] = {
+    each.name: each.metadata["parameter"] for each in fields(Settings)
+}
+
+
+def clean(name: str, value: Any, rule: Rule) -> Any:
+    """Return the plain form of a parameter's value, or say what it must be."""
+    try:
+        return rule.clean(value)
+    except (TypeError, ValueError):
+        raise ParameterError(name, value, rule.allowed) from None
