@@ -1,0 +1,1 @@
+"""From data and a prior to the set of all linear models that explain both."""

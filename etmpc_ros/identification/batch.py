@@ -1,0 +1,45 @@
+"""Recorded data of a linear plant."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+
+
+class Transitions:
+    """Samples (state, input) → successor, one per row, which need not follow one another."""
+
+    def __init__(self, states: ArrayLike, inputs: ArrayLike, successors: ArrayLike) -> None:
+        before = as_array(states, "states", (None, None))
+        self.inputs = as_array(inputs, "inputs", (len(before), None))
+        self.successors = as_array(successors, "successors", before.shape)
+        #: One row [x; u] per sample: the transpose of the paper's D₀.
+        self.regressors = np.hstack([before, self.inputs])
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def unexcited(self) -> Array:
+        """Unit directions of [x; u], one per row, about which the samples say nothing."""
+        size = self.regressors.shape[1]
+        scales = np.abs(self.regressors).max(axis=0, initial=0.0)
+        scales[scales == 0] = 1.0
+        padded = np.vstack([self.regressors / scales, np.zeros((size, size))])
+        _, singular, basis = np.linalg.svd(padded, full_matrices=False)
+        directions = basis[singular <= 1e-9 * singular[0]] / scales
+        return directions / np.linalg.norm(directions, axis=1, keepdims=True)
+
+
+class Batch(Transitions):
+    """One trajectory: T + 1 states and the T inputs between them, one per row."""
+
+    def __init__(self, states: ArrayLike, inputs: ArrayLike) -> None:
+        self.states = as_array(states, "states", (None, None))
+        inputs = as_array(inputs, "inputs", (None, None))
+        if len(self.states) != len(inputs) + 1:
+            raise InputError(
+                "a batch needs one more state than inputs, with one sample per row, but states "
+                f"has shape {self.states.shape} and inputs {inputs.shape}"
+            )
+        super().__init__(self.states[:-1], inputs, self.states[1:])

@@ -1,0 +1,135 @@
+"""The set of linear models that data and a prior leave possible."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+from etmpc_ros.identification.batch import Transitions
+from etmpc_ros.identification.ranges import Ranges, finish, measure
+from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.sets.zonotope import Zonotope
+from etmpc_ros.solvers.highs import LinearProgram
+
+
+class ModelSet:
+    """A polytope Θ of models θ = [A B] for the plant x⁺ = A x + B u + w, with w ∈ W.
+
+    It equals the paper's constrained matrix zonotope of open-loop models, in half-space form.
+    Make one with `identify` or `ModelSet.interval`.
+
+    Attributes:
+        slabs: The constraints on θ.
+        disturbance: W. A set that serves only as a prior needs none.
+        data: The samples that `identify` was given, if the set came from there.
+        prior: The prior that `identify` was given.
+    """
+
+    def __init__(
+        self,
+        slabs: Slabs,
+        *,
+        disturbance: Zonotope | None = None,
+        data: Transitions | None = None,
+        prior: "ModelSet | None" = None,
+    ) -> None:
+        self.slabs = slabs
+        self.disturbance = disturbance
+        self.data = data
+        self.prior = prior
+        self.state_size = slabs.shape[0]
+        self.input_size = slabs.shape[1] - slabs.shape[0]
+        if disturbance is not None and disturbance.dimension != self.state_size:
+            raise InputError(
+                f"the disturbance set has {disturbance.dimension} dimensions, but the plant has "
+                f"{self.state_size} states"
+            )
+
+    @classmethod
+    def interval(
+        cls, lower: ArrayLike, upper: ArrayLike, *, disturbance: Zonotope | None = None
+    ) -> "ModelSet":
+        """All [A B] between `lower` and `upper`, entry by entry. Equal bounds pin an entry."""
+        lower = as_array(lower, "the lower bound on [A B]", (None, None))
+        upper = as_array(upper, "the upper bound on [A B]", lower.shape)
+        if not 0 < lower.shape[0] < lower.shape[1]:
+            raise InputError(f"bounds on [A B] must have shape (n, n + m), but have {lower.shape}")
+        if (lower > upper).any():
+            row, column = np.argwhere(lower > upper)[0]
+            raise InputError(
+                f"entry ({row}, {column}) of [A B] has lower bound {lower[row, column]:g} above "
+                f"its upper bound {upper[row, column]:g}; swap them"
+            )
+        return cls(Slabs.of_interval(lower, upper), disturbance=disturbance)
+
+    @property
+    def center(self) -> Array:
+        """A model [A B] well inside the set: the mean of its extreme points along each entry."""
+        return self._hull.mean.copy()
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The interval hull of [A B]: exact, up to rounding outwards."""
+        return self._hull.lower.copy(), self._hull.upper.copy()
+
+    def support(self, direction: ArrayLike) -> float:
+        """The maximum of Σ direction ∘ θ over the set."""
+        direction = as_array(direction, "the direction", self.slabs.shape)
+        return self._program.maximize(direction.ravel()).value
+
+    def contains(self, A: ArrayLike, B: ArrayLike, tolerance: float = 1e-8) -> bool:
+        """Whether (A, B) is in the set, or within about `tolerance` of it in every entry."""
+        A = as_array(A, "A", (self.state_size, self.state_size))
+        B = as_array(B, "B", (self.state_size, self.input_size))
+        sizes = np.abs(self.slabs.left).sum(axis=1) * np.abs(self.slabs.right).sum(axis=1)
+        return bool((self.slabs.excess(np.hstack([A, B])) <= tolerance * sizes + 1e-12).all())
+
+    def explains(self, data: Transitions, disturbance: Zonotope) -> bool:
+        """Whether one model of the set explains all of `data` with disturbances in that set."""
+        return not is_empty(self.slabs & Slabs.of_data(data, disturbance))
+
+    def compact(self, max_rows: int) -> "ModelSet":
+        """An outer set with the same interval hull and about `max_rows` constraints at most.
+
+        It keeps those that prove the hull and the ranges along the principal axes, however many
+        they are, and then those nearest to the centre.
+        """
+        slabs = self.slabs
+        if len(slabs) > max_rows:
+            along_axes = finish(measure(slabs, np.eye(self.state_size), slabs.principal_axes()))
+            slabs = keep_nearest(
+                slabs, self._hull.binding | along_axes.binding, self.center, max_rows
+            )
+        return ModelSet(slabs, disturbance=self.disturbance)
+
+    @cached_property
+    def _hull(self) -> Ranges:
+        rows, columns = self.slabs.shape
+        return finish(measure(self.slabs, np.eye(rows), np.eye(columns)))
+
+    @cached_property
+    def _program(self) -> LinearProgram:
+        return self.slabs.program()
+
+    def __getstate__(self) -> dict[str, object]:
+        """Copies leave the solver behind, as it cannot be copied."""
+        return {name: value for name, value in vars(self).items() if name != "_program"}
+
+    def __repr__(self) -> str:
+        return (
+            f"ModelSet({self.state_size} states, {self.input_size} inputs, "
+            f"{len(self.slabs)} constraints)"
+        )
+
+
+def is_empty(slabs: Slabs) -> bool:
+    return slabs.program().maximize(np.zeros(slabs.shape).ravel()).value == -np.inf
+
+
+def keep_nearest(slabs: Slabs, required: Array, center: Array, count: int) -> Slabs:
+    """The `required` constraints, filled up to `count` with those nearest to `center`."""
+    widths = np.maximum(slabs.upper - slabs.lower, 1e-300)
+    distance = np.where(slabs.upper > slabs.lower, -slabs.excess(center) / widths, np.inf)
+    order = np.argsort(np.where(required, -np.inf, distance), kind="stable")
+    return slabs[np.sort(order[: max(count, int(required.sum()))])]

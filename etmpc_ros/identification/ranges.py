@@ -1,0 +1,105 @@
+"""Ranges of a model set along chosen directions, and the pruning that they allow."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from scipy.linalg import qr
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.identification.slabs import Slabs
+
+T = TypeVar("T")
+
+#: A computation that pauses after each piece of work, so that a caller can spread it over time.
+Work: TypeAlias = Generator[None, None, T]
+
+_FEW = 400
+
+
+def finish(work: Work[T]) -> T:
+    """Run `work` to its end."""
+    while True:
+        try:
+            next(work)
+        except StopIteration as done:
+            return done.value
+
+
+@dataclass(frozen=True, eq=False)
+class Ranges:
+    """Outer bounds lower[j, i] <= left[j]ᵀ θ right[i] <= upper[j, i] over a model set.
+
+    Attributes:
+        mean: The mean of the models that attain the bounds, and so a model of the set.
+        binding: Which of the set's constraints prove the bounds.
+    """
+
+    lower: Array
+    upper: Array
+    mean: Array
+    binding: Array
+
+
+def measure(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
+    """Solve one linear program per bound, pausing after each."""
+    program = slabs.program()
+    bounds = np.empty((2, len(left), len(right)))
+    total = np.zeros(slabs.shape)
+    binding = np.zeros(len(slabs), dtype=bool)
+    for side, j, i in np.ndindex(bounds.shape):
+        sign = 1.0 if side else -1.0
+        yield
+        optimum = program.maximize(sign * np.outer(left[j], right[i]).ravel())
+        bounds[side, j, i] = sign * optimum.value
+        total += optimum.point.reshape(slabs.shape)
+        binding |= optimum.multipliers != 0
+    return Ranges(bounds[0], bounds[1], total / bounds.size, binding)
+
+
+def prune(slabs: Slabs) -> Slabs:
+    """The same non-empty set, without most of the constraints that cannot bind.
+
+    A few constraints already confine θ to a small parallelotope, and a constraint that holds
+    strictly on all of it is redundant. Each round measures a larger sample of the survivors.
+    """
+    if len(slabs) <= _FEW:
+        return slabs
+    flat = slabs.lower == slabs.upper
+    equalities, rest = _independent(slabs[flat]), slabs[~flat]
+    rest = rest[np.random.default_rng(0).permutation(len(rest))]
+    sample = _FEW
+    while len(rest) > _FEW:
+        last_round = sample >= len(rest)
+        rest = rest[_may_bind(rest, equalities & rest[:sample])]
+        sample *= 3
+        if last_round:
+            break
+    return equalities & rest
+
+
+def _may_bind(slabs: Slabs, sample: Slabs) -> Array:
+    """Which of `slabs` touch a parallelotope around the set that `sample` describes."""
+    normals, group = np.unique(slabs.left, axis=0, return_inverse=True)
+    group = group.ravel()
+    axes = sample.principal_axes()
+    ranges = finish(measure(sample, normals, axes))
+    if not np.isfinite([ranges.lower, ranges.upper]).all():
+        return np.ones(len(slabs), dtype=bool)
+    coordinates = slabs.right @ np.linalg.inv(axes)
+    middle = (coordinates * (ranges.upper + ranges.lower)[group]).sum(axis=1) / 2
+    reach = (np.abs(coordinates) * (ranges.upper - ranges.lower)[group]).sum(axis=1) / 2
+    reach += 1e-6 * (slabs.upper - slabs.lower)
+    return (middle + reach >= slabs.upper) | (middle - reach <= slabs.lower)
+
+
+def _independent(equalities: Slabs) -> Slabs:
+    """A best-conditioned subset of consistent equalities that implies the others."""
+    rows = equalities.rows()
+    if not rows.any():
+        return equalities[:0]
+    scales = np.abs(rows).max(axis=0)
+    triangle, order = qr((rows / np.where(scales > 0, scales, 1.0)).T, mode="r", pivoting=True)
+    pivots = np.abs(np.diag(triangle))
+    return equalities[order[: int((pivots > 1e-11 * pivots[0]).sum())]]

@@ -1,0 +1,1 @@
+"""Convex sets and their support functions."""

@@ -1,0 +1,72 @@
+"""Polytopes in half-space form."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+from etmpc_ros.solvers.highs import LinearProgram
+
+
+class Polytope:
+    """The set {x : normals x <= offsets}."""
+
+    __slots__ = ("normals", "offsets")
+
+    def __init__(self, normals: ArrayLike, offsets: ArrayLike) -> None:
+        self.normals = as_array(normals, "the polytope's normals", (None, None))
+        self.offsets = as_array(offsets, "the polytope's offsets", (len(self.normals),))
+
+    @classmethod
+    def box(cls, low: ArrayLike, high: ArrayLike) -> "Polytope":
+        """The axis-aligned box from `low` to `high`."""
+        low = as_array(low, "the box's low corner", (None,))
+        high = as_array(high, "the box's high corner", low.shape)
+        if (low > high).any():
+            raise InputError(f"the box is empty: low {low} exceeds high {high}; swap them")
+        identity = np.eye(len(low))
+        return cls(np.vstack([identity, -identity]), np.concatenate([high, -low]))
+
+    @classmethod
+    def unchecked(cls, normals: Array, offsets: Array) -> "Polytope":
+        """Wrap arrays that are known to be valid, without copying them."""
+        polytope = cls.__new__(cls)
+        polytope.normals, polytope.offsets = normals, offsets
+        return polytope
+
+    @property
+    def dimension(self) -> int:
+        return self.normals.shape[1]
+
+    def contains(self, point: ArrayLike, tolerance: float = 1e-9) -> bool:
+        point = as_array(point, "the point", (self.dimension,))
+        return bool((self.normals @ point <= self.offsets + tolerance).all())
+
+    def support(self, direction: ArrayLike) -> float:
+        """The maximum of direction·x: +inf if there is none, −inf for an empty set."""
+        direction = as_array(direction, "the direction", (self.dimension,))
+        return self._program().maximize(direction).value
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The corners of the smallest box around the set."""
+        program = self._program()
+        axes = np.eye(self.dimension)
+        low = np.array([-program.maximize(-axis).value for axis in axes])
+        return low, np.array([program.maximize(axis).value for axis in axes])
+
+    def _program(self) -> LinearProgram:
+        return LinearProgram(self.normals, np.full(len(self.offsets), -np.inf), self.offsets)
+
+    def __repr__(self) -> str:
+        return f"Polytope({len(self.offsets)} facets in {self.dimension} dimensions)"
+
+
+def distinct_axes(directions: Array) -> Array:
+    """Unit vectors along `directions`, without zeros, repeats or opposites, in their order."""
+    lengths = np.linalg.norm(directions, axis=1)
+    kept = lengths > 1e-12 * lengths.max(initial=0.0)
+    units = directions[kept] / lengths[kept, None]
+    leading = (np.abs(units) > 1e-6).argmax(axis=1)
+    units = units * np.sign(units[np.arange(len(units)), leading])[:, None]
+    _, first = np.unique(units.round(11) + 0.0, axis=0, return_index=True)
+    return units[np.sort(first)]

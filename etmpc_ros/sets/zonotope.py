@@ -1,0 +1,93 @@
+"""Zonotopes."""
+
+import itertools
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+from etmpc_ros.sets.polytope import distinct_axes
+
+_MAX_FACET_PAIRS = 5000
+
+
+class Zonotope:
+    """The set {center + generators ζ : ‖ζ‖∞ <= 1}. It may be flat, or a single point."""
+
+    # Makes NumPy defer `matrix @ zonotope` to __rmatmul__.
+    __array_ufunc__ = None
+
+    def __init__(self, center: ArrayLike, generators: ArrayLike) -> None:
+        self.center = as_array(center, "the zonotope's center", (None,))
+        self.generators = as_array(
+            generators, "the zonotope's generators (one per column)", (len(self.center), None)
+        )
+
+    @property
+    def dimension(self) -> int:
+        return len(self.center)
+
+    def __add__(self, other: "Zonotope") -> "Zonotope":
+        """The Minkowski sum."""
+        if not isinstance(other, Zonotope):
+            return NotImplemented
+        return Zonotope(self.center + other.center, np.hstack([self.generators, other.generators]))
+
+    def __rmatmul__(self, matrix: Array) -> "Zonotope":
+        """The image under a linear map."""
+        return Zonotope(matrix @ self.center, matrix @ self.generators)
+
+    def radii(self, directions: Array) -> Array:
+        """The half-width along each row of `directions`."""
+        return np.abs(directions @ self.generators).sum(axis=-1)
+
+    def support(self, direction: ArrayLike) -> float:
+        """The maximum of direction·x."""
+        direction = as_array(direction, "the direction", (self.dimension,))
+        return float(direction @ self.center + self.radii(direction))
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The corners of the smallest box around the set."""
+        radii = self.radii(np.eye(self.dimension))
+        return self.center - radii, self.center + radii
+
+    def contains(self, point: ArrayLike, tolerance: float = 1e-9) -> bool:
+        normals, radii = self.slabs()
+        offset = as_array(point, "the point", (self.dimension,)) - self.center
+        return bool((np.abs(normals @ offset) <= radii + tolerance).all())
+
+    def slabs(self) -> tuple[Array, Array]:
+        """Unit `normals` and `radii` such that the set is |normals (x − center)| <= radii.
+
+        Within the span of the generators, of dimension r, each facet is parallel to r − 1 of
+        them. Every direction outside that span is a slab of radius zero.
+        """
+        axes = distinct_axes(self.generators.T) if self.generators.any() else self.generators.T[:0]
+        if len(axes) == 0:
+            return np.eye(self.dimension), np.zeros(self.dimension)
+        _, singular, basis = np.linalg.svd(axes)
+        rank = int((singular > 1e-12).sum())
+        span, flat = basis[:rank], basis[rank:]
+        normals = distinct_axes(_facet_normals(axes @ span.T) @ span)
+        normals[np.abs(normals) < 1e-14] = 0.0
+        radii = np.concatenate([self.radii(normals), np.zeros(len(flat))])
+        return np.vstack([normals, flat]), radii
+
+    def __repr__(self) -> str:
+        return f"Zonotope({self.generators.shape[1]} generators in {self.dimension} dimensions)"
+
+
+def _facet_normals(axes: Array) -> Array:
+    count, rank = axes.shape
+    if rank == 1:
+        return np.ones((1, 1))
+    if math.comb(count, rank - 1) > _MAX_FACET_PAIRS:
+        raise InputError(
+            f"a zonotope with {count} generators in {rank} dimensions has more than "
+            f"{2 * _MAX_FACET_PAIRS} facets; enclose it in one with fewer generators"
+        )
+    subsets = np.array(list(itertools.combinations(range(count), rank - 1)))
+    _, singular, basis = np.linalg.svd(axes[subsets])
+    return basis[singular[:, -1] > 1e-12, -1]

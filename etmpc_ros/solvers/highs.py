@@ -1,0 +1,120 @@
+"""Linear programs, through HiGHS."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import SolverError
+
+_TOLERANCE = 1e-9
+_ROUNDING = 1e-12
+_STATUS = highspy.HighsModelStatus
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The result of a maximisation.
+
+    Attributes:
+        value: An upper bound on the maximum: +inf when unbounded, −inf when the set is empty.
+        point: A maximiser, if there is one.
+        multipliers: One per row: positive where the upper bound binds, negative for the lower.
+    """
+
+    value: float
+    point: Array
+    multipliers: Array
+
+
+def load(rows: Array, lower: Array, upper: Array) -> highspy.Highs:
+    """A quiet, single-threaded HiGHS model that maximises over `lower <= rows x <= upper`."""
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
+    highs.setOptionValue("dual_feasibility_tolerance", _TOLERANCE)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    count, size = rows.shape
+    highs.addVars(size, np.full(size, -np.inf), np.full(size, np.inf))
+    row, column = np.nonzero(rows)
+    starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+    highs.addRows(count, lower, upper, len(row), starts, column.astype(np.int32), rows[row, column])
+    highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    return highs
+
+
+class LinearProgram:
+    """Maximises many directions over one polyhedron, `lower <= rows x <= upper`.
+
+    Each solve starts from the last basis. The reported value is not the solver's objective but
+    the bound that its multipliers prove, so an inexact answer errs on the outer side.
+    """
+
+    def __init__(self, rows: Array, lower: Array, upper: Array) -> None:
+        self._columns = _nonzero(np.abs(rows).max(axis=0, initial=0.0))
+        scaled = rows / self._columns
+        self._norms = _nonzero(np.abs(scaled).max(axis=1, initial=0.0))
+        self._rows = scaled / self._norms[:, None]
+        self._lower, self._upper = lower / self._norms, upper / self._norms
+        self._indices = np.arange(rows.shape[1], dtype=np.int32)
+        self._highs = load(self._rows, self._lower, self._upper)
+
+    def maximize(self, direction: Array) -> Optimum:
+        """The support function of the polyhedron in `direction`."""
+        cost = direction / self._columns
+        size = float(np.abs(cost).max(initial=0.0)) or 1.0
+        for strategy in ("warm", "cold", "presolve"):
+            if strategy != "warm":
+                self._highs = load(self._rows, self._lower, self._upper)
+            if strategy == "presolve":
+                self._highs.setOptionValue("presolve", "on")
+            optimum = self._solve(cost / size, conclusive=strategy == "presolve")
+            if optimum is not None:
+                return Optimum(
+                    optimum.value * size,
+                    optimum.point / self._columns,
+                    optimum.multipliers * size / self._norms,
+                )
+        raise SolverError(
+            "HiGHS gave no verifiable answer to a linear program; rescale the states and inputs "
+            "so that their sizes differ by less than a factor of a million"
+        )
+
+    def _solve(self, cost: Array, *, conclusive: bool) -> Optimum | None:
+        """One attempt. "Empty" and "unbounded" count only on the last, `conclusive` one."""
+        self._highs.changeColsCost(len(cost), self._indices, cost)
+        try:
+            self._highs.run()
+        except RuntimeError:
+            return None
+        status = self._highs.getModelStatus()
+        if status == _STATUS.kOptimal:
+            solution = self._highs.getSolution()
+            return self._prove(cost, np.array(solution.col_value), np.array(solution.row_dual))
+        if conclusive and status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
+            value = np.inf if status == _STATUS.kUnbounded else -np.inf
+            return Optimum(value, np.full(len(cost), np.nan), np.zeros(len(self._rows)))
+        return None
+
+    def _prove(self, cost: Array, point: Array, multipliers: Array) -> Optimum | None:
+        """Weak duality: if cost = rowsᵀ y, then cost·x <= y·bounds for every feasible x."""
+        if point.shape != cost.shape or multipliers.shape != self._lower.shape:
+            return None
+        bounds = np.where(multipliers > 0, self._upper, self._lower)
+        used = (multipliers != 0) & np.isfinite(bounds)
+        weights, bounds = multipliers[used], bounds[used]
+        residual = float(np.abs(cost - weights @ self._rows[used]).sum())
+        activity = self._rows @ point
+        violation = np.maximum(activity - self._upper, self._lower - activity).max(initial=0.0)
+        size = 1.0 + float(np.abs(point).max(initial=0.0))
+        value = float(weights @ bounds)
+        if not (residual <= 1e-7 and max(violation, abs(value - cost @ point)) <= 1e-6 * size):
+            return None
+        rounding = _ROUNDING * float(np.abs(weights) @ (1.0 + np.abs(bounds)))
+        return Optimum(value + 10.0 * residual * size + rounding, point, multipliers * used)
+
+
+def _nonzero(scales: Array) -> Array:
+    return np.where(scales > 0, scales, 1.0)
