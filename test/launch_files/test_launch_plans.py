@@ -1,0 +1,219 @@
+"""What the launch files decide, with parameters and topics resolved by the real rcl."""
+
+from pathlib import Path
+from types import SimpleNamespace
+from xml.etree import ElementTree as ET
+
+import pytest
+import yaml
+
+rclpy = pytest.importorskip("rclpy", reason="needs rclpy")
+
+from etmpc_ros.errors import EtmpcError  # noqa: E402
+from etmpc_ros.nodes import launching  # noqa: E402
+
+SHARE = Path(__file__).parents[2]
+COMMON = {"rviz": "false", "params_file": "", "namespace": ""}
+TOPICS = ["cmd_vel", "odom", *(f"{w}_wheel_joint/cmd_vel" for w in ("fl", "fr", "rl", "rr"))]
+
+
+@pytest.fixture(autouse=True)
+def install(tmp_path, monkeypatch):
+    """Start from an empty ament index, and return a function that adds packages to it."""
+    index = tmp_path / "prefix/share/ament_index/resource_index/packages"
+    index.mkdir(parents=True)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path / "prefix"))
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros"))
+    return lambda *packages: [(index / package).touch() for package in packages]
+
+
+@pytest.fixture
+def simulation(tmp_path):
+    defaults = {**COMMON, "simulator": "auto", "headless": "true"}
+    return lambda **arguments: launching.plan_simulation(defaults | arguments, SHARE, tmp_path)
+
+
+def robot(**arguments):
+    defaults = {**COMMON, "preset": "jazzy", "odom_topic": "odometry/filtered"}
+    return launching.plan_robot(defaults | arguments, SHARE)
+
+
+@pytest.fixture
+def user_file(tmp_path):
+    def write(blocks, encoding="utf-8"):
+        tree = {node: {"ros__parameters": values} for node, values in blocks.items()}
+        (tmp_path / "mine.yaml").write_text(yaml.safe_dump(tree, sort_keys=False), encoding)
+        return str(tmp_path / "mine.yaml")
+
+    return write
+
+
+@pytest.fixture
+def resolve(tmp_path, monkeypatch):
+    """Return the parameters and topic names that one node of a plan ends up with."""
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    context = rclpy.Context()
+    context.init(args=[], domain_id=17)
+
+    def look(plan, name):
+        (process,) = (process for process in plan.processes if process.name == name)
+        arguments = ["--ros-args"]
+        for layer in process.parameters:
+            if isinstance(layer, Path):
+                arguments += ["--params-file", str(layer)]
+            else:
+                arguments += [word for k, v in layer.items() for word in ("-p", f"{k}:={v}")]
+        arguments += [word for a, b in process.remappings for word in ("-r", f"{a}:={b}")]
+        node = rclpy.create_node(
+            name,
+            namespace=process.namespace,
+            context=context,
+            cli_args=arguments,
+            automatically_declare_parameters_from_overrides=True,
+        )
+        values = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
+        topics = {topic: node.resolve_topic_name(topic) for topic in TOPICS}
+        node.destroy_node()
+        return SimpleNamespace(**values, topics=topics)
+
+    yield look
+    context.try_shutdown()
+
+
+def names(plan):
+    return [process.name for process in plan.processes]
+
+
+def test_without_gazebo_auto_says_so_and_uses_the_embedded_simulator(simulation, resolve):
+    plan = simulation()
+    assert names(plan) == ["collector", "identifier", "controller", "drive", "sim"]
+    assert plan.gazebo_flags is None
+    assert "Cannot find ros_gz_sim" in plan.notes[0]
+    drive = resolve(plan, "drive")
+    assert (drive.output, drive.use_sim_time) == ("twist_stamped", False)
+    assert resolve(plan, "collector").auto_collect is True
+    assert resolve(plan, "identifier").auto_identify is True
+
+
+def test_with_gazebo_auto_drives_the_joints_on_simulated_time(simulation, install, resolve):
+    install("ros_gz_sim", "ros_gz_bridge")
+    plan = simulation()
+    assert names(plan) == [*launching.NODES, "gazebo_bridge"]
+    assert plan.gazebo_flags == ["-r", "-s"]
+    assert resolve(plan, "drive").output == "joints"
+    assert all(resolve(plan, name).use_sim_time for name in launching.NODES)
+    assert simulation(headless="False").gazebo_flags == ["-r"]
+    assert simulation(simulator="embedded").gazebo_flags is None
+
+
+def test_asking_for_gazebo_names_the_missing_package(simulation, install):
+    install("ros_gz_sim")
+    with pytest.raises(EtmpcError, match="simulator:=gazebo cannot find ros_gz_bridge; install"):
+        simulation(simulator="gazebo")
+
+
+@pytest.mark.parametrize("simulator", ["embedded", "gazebo"])
+@pytest.mark.parametrize(("namespace", "root"), [("", ""), ("lab/one", "/lab/one")])
+def test_a_simulation_keeps_off_the_robots_topics(
+    simulation, install, resolve, simulator, namespace, root
+):
+    install("ros_gz_sim", "ros_gz_bridge")
+    plan = simulation(simulator=simulator, namespace=namespace)
+    for name in set(names(plan)) - {"gazebo_bridge"}:
+        assert resolve(plan, name).topics == {topic: f"{root}/sim/{topic}" for topic in TOPICS}
+
+
+@pytest.mark.parametrize("block", ["/**", "drive", "/drive", "/**/drive"])
+def test_a_robots_file_cannot_aim_a_simulation_at_the_robot(simulation, user_file, resolve, block):
+    values = {"command_topic": "autonomous/cmd_vel", "output": "wheels", "wheel_radius": 0.06}
+    plan = simulation(params_file=user_file({"/collector": {"output": "twist"}, block: values}))
+    drive = resolve(plan, "drive")
+    assert (drive.command_topic, drive.output) == ("cmd_vel", "twist_stamped")
+    assert drive.wheel_radius == 0.06
+    assert plan.notes[-1].endswith("command_topic, output.")
+
+
+@pytest.mark.parametrize("values", [{"horizon": 7}, {"data_dir": ""}])
+def test_a_simulation_keeps_its_models_apart(simulation, user_file, resolve, tmp_path, values):
+    plan = simulation(params_file=user_file({"/**": values}), namespace="one")
+    assert resolve(plan, "identifier").data_dir == str(tmp_path / "ros/etmpc/sim")
+
+
+def test_the_user_may_choose_the_simulations_data_dir(simulation, user_file, resolve):
+    path = user_file({"/**": {"data_dir": "/data/Łódź"}}, "utf-16")
+    assert resolve(simulation(params_file=path, namespace="one"), "identifier").data_dir == (
+        "/data/Łódź"
+    )
+
+
+def test_ros_home_defaults_to_the_home_directory(simulation, resolve, monkeypatch, tmp_path):
+    monkeypatch.delenv("ROS_HOME")
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert resolve(simulation(), "collector").data_dir == str(tmp_path / ".ros/etmpc/sim")
+
+
+def test_the_users_file_beats_the_preset_which_beats_the_defaults(user_file, resolve):
+    plan = robot(preset="humble", params_file=user_file({"/**": {"wheel_radius": 0.06}}, "utf-16"))
+    drive = resolve(plan, "drive")
+    assert (drive.wheel_radius, drive.output, drive.sample_time) == (0.06, "twist", 0.1)
+
+
+def test_a_real_robot_does_not_collect_by_itself(resolve):
+    assert names(robot()) == list(launching.NODES)
+    assert not getattr(resolve(robot(), "collector"), "auto_collect", False)
+
+
+@pytest.mark.parametrize(
+    ("odom_topic", "expected"), [("odometry/wheels", "/two/odometry/wheels"), ("/mocap", "/mocap")]
+)
+def test_a_robots_topics_follow_its_namespace(resolve, odom_topic, expected):
+    topics = resolve(robot(namespace="two", odom_topic=odom_topic), "controller").topics
+    assert (topics["odom"], topics["cmd_vel"]) == (expected, "/two/cmd_vel")
+
+
+@pytest.mark.parametrize(("distro", "preset"), [("humble", "humble"), ("kilted", "jazzy")])
+def test_the_default_preset_follows_the_distribution(monkeypatch, distro, preset):
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    assert launching.default_preset() == preset
+
+
+def test_rviz_starts_only_where_it_is_installed(install):
+    assert "rviz" not in names(robot(rviz="true"))
+    assert "Cannot find rviz2" in robot(rviz="true").notes[-1]
+    install("rviz2")
+    assert "rviz" not in names(robot())
+    assert robot(rviz="true").processes[-1].arguments == ["-d", str(SHARE / "config/etmpc.rviz")]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "hint"),
+    [
+        ("preset", "foxy", "humble, jazzy_early, jazzy"),
+        ("rviz", "maybe", "true, false"),
+        ("namespace", "robot-1", "not a ROS name"),
+        ("namespace", "1st", "not a ROS name"),
+        ("namespace", "sim", "simulations publish"),
+        ("odom_topic", "odom/", "not a ROS name"),
+    ],
+)
+def test_a_bad_robot_argument_is_named(name, value, hint):
+    with pytest.raises(EtmpcError, match=f"{name}:={value} .*{hint}"):
+        robot(**{name: value})
+
+
+@pytest.mark.parametrize("name", ["simulator", "headless", "rviz", "namespace", "params_file"])
+def test_a_bad_simulation_argument_is_named(simulation, name):
+    with pytest.raises(EtmpcError, match="no-such"):
+        simulation(**{name: "no-such"})
+
+
+@pytest.mark.parametrize(
+    ("version", "library", "system"),
+    [(6, "ignition-gazebo-", "ignition::gazebo::systems::"), (8, "gz-sim-", "gz::sim::systems::")],
+)
+def test_every_plugin_has_the_name_that_its_gazebo_loads(tmp_path, version, library, system):
+    world = launching.write_world(SHARE, tmp_path, gazebo_version=version)
+    plugins = ET.parse(world).findall(".//plugin")
+    assert len(plugins) == 8
+    assert all(plugin.get("filename").startswith(library) for plugin in plugins)
+    assert all(plugin.get("name").startswith(system) for plugin in plugins)
