@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
-from etmpc_ros.parameters.files import read_parameter_file
 
 from etmpc_ros.errors import InputError
+from etmpc_ros.parameters.files import read_parameter_file
 
 if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
