@@ -1,0 +1,51 @@
+# With a ROS sourced, .venv uses its rclpy, NumPy and SciPy. Otherwise it gets ROS 2 wheels.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ROS := $(shell $(PYTHON) -c 'import importlib.util as u, sys; s = u.find_spec("rclpy"); \
+	print("wheels" if s is None or s.origin.startswith(sys.prefix + "/") else "$(ROS_DISTRO)" or "ros")')
+READY := $(VENV)/ready-$(ROS)
+
+ifeq ($(ROS),wheels)
+EXTRAS := ros,dev
+else
+EXTRAS := dev
+VENV_FLAGS := --system-site-packages
+endif
+
+# ROS's own pytest plugins fail to load under a current pytest.
+export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
+PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
+
+.PHONY: demo test lint test-core test-nodes bench setup
+
+demo: setup
+	$(BIN)/etmpc demo $(ARGS)
+
+# The node tests mostly wait for real time to pass, so the rest runs beside them at low priority.
+test: setup
+	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target lint test-core test-nodes
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	nice -n 19 $(BIN)/mypy
+
+test-core: setup
+	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes
+
+test-nodes: setup
+	$(PYTEST) -n 3 --dist=loadfile test/nodes
+
+bench: setup
+	$(MAKE) -C benchmarks
+
+setup: $(READY)
+
+$(READY): setup.py package.xml
+	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) $(VENV)
+	$(BIN)/python -m pip list --format=freeze --disable-pip-version-check \
+		| grep -iE '^(numpy|scipy)==' > $(VENV)/held.txt || true
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--constraint $(VENV)/held.txt --editable '.[$(EXTRAS)]'
+	touch $@
