@@ -1,0 +1,80 @@
+"""Convex regions of free space along a route, and the check that they are still free."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.obstacles import Cloud, Obstacles
+
+
+@dataclass(frozen=True, eq=False)
+class Corridor:
+    """Bounded regions {p : normals[r] @ p <= offsets[r]} in which the robot's centre may be.
+
+    Attributes:
+        normals: Unit normals, (R, F, 2). A region with fewer than F facets repeats some.
+        offsets: (R, F). The clearance is already taken off.
+        arc: How far along the route each region was seeded, (R,), ascending.
+    """
+
+    normals: Array
+    offsets: Array
+    arc: Array
+
+    def __len__(self) -> int:
+        return len(self.arc)
+
+    def room(self, points: Array) -> Array:
+        """How far each of `points`, (k, 2), lies inside each region: (k, R), negative outside."""
+        slack = self.offsets - np.einsum("rfi,ki->krf", self.normals, points)
+        return slack.min(axis=2, initial=np.inf)
+
+    def polygons(self) -> list[Array]:
+        """The vertices of each region, counter-clockwise."""
+        return list(self._polygons)
+
+    @cached_property
+    def _polygons(self) -> list[Array]:
+        return [_vertices(*region) for region in zip(self.normals, self.offsets, strict=True)]
+
+
+def intrudes(obstacles: Obstacles, corridor: Corridor, clearance: float) -> Array:
+    """For each region, whether some obstacle is now nearer to it than `clearance`."""
+    intruded = np.zeros(len(corridor), dtype=bool)
+    if obstacles.is_empty or not len(corridor):
+        return intruded
+    polygons = corridor.polygons()
+    centers = np.array([polygon.mean(axis=0) for polygon in polygons])
+    if obstacles.grid is not None:  # a region wholly inside an obstacle meets no outline
+        intruded = ~obstacles.grid.is_free(centers)
+    for index in np.flatnonzero(~intruded):
+        region = corridor.normals[index], corridor.offsets[index], polygons[index]
+        intruded[index] = any(_reaches(cloud, *region, clearance) for cloud in obstacles.clouds)
+    return intruded
+
+
+def _reaches(
+    cloud: Cloud, normals: Array, offsets: Array, polygon: Array, clearance: float
+) -> bool:
+    standoff, center = cloud.standoff(clearance), polygon.mean(axis=0)
+    points = cloud.within(center, plane.length(polygon - center).max() + standoff)
+    beyond = (points @ normals.T - offsets).max(axis=1)  # never more than the distance
+    if (beyond <= 0.0).any():
+        return True
+    suspects = points[beyond < standoff]
+    return bool((plane.length(plane.from_outline(suspects, polygon)) < standoff).any())
+
+
+def _vertices(normals: Array, offsets: Array) -> Array:
+    """Follow each facet's line as far as the others allow, in order of direction."""
+    order = np.argsort(np.arctan2(normals[:, 1], normals[:, 0]))
+    normals, offsets = normals[order], offsets[order]
+    feet, tangents = normals * offsets[:, None], normals[:, ::-1] * [-1.0, 1.0]
+    rates, slack = tangents @ normals.T, offsets - feet @ normals.T
+    steps = slack / np.where(abs(rates) > 1e-9, rates, np.nan)
+    ends = feet + np.where(rates > 1e-9, steps, np.inf).min(axis=1)[:, None] * tangents
+    ends = ends[(ends @ normals.T <= offsets + 1e-6).all(axis=1)]
+    return ends[plane.length(ends - np.roll(ends, 1, axis=0)) > 1e-7]

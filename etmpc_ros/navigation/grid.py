@@ -1,0 +1,95 @@
+"""An occupancy grid, and the outline of its blocked cells."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+from etmpc_ros.navigation.plane import rotation
+
+OCCUPIED = 50
+MAX_CELLS = 4096 * 4096
+MAX_OUTLINE_POINTS = 2_000_000
+OUTLINE_SPACING = 0.025
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A map, as in `nav_msgs/OccupancyGrid`.
+
+    Attributes:
+        origin: The pose (x, y, yaw) of the outer corner of cell [0, 0].
+        resolution: The side of a cell, in metres.
+        cells: Occupancy from 0 to 100, or negative for unknown. Rows run along the map's y.
+    """
+
+    origin: Array | tuple[float, float, float]
+    resolution: float
+    cells: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "origin", as_array(self.origin, "the map's origin", (3,)))
+        object.__setattr__(self, "cells", np.asarray(self.cells))
+        if self.cells.ndim != 2 or self.cells.dtype.kind not in "iuf":
+            raise InputError("the map's cells must be numbers in an array of (height, width)")
+        if self.cells.size > MAX_CELLS:
+            raise InputError(
+                f"the map has {self.cells.size} cells and the limit is {MAX_CELLS}: "
+                "crop it or use a coarser resolution"
+            )
+        if self.cells.size and not 0.001 <= self.resolution <= 10.0:
+            raise InputError(f"the map's resolution is {self.resolution}; use 0.001 to 10 m")
+
+    def blocked(self) -> Array:
+        """Which cells are occupied or unknown."""
+        return ~((self.cells >= 0) & (self.cells < OCCUPIED))
+
+    def to_world(self, places: Array) -> Array:
+        """Turn (column, row) coordinates into positions."""
+        return self.resolution * places @ rotation(self.origin[2]).T + self.origin[:2]
+
+    def corners(self) -> Array:
+        """The four corners of the map."""
+        height, width = self.cells.shape
+        return self.to_world(np.array([[0, 0], [width, 0], [width, height], [0, height]]))
+
+    def values(self, points: Array) -> Array:
+        """The occupancy at each point. Off the map it is unknown, −1."""
+        places = (points - self.origin[:2]) @ rotation(self.origin[2]) / self.resolution
+        on_map = ((places >= 0) & (places < self.cells.shape[::-1])).all(axis=1)
+        columns, rows = places[on_map].astype(int).T
+        values = np.full(len(points), -1.0)
+        values[on_map] = self.cells[rows, columns]
+        return values
+
+    def is_free(self, points: Array) -> Array:
+        """Which points lie in a cell that is known to be free."""
+        values = self.values(points)
+        return (values >= 0) & (values < OCCUPIED)
+
+    def outline(self) -> tuple[Array, float]:
+        """Points along every edge of the free space, corners included, and their spacing."""
+        blocked = np.pad(self.blocked(), 1, constant_values=True)
+        along_x = blocked[1:, 1:-1] != blocked[:-1, 1:-1]
+        along_y = blocked[1:-1, 1:] != blocked[1:-1, :-1]
+        pieces = math.ceil(self.resolution / OUTLINE_SPACING - 1e-3)
+        count = pieces * (np.count_nonzero(along_x) + np.count_nonzero(along_y))
+        if count > MAX_OUTLINE_POINTS:
+            raise InputError(
+                f"the map's obstacles take {count} points to outline and the limit is "
+                f"{MAX_OUTLINE_POINTS}: crop the map or remove its speckle"
+            )
+        corners = np.zeros((blocked.shape[0] - 1, blocked.shape[1] - 1), dtype=bool)
+        corners[:, :-1] = along_x
+        corners[:, 1:] |= along_x
+        corners[:-1] |= along_y
+        corners[1:] |= along_y
+        shares = np.arange(1, pieces)[:, None, None] / pieces
+        places = [
+            np.argwhere(corners),
+            (np.argwhere(along_x) + shares * [0, 1]).reshape(-1, 2),
+            (np.argwhere(along_y) + shares * [1, 0]).reshape(-1, 2),
+        ]
+        return self.to_world(np.concatenate(places)[:, ::-1]), self.resolution / pieces

@@ -1,0 +1,97 @@
+"""A rough route, from Dijkstra's search on a square lattice.
+
+The middle of a gap may fall between the nodes, so a node is let through when some point of its
+square might have enough room. The lattice thus misses no gap; the caller checks what it finds.
+"""
+
+import math
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.demand import COMFORT, Demand
+from etmpc_ros.navigation.space import Space
+
+SPACING = 0.05
+MAX_NODES = 250_000
+# What a metre costs on top of its length: with no comfort left, and where room may be lacking.
+TIGHT_COST = 2.0
+DOUBTFUL_COST = 10.0
+
+
+class Lattice:
+    """The cost per metre of travel over the box from `low` to `high`; infinite where closed."""
+
+    def __init__(self, space: Space, demand: Demand, low: Array, high: Array) -> None:
+        size = high - low
+        self._demand = demand
+        self.spacing = max(SPACING, math.sqrt(size.prod() / MAX_NODES), size.max() / 10_000)
+        # The start is a node.
+        self._low = demand.start - np.ceil((demand.start - low) / self.spacing) * self.spacing
+        self._shape = tuple(np.ceil((high - self._low) / self.spacing).astype(int) + 1)
+        self._nodes = self._low + self.spacing * np.indices(self._shape).reshape(2, -1).T
+        room = space.room(self._nodes, max(demand.most, self.spacing))
+        least, reach = demand.least(self._nodes), self.spacing / math.sqrt(2)
+        self._cost = 1 + TIGHT_COST * np.maximum((demand.most - room) / COMFORT, 0.0) ** 2
+        self._cost += DOUBTFUL_COST * np.clip((least - room) / reach, 0.0, 1.0)
+        # With less room than `reach`, an edge could jump over a thin wall.
+        self._cost[room <= np.maximum(least - reach, reach)] = np.inf
+
+    def close(self, points: Array) -> None:
+        """Close the nodes around `points`, which have turned out too tight."""
+        around = self.spacing * (np.indices((3, 3)).reshape(2, -1).T - 1)
+        self._cost[self._index((points[:, None] + around).reshape(-1, 2))] = np.inf
+
+    def search(self) -> Array | None:
+        """The corners of the cheapest route, or None if there is none."""
+        first, last = self._index(np.array([self._demand.start, self._demand.end]))
+        if not np.isfinite(self._cost[[first, last]]).all():
+            return None
+        costs, previous = dijkstra(
+            self._graph(), directed=False, indices=first, return_predecessors=True
+        )
+        if not np.isfinite(costs[last]):
+            return None
+        chain = [last]
+        while chain[-1] != first:
+            chain.append(previous[chain[-1]])
+        chain.reverse()
+        corners = self._straighten(self._nodes[chain], costs[chain])
+        return np.vstack([self._demand.start, corners[1:-1], self._demand.end])
+
+    def _index(self, points: Array) -> Array:
+        places = np.rint((points - self._low) / self.spacing).astype(int)
+        return np.ravel_multi_index(tuple(places.T), self._shape, mode="clip")
+
+    def _graph(self) -> csr_matrix:
+        """Each open node joined to its eight neighbours."""
+        index = np.arange(len(self._nodes), dtype=np.int32).reshape(self._shape)
+        pairs = [
+            (index[:-1], index[1:], 1.0),
+            (index[:, :-1], index[:, 1:], 1.0),
+            (index[:-1, :-1], index[1:, 1:], math.sqrt(2)),
+            (index[:-1, 1:], index[1:, :-1], math.sqrt(2)),
+        ]
+        tails = np.concatenate([tail.ravel() for tail, _, _ in pairs])
+        heads = np.concatenate([head.ravel() for _, head, _ in pairs])
+        steps = np.concatenate([np.full(tail.size, step) for tail, _, step in pairs])
+        weights = self.spacing * steps * (self._cost[tails] + self._cost[heads]) / 2
+        usable = np.isfinite(weights)
+        return csr_matrix((weights[usable], (tails[usable], heads[usable])), (index.size,) * 2)
+
+    def _straighten(self, path: Array, costs: Array) -> Array:
+        """Replace each staircase by its chord where that costs no more."""
+        corners, pending = [0], [len(path) - 1]
+        while pending:
+            first, last = corners[-1], pending[-1]
+            chord = plane.resample(path[[first, last]], self.spacing / 2)
+            cost = self._cost[self._index(chord)].mean() * plane.length(chord[-1] - chord[0])
+            if last - first < 2 or cost <= 1.01 * (costs[last] - costs[first]):
+                corners.append(pending.pop())
+            else:
+                away = plane.from_segments(path[first + 1 : last], path[first], path[last])
+                pending.append(first + 1 + int(plane.length(away).argmax()))
+        return path[corners]

@@ -1,0 +1,54 @@
+"""What one control cycle decided, for the node, the markers and the run log."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cycle:
+    """One tick of the controller. Poses are (x, y, yaw) in the odometry frame.
+
+    Attributes:
+        time: Seconds on the controller's clock.
+        state: `waiting`, `idle`, `moving`, `arrived`, `blocked` or `stopped`.
+        wheels: The command, FL, FR, RL, RR in rad/s.
+        reason: Why the controller is in this state, or "".
+        pose: The latest odometry, if any.
+        goal: Where the robot is going, if anywhere.
+        certified: False once the robot has left the model, so that no promise holds.
+        used_fallback: This cycle followed the previous plan.
+        gain_solved: The tube-gain LP had a solution.
+        contraction: λ, the factor by which the tube changes in one step; NaN when not moving.
+        predicted: The planned poses, (k, 3); k is 0 when not moving.
+        tubes: The position half-width of the tube around each planned pose, (k,), in metres.
+        residual: What the model left unexplained of the last step, (3,).
+        disturbance: The half-widths of W, (3,).
+        cycle_time: Seconds that this cycle took to compute.
+        event: Something that happened once, such as "the robot has changed", or "".
+    """
+
+    time: float
+    state: str
+    wheels: Array
+    reason: str = ""
+    pose: Array | None = None
+    goal: Array | None = None
+    certified: bool = True
+    used_fallback: bool = False
+    gain_solved: bool = True
+    contraction: float = math.nan
+    predicted: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    tubes: Array = field(default_factory=lambda: np.zeros(0))
+    residual: Array | None = None
+    disturbance: Array | None = None
+    cycle_time: float = 0.0
+    event: str = ""
+
+    @property
+    def status(self) -> str:
+        """The state, followed by its reason if there is one."""
+        return f"{self.state} {self.reason}" if self.reason else self.state

@@ -1,0 +1,1 @@
+"""The embedded simulator. It shares no kinematics with the controller."""
