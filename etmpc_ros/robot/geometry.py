@@ -1,0 +1,66 @@
+"""Poses (x, y, yaw) in the plane, and the workspace polygon."""
+
+import math
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.parameters import Settings
+from etmpc_ros.sets.polytope import Polytope
+
+Angle = TypeVar("Angle", float, Array)
+
+_DEFAULT_WORKSPACE = 1.5 * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+
+
+def wrap(angle: Angle) -> Angle:
+    """The same direction in [−π, π)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+def rotation(yaw: float) -> Array:
+    """The 3×3 matrix that takes a step from the body frame at `yaw` to the world frame."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
+
+
+def body_step(pose_before: ArrayLike, pose_after: ArrayLike) -> Array:
+    """The displacement in the body frame at mid-step, turning the short way.
+
+    Takes two poses, or two arrays with one pose per row.
+    """
+    before = np.asarray(pose_before, dtype=float)
+    x, y, turn = (np.asarray(pose_after, dtype=float) - before).T
+    turn = wrap(turn)
+    heading = before.T[2] + turn / 2
+    cos, sin = np.cos(heading), np.sin(heading)
+    return np.array([cos * x + sin * y, cos * y - sin * x, turn]).T
+
+
+def moved(pose: Array, step: Array) -> Array:
+    """The pose after a body step: the inverse of `body_step`, with continuous yaw."""
+    return pose + rotation(pose[2] + step[2] / 2) @ step
+
+
+def workspace_vertices(settings: Settings, first_pose: ArrayLike) -> Array:
+    """The workspace's corners, counter-clockwise: by default a square around the first pose."""
+    if not settings.workspace:
+        return _DEFAULT_WORKSPACE + np.asarray(first_pose, dtype=float)[:2]
+    return _counter_clockwise(np.reshape(settings.workspace, (-1, 2)))
+
+
+def polygon(vertices: ArrayLike) -> Polytope:
+    """The convex polygon with these corners, in either winding, with unit normals."""
+    corners = _counter_clockwise(np.asarray(vertices, dtype=float))
+    edges = np.roll(corners, -1, axis=0) - corners
+    normals = np.column_stack([edges[:, 1], -edges[:, 0]]) / np.hypot(*edges.T)[:, None]
+    return Polytope(normals, (normals * corners).sum(axis=1))
+
+
+def _counter_clockwise(corners: Array) -> Array:
+    """Also drops repeated corners, such as a last one that closes the polygon."""
+    corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+    x, y = (corners - corners[0]).T
+    return corners if x @ np.roll(y, -1) >= y @ np.roll(x, -1) else corners[::-1]

@@ -1,0 +1,1 @@
+"""Logs, models and priors on disk and on topics."""

@@ -1,0 +1,130 @@
+"""Models and priors as JSON or YAML."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.parameters.locations import config_dir
+from etmpc_ros.robot.logs.document import Document
+from etmpc_ros.robot.model import LONGEST_LATENCY, Prior, RobotModel, step_set
+from etmpc_ros.storage import newest_first, write_new
+from etmpc_ros.text import check_size, read_text
+
+VERSION = 1
+MAX_BYTES = 256 * 1024
+_MODEL, _PRIOR = "etmpc_model", "etmpc_prior"
+_LONGEST = 5.0
+
+
+def model_to_text(model: RobotModel) -> str:
+    """JSON, with one field or constraint per line."""
+    slabs, prior = model.slabs, model.prior
+    fields: dict[str, Any] = {
+        "format": _MODEL,
+        "version": VERSION,
+        "sample_time": model.sample_time,
+        "lag": model.lag,
+        "delay": model.delay,
+        "disturbance_half_widths": model.disturbance.tolist(),
+        "wheel_to_body": model.wheel_to_body.tolist(),
+        "prior": {
+            "wheel_to_body": {"lower": prior.lower.tolist(), "upper": prior.upper.tolist()},
+            "lag": prior.lag,
+            "delay": prior.delay,
+        },
+    }
+    rows = np.column_stack([slabs.left, slabs.right, slabs.lower, slabs.upper]).tolist()
+    head = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in fields.items())
+    table = ",\n".join(f"    {json.dumps(row)}" for row in rows)
+    return f'{{\n{head}  "constraints": [\n{table}\n  ]\n}}\n'
+
+
+def model_from_text(text: str, name: str = "the model") -> RobotModel:
+    document, kind = _open(text, name)
+    if kind != _MODEL:
+        raise InputError(f"{name} is a prior, not a model; identify the robot to get a model")
+    return _model(document)
+
+
+def save_model(model: RobotModel, directory: str | Path) -> Path:
+    """Write the next `model_<number>.json`."""
+    return write_new(directory, "model", ".json", model_to_text(model))
+
+
+def load_model(path: str | Path) -> RobotModel:
+    return model_from_text(read_text(path, MAX_BYTES), str(path))
+
+
+def latest_model(directory: str | Path) -> Path | None:
+    """The file that `save_model` wrote last, if there is one."""
+    return next(iter(newest_first(directory, "model", ".json")), None)
+
+
+def load_prior(path: str | Path = "") -> Prior | None:
+    """Read a prior or an earlier model. Empty is the ROSbot XL prior, and `none` is None."""
+    if str(path).lower() == "none":
+        return None
+    source = Path(path).expanduser() if path else config_dir() / "rosbot_xl_prior.yaml"
+    document, kind = _open(read_text(source, MAX_BYTES), str(source))
+    return _model(document).as_prior() if kind == _MODEL else _prior(document)
+
+
+def _open(text: str, name: str) -> tuple[Document, str]:
+    check_size(name, len(text), MAX_BYTES)
+    document = Document.parse(text, name)
+    kind = document.word("format")
+    if kind not in (_MODEL, _PRIOR):
+        raise document.error("format", f"must be {_MODEL} or {_PRIOR}")
+    if (version := document.number("version", 0, 1e9)) != VERSION:
+        raise InputError(
+            f"{name} has format version {version:g}, but this release reads version {VERSION}; "
+            "update etmpc_ros"
+        )
+    return document, kind
+
+
+def _prior(document: Document) -> Prior:
+    document.allow_only("format", "version", "wheel_to_body", "lag", "delay")
+    bounds = document.section("wheel_to_body")
+    lower, upper = bounds.array("lower", (3, 4)), bounds.array("upper", (3, 4))
+    if (lower > upper).any():
+        row, column = np.argwhere(lower > upper)[0] + 1
+        raise bounds.error("lower", f"exceeds upper in row {row}, column {column}; swap them")
+    return Prior(lower, upper, _time_range(document, "lag"), _time_range(document, "delay"))
+
+
+def _time_range(document: Document, key: str) -> tuple[float, float]:
+    if key not in document:
+        return 0.0, LONGEST_LATENCY
+    least, most = document.array(key, (2,)).tolist()
+    if not 0.0 <= least <= most <= _LONGEST:
+        raise document.error(key, f"must be [least, most], from 0 to {_LONGEST:g} seconds")
+    return least, most
+
+
+def _model(document: Document) -> RobotModel:
+    sample_time = document.number("sample_time", 1e-3, _LONGEST)
+    disturbance = document.array("disturbance_half_widths", (3,))
+    if (disturbance <= 0).any():
+        raise document.error("disturbance_half_widths", "must be positive")
+    wheel_to_body = document.array("wheel_to_body", (3, 4))
+    rows = document.array("constraints", (None, 9))
+    slabs = Slabs(rows[:, :3], rows[:, 3:7], rows[:, 7], rows[:, 8])
+    if np.linalg.matrix_rank(slabs.rows()) < wheel_to_body.size:
+        raise document.error("constraints", "leave the model set unbounded; identify again")
+    model_set = step_set(slabs, sample_time, disturbance)
+    if not model_set.contains(np.eye(3), wheel_to_body * sample_time):
+        raise document.error("wheel_to_body", "lies outside the model's own set; identify again")
+    return RobotModel(
+        sample_time=sample_time,
+        lag=document.number("lag", 0.0, _LONGEST),
+        delay=document.number("delay", 0.0, _LONGEST),
+        disturbance=disturbance,
+        wheel_to_body=wheel_to_body,
+        model_set=model_set,
+        prior=_prior(document.section("prior")),
+    )
