@@ -59,6 +59,8 @@ class Trial:
     def draw(cls, samples: int, alpha: float, rng: np.random.Generator) -> "Trial":
         stabilising = -0.5 * np.linalg.pinv(B)
         offline = _record(PRIOR_SAMPLES, PRIOR_DISTURBANCE, stabilising, 0.5, rng)
+        while len(offline.unexcited()):  # Two wheels were saturated throughout.
+            offline = _record(PRIOR_SAMPLES, PRIOR_DISTURBANCE, stabilising, 0.5, rng)
         noise = disturbance(alpha)
         batch = _record(samples, noise, np.zeros((4, 3)), 1.0, rng)
         return cls(batch, noise, identify(offline, PRIOR_DISTURBANCE))
