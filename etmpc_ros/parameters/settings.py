@@ -9,7 +9,6 @@ from etmpc_ros.parameters import rules
 from etmpc_ros.parameters.rules import Choice, Flag, Integer, Location, Real, Reals, Rule
 
 Value = TypeVar("Value")
-Numbers = tuple[float, ...]
 
 
 class ParameterError(InputError):
@@ -48,6 +47,8 @@ _MOVERS = "collector controller"
 _DRIVERS = "collector controller drive"
 _STORERS = "collector identifier controller"
 _POSE = Reals(3, -rules.FARTHEST, rules.FARTHEST)
+_LIMITS = Reals(3, 0.01, 100.0)
+_WEIGHTS = Reals(3, 1e-9, 1e6)
 _COMMAND_TIMEOUT = 0.2
 
 
@@ -56,15 +57,15 @@ _COMMAND_TIMEOUT = 0.2
 class Settings:
     """A valid value for every parameter. Units are SI, and wheel speeds are in rad/s."""
 
-    workspace: Numbers = _live((), rules.Polygon(), _MOVERS,
+    workspace: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
         "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
     robot_radius: float = _live(0.24, Real(0.0, 5.0), _MOVERS,
         "Radius of the disc that stays inside the workspace and off obstacles, m.")
     safety_margin: float = _live(0.02, Real(0.0, 5.0), _MOVERS,
         "How wrong the reported position may be, m. Added to the radius.")
-    max_velocity: Numbers = _live((0.5, 0.5, 1.0), Reals(3, 0.01, 20.0), _MOVERS,
+    max_velocity: tuple[float, ...] = _live((0.5, 0.5, 1.0), _LIMITS, _MOVERS,
         "Speed limits on body x, y and yaw, m/s and rad/s.")
-    max_accel: Numbers = _live((0.6, 0.4, 2.0), Reals(3, 0.01, 100.0), _MOVERS,
+    max_accel: tuple[float, ...] = _live((0.6, 0.4, 2.0), _LIMITS, _MOVERS,
         "Acceleration limits on body x, y and yaw. Keep them at or below the driver's.")
     max_wheel_speed: float = _live(16.0, Real(0.1, 1000.0), _DRIVERS,
         "Speed limit of each wheel, rad/s.")
@@ -92,38 +93,60 @@ class Settings:
         "The solver of the nominal QP.")
     horizon: int = _live(20, Integer(2, 200), "controller",
         "Samples that a plan looks ahead.")
-    state_weight: Numbers = _live((1.0, 1.0, 0.3), Reals(3, 1e-6, 1e6), "controller",
+    state_weight: tuple[float, ...] = _live((1.0, 1.0, 0.3), _WEIGHTS, "controller",
         "Cost of the error in x, y and yaw.")
-    input_weight: Numbers = _live((0.002, 0.002, 0.0005), Reals(3, 1e-9, 1e6), "controller",
+    input_weight: tuple[float, ...] = _live((0.002, 0.002, 0.0005), _WEIGHTS, "controller",
         "Cost of the acceleration in x, y and yaw.")
     path_speed: float = _live(0.3, Real(0.01, 20.0), "controller",
         "Speed along a path given on `plan`, m/s.")
-    goal_tolerance: Numbers = _live((0.005, 0.01), Reals(2, 1e-4, 1.0), "controller",
+    goal_tolerance: tuple[float, ...] = _live((0.005, 0.01), Reals(2, 1e-4, 1.0), "controller",
         "Distance and angle from the goal at which the robot has arrived, m and rad.")
     learn: bool = _live(True, Flag(), "controller",
         "Refine the model while driving.")
-    lidar_pose: Numbers = _fixed((0.0, 0.0, 0.0), Reals(3, -10.0, 10.0), "controller sim",
+    lidar_pose: tuple[float, ...] = _fixed((0.0, 0.0, 0.0), Reals(3, -10.0, 10.0), "controller sim",
         "The lidar's x, y and yaw in the body frame.")
     odom_timeout: float = _fixed(0.2, Real(0.02, 5.0), _MOVERS,
         "Silence on `odom` after which the robot is stopped, s.")
 
     output: str = _fixed("twist_stamped", Choice("twist", "twist_stamped", "wheels", "joints"),
         "drive sim", "The form in which the robot takes commands.")
-    command_topic: str = _fixed("cmd_vel", rules.Topic(), "drive",
+    command_topic: str = _fixed("cmd_vel", rules.Topic(), "drive sim",
         "The robot's command topic. `joints` uses `<wheel>_wheel_joint/cmd_vel` instead.")
     command_timeout: float = _fixed(_COMMAND_TIMEOUT, Real(0.02, 5.0), _DRIVERS,
         "Silence of a source after which `drive` sends zeros, s. Must exceed `sample_time`.")
-    wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), _DRIVERS,
+    wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), f"{_DRIVERS} sim",
         "The driver's wheel radius, m. Converts between wheel speeds and twists.")
-    wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), _DRIVERS,
+    wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), f"{_DRIVERS} sim",
         "The driver's half wheelbase plus half track, m.")
 
     sim_seed: int = _fixed(0, Integer(0, 2**31 - 1), "sim",
         "Seed of the simulated noise.")
-    sim_start_pose: Numbers = _fixed((0.0, 0.0, 0.0), _POSE, "sim",
+    sim_start_pose: tuple[float, ...] = _fixed((0.0, 0.0, 0.0), _POSE, "sim",
         "Where the simulated robot starts: x, y, yaw.")
-    sim_obstacles: Numbers = _fixed((), rules.Boxes(), "sim",
+    sim_obstacles: tuple[float, ...] = _fixed((), rules.Boxes(), "sim",
         "Obstacles that the simulated lidar sees and that `map` shows.")
+    sim_wheel_gains: tuple[float, ...] = _live((1.03, 0.97, 1.01, 0.96), Reals(4, -2.0, 2.0), "sim",
+        "How far each wheel really moves the robot, over how far it should.")
+    sim_sideways_efficiency: float = _live(0.9, Real(0.0, 2.0), "sim",
+        "The share of sideways motion that the rollers do not lose.")
+    sim_lag: float = _live(0.07, Real(0.0, 2.0), "sim",
+        "Time constant of the motors, s.")
+    sim_delay: float = _fixed(0.04, Real(0.0, 2.0), "sim",
+        "Time from a command's arrival to its effect, s.")
+    sim_odom_rate: float = _fixed(50.0, Real(1.0, 500.0), "sim",
+        "Odometry messages per second.")
+    sim_position_noise: float = _live(0.001, Real(0.0, 1.0), "sim",
+        "Half-width of the uniform noise on x and y, m.")
+    sim_yaw_noise: float = _live(0.002, Real(0.0, 1.0), "sim",
+        "Half-width of the uniform noise on yaw, rad.")
+    sim_driver_velocity: tuple[float, ...] = _live((1.1, 1.0, 3.14), _LIMITS, "sim",
+        "The simulated driver's speed limits.")
+    sim_driver_accel: tuple[float, ...] = _live((0.6, 0.4, 3.0), _LIMITS, "sim",
+        "The simulated driver's limits on speeding up.")
+    sim_driver_braking: tuple[float, ...] = _live((1.0, 0.8, 3.0), _LIMITS, "sim",
+        "The simulated driver's limits on slowing down.")
+    sim_driver_timeout: float = _fixed(0.2, Real(0.05, 10.0), "sim",
+        "How long the simulated driver holds a twist, and how far off its stamp may be, s.")
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():

@@ -1,0 +1,172 @@
+"""Parameter files as people save them, rewritten into the narrow YAML that rcl parses.
+
+rcl refuses a byte-order mark, UTF-16, `[0, 0.5]`, anchors and nested lists, and reads `010` as 8.
+Values are only respelled here. The node that uses one checks it, since a file may also hold
+blocks for other nodes.
+"""
+
+import atexit
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.parameters import rules
+from etmpc_ros.parameters.settings import PARAMETERS
+from etmpc_ros.text import read_text
+
+MAX_BYTES = 256 * 1024
+_MAX_VALUES = 50_000  # with anchors expanded
+_BLOCK = "ros__parameters"
+_LAYOUT = f"parameters go under a node's name or '/**:', and then '{_BLOCK}:'"
+_SETS_NOTHING = {"/etmpc_no_such_node": {_BLOCK: {"unused": True}}}  # rcl refuses an empty file
+_INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
+_REAL = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)", re.ASCII | re.IGNORECASE)
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_TEXT_RULES = (rules.Location, rules.Topic, rules.Choice)
+
+
+class _Text(str):
+    """A value that is written in quotes, so that rcl cannot take it for a number."""
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(
+    _Text, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)
+
+
+def read_parameter_file(path: str | Path) -> str:
+    """Return the path of a cleaned copy, which lasts until this process exits."""
+    text = _dump(load_parameter_file(path) or _SETS_NOTHING)
+    descriptor, copy = tempfile.mkstemp(prefix="etmpc_", suffix=f"_{Path(path).stem}.yaml")
+    atexit.register(Path(copy).unlink, missing_ok=True)
+    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        file.write(text)
+    return copy
+
+
+def load_parameter_file(path: str | Path) -> dict[str, Any]:
+    """Read the file into nested dictionaries, less any block that sets nothing."""
+    text = read_text(Path(path), MAX_BYTES)
+    try:
+        tree = yaml.compose(text, Loader=yaml.SafeLoader)
+        blocks = {} if tree is None else _Reader().nodes(tree)
+        if _BLOCK in blocks:
+            raise _fault(tree, _LAYOUT)
+        return blocks
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"{path}{line}: {error.problem}{hint}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path} is not a parameter file: {error}".splitlines()[0]) from None
+
+
+def clean_assignment(assignment: str) -> str:
+    """Respell the `name:=value` that follows `-p` on a command line."""
+    target, _, text = assignment.partition(":=")
+    name = target.rpartition(":")[2]
+    if name not in PARAMETERS:
+        return assignment
+    try:
+        value = _Reader().value(name, yaml.compose(text or '""', Loader=yaml.SafeLoader))
+    except yaml.YAMLError:
+        raise InputError(f"cannot read the value in -p {assignment}") from None
+    return f"{target}:={_dump([value], flow=True).strip()[1:-1]}"
+
+
+def _dump(tree: Any, *, flow: bool | None = None) -> str:
+    options: dict[str, Any] = {"sort_keys": False, "allow_unicode": True, "width": 10**9}
+    return yaml.dump(tree, Dumper=_Dumper, default_flow_style=flow, **options)
+
+
+def _fault(node: Any, problem: str) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+
+
+class _Reader:
+    """Walks a syntax tree, and counts as it goes because anchors can multiply a small file."""
+
+    def __init__(self) -> None:
+        self._count = 0
+
+    def nodes(self, tree: Any) -> dict[str, Any]:
+        if not isinstance(tree, yaml.MappingNode):
+            raise _fault(tree, _LAYOUT)
+        blocks = {}
+        for key, node in self._entries(tree):
+            if _is_empty(node):
+                continue
+            if not isinstance(node, yaml.MappingNode):
+                raise _fault(node, f"{key} is in the wrong place: {_LAYOUT}")
+            blocks[key] = self._parameters(node, "") if key == _BLOCK else self.nodes(node)
+        return {key: block for key, block in blocks.items() if block}
+
+    def value(self, name: str, node: Any) -> Any:
+        self._tally(node)
+        if isinstance(node, yaml.ScalarNode):
+            return _scalar(name, node)
+        if not isinstance(node, yaml.SequenceNode):
+            raise _fault(node, f"{name} must be a value or a list of values")
+        items = []
+        for item in (self.value(name, child) for child in node.value):
+            items += item if isinstance(item, list) else [item]
+        kinds = {type(item) for item in items}
+        if kinds == {int, float}:
+            return [float(item) for item in items]
+        return [_Text(item) for item in items] if len(kinds) > 1 else items
+
+    def _parameters(self, tree: Any, prefix: str) -> dict[str, Any]:
+        values: dict[str, Any] = {}
+        for key, node in self._entries(tree):
+            name = prefix + key
+            if isinstance(node, yaml.MappingNode) and name not in PARAMETERS:
+                values |= self._parameters(node, f"{name}.")
+            elif not _is_empty(node):
+                values[name] = self.value(name, node)
+        return values
+
+    def _entries(self, tree: Any) -> Iterator[tuple[str, Any]]:
+        """Yield a mapping's entries. Merged ones come first, so that its own replace them."""
+        own: dict[str, Any] = {}
+        for key, node in tree.value:
+            self._tally(node)
+            if not isinstance(key, yaml.ScalarNode):
+                raise _fault(key, _LAYOUT)
+            if key.value == "<<" and isinstance(node, yaml.MappingNode):
+                yield from self._entries(node)
+            elif own.setdefault(key.value.strip(), node) is not node:
+                raise _fault(key, f"{key.value} appears twice; keep one")
+        yield from own.items()
+
+    def _tally(self, node: Any) -> None:
+        self._count += 1
+        if self._count > _MAX_VALUES:
+            raise _fault(node, f"more than {_MAX_VALUES} values")
+
+
+def _is_empty(node: Any) -> bool:
+    return node.tag == "tag:yaml.org,2002:null"
+
+
+def _scalar(name: str, node: Any) -> Any:
+    """Type a value by its spelling. For our own parameters, their rule outranks any quotes."""
+    ours = PARAMETERS.get(name)
+    is_text = isinstance(ours.rule, _TEXT_RULES) if ours else bool(node.style)
+    word = node.value.strip().replace("\N{MINUS SIGN}", "-")
+    if is_text:
+        return _Text(node.value)
+    if _INTEGER.fullmatch(word):
+        return int(word)
+    if _REAL.fullmatch(word):
+        return float(re.sub(r"\.(?=[in])", "", word.lower()))
+    return _FLAGS.get(word.lower(), _Text(node.value))
