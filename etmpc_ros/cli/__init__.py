@@ -1,0 +1,1 @@
+"""The `etmpc` command: arguments in, one call, text out."""

@@ -1,0 +1,176 @@
+"""The `collector` node: moves the robot through a collection, then saves and publishes the log."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import Odometry
+from rclpy.task import Future
+from std_msgs.msg import Float64MultiArray, String
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import EtmpcError
+from etmpc_ros.nodes import messages, process
+from etmpc_ros.nodes.base import BaseNode, Gate, Health
+from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, IDLE, STOPPED
+from etmpc_ros.robot.collection import Collection
+from etmpc_ros.robot.geometry import workspace_vertices
+from etmpc_ros.robot.logs.log import Log, log_to_text, save_log
+from etmpc_ros.robot.logs.model_files import load_prior
+
+_PATIENCE = 3.0  # s, for discovery and for another source to let go of the robot
+_SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start
+_FRESH_SAMPLES = 3
+_ODOMETRY_DEPTH = 50
+
+
+class CollectorNode(BaseNode):
+    """Idle until `collector/collect` is called. Then a timer steps the coroutine `_collect`."""
+
+    role = "collector"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._prior = load_prior(self.settings.prior_file)
+        self._collection: Collection | None = None
+        self._first_pose: Array | None = None
+        self._arrivals = 0
+        self._drive_state, self._drive_problem = IDLE, ""
+        self._stopped_meanwhile = False
+        self._busy = False
+        self._health = Health("idle")
+        self._tick = Future()
+        self._wheels = self.create_publisher(Float64MultiArray, "collector/wheel_speeds", 1)
+        self._batch = self.create_publisher(String, "batch", messages.latched())
+        self._gate = Gate()
+        self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
+        self.create_subscription(
+            Odometry,
+            "odom",
+            self._on_odometry,
+            messages.best_effort(_ODOMETRY_DEPTH),
+            callback_group=self._gate,
+        )
+        self._timer = self.every(self.settings.sample_time, self._on_timer)
+        self._timer.cancel()
+        self.serve("collect", self._collect)
+        if self.settings.auto_collect:
+            self.later(lambda: self._collect(_SIMULATOR_PATIENCE))
+
+    def health(self) -> Health:
+        return self._health
+
+    def finish(self) -> None:
+        if self._collection is not None:
+            self._wheels.publish(messages.wheels_message(np.zeros(4)))
+
+    async def _collect(self, patience: float = _PATIENCE) -> str:
+        if self._busy:
+            raise EtmpcError("a collection is already running")
+        self._busy, self._health = True, Health("collecting")
+        self._gate.is_open, self._arrivals = True, 0
+        self._timer.reset()
+        try:
+            await self._until(lambda: self._is_ready() or self._drive_state == STOPPED, patience)
+            summary = self._store(await self._excite())
+            # A goal that came straight after the answer would find drive still taken.
+            await self._until(lambda: self._drive_state != COLLECTOR, 1.0)
+        except (EtmpcError, OSError) as error:
+            hint = f" (drive reports: {self._drive_problem})" if self._drive_problem else ""
+            self._health = Health("idle", errors=[f"the last collection failed: {error}{hint}"])
+            raise EtmpcError(f"{error}{hint}") from error
+        finally:
+            self._busy, self._gate.is_open = False, self._first_pose is None
+            self._timer.cancel()
+        self._health = Health(f"idle; {summary}")
+        return summary
+
+    async def _excite(self) -> Log:
+        if reason := self._not_ready():
+            raise EtmpcError(reason)
+        assert self._first_pose is not None
+        settings = self.settings
+        workspace = workspace_vertices(settings, self._first_pose)
+        collection = self._collection = Collection(settings, self._prior, workspace)
+        self._stopped_meanwhile = False
+        last = self.now()
+        try:
+            while not collection.finished and collection.failure is None:
+                await self._tick
+                now = self.now()
+                wheels = collection.tick(now)
+                if reason := self._interruption(self.now() - last):
+                    raise EtmpcError(reason)
+                self._wheels.publish(messages.wheels_message(wheels))
+                last = now
+        finally:
+            self.finish()
+            self._collection = None
+        if collection.failure is not None:
+            raise EtmpcError(collection.failure)
+        return collection.log()
+
+    def _store(self, log: Log) -> str:
+        self._batch.publish(String(data=log_to_text(log)))
+        try:
+            path = save_log(log, self.data_dir)
+        except (EtmpcError, OSError) as error:
+            raise EtmpcError(f"the batch was published, but not saved: {error}") from error
+        return f"Saved {log.time[-1] - log.time[0]:.1f} s of motion to {path}"
+
+    def _is_ready(self) -> bool:
+        return not self._not_ready() and not self._drive_problem
+
+    def _not_ready(self) -> str:
+        if self._drive_state == STOPPED:
+            return "drive is stopped: call drive/resume first"
+        if self._drive_state == CONTROLLER:
+            return "the controller has the robot: wait for it, or call controller/cancel"
+        if self._first_pose is None or self._arrivals < _FRESH_SAMPLES:
+            topic = self.resolve_topic_name("odom")
+            return f"no usable odometry on {topic}: check the robot, odom_topic and the namespace"
+        if not self._wheels.get_subscription_count():
+            return f"nothing subscribes to {self._wheels.topic_name}: start the drive node"
+        return ""
+
+    def _interruption(self, gap: float) -> str:
+        if self._stopped_meanwhile:
+            return "drive/stop was called"
+        if self._drive_state == CONTROLLER:
+            return "the controller took the robot"
+        if gap > self.settings.command_timeout + self.settings.sample_time / 2:
+            return f"the collector was held up for {gap:.2f} s, so drive stopped the robot"
+        return ""
+
+    async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
+        deadline = time.monotonic() + timeout
+        await self._tick  # Queued odometry drains first.
+        while not condition() and time.monotonic() < deadline:
+            await self._tick
+
+    def _on_timer(self) -> None:
+        tick, self._tick = self._tick, Future()
+        tick.set_result(None)
+
+    def _on_drive(self, message: Any) -> None:
+        self._drive_state, _, self._drive_problem = message.data.partition(" ")
+        self._stopped_meanwhile |= self._drive_state == STOPPED
+
+    def _on_odometry(self, message: Any) -> None:
+        pose = messages.read_pose(message.pose.pose)
+        if self._collection is not None:
+            self._collection.odometry(self.now(), messages.seconds(message.header.stamp), pose)
+        elif np.isfinite(pose).all():
+            self._arrivals += 1
+            self._first_pose = pose if self._first_pose is None else self._first_pose
+            self._gate.is_open = self._busy
+
+
+def main() -> int:
+    """Run the node."""
+    return process.run(CollectorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

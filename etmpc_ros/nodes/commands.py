@@ -1,0 +1,79 @@
+"""The four forms in which a robot takes commands."""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from std_msgs.msg import Float64, Float64MultiArray
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes.messages import wheels_message
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.kinematics import Mecanum
+
+MESSAGE_TYPES = {
+    "twist": Twist,
+    "twist_stamped": TwistStamped,
+    "wheels": Float64MultiArray,
+    "joints": Float64,
+}
+_OUTPUT_FOR = {kind.__name__: output for output, kind in MESSAGE_TYPES.items()}
+
+
+def command_topics(settings: Settings) -> list[str]:
+    """Name the topic that the robot listens on, or the four of them in wheel order."""
+    if settings.output == "joints":
+        return [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
+    return [settings.command_topic]
+
+
+class CommandWriter:
+    """Publishes wheel speeds in the form that `output` names.
+
+    Attributes:
+        realised: Maps wheel speeds to those that the robot makes of them. A twist cannot carry
+            the pattern FL + FR − RL − RR.
+    """
+
+    def __init__(self, node: Any, settings: Settings) -> None:
+        kinematics = Mecanum(settings.wheel_radius, settings.wheel_separation)
+        self._node = node
+        self._output = settings.output
+        self._to_twist = kinematics.wheels_to_twist
+        as_twist = self._output.startswith("twist")
+        self.realised = kinematics.twist_to_wheels @ self._to_twist if as_twist else np.eye(4)
+        kind = MESSAGE_TYPES[self._output]
+        self._publishers = [node.create_publisher(kind, t, 1) for t in command_topics(settings)]
+
+    def write(self, wheels: Array, stamp: Any) -> None:
+        """Send one command."""
+        for publisher, message in zip(self._publishers, self._messages(wheels, stamp), strict=True):
+            publisher.publish(message)
+
+    def problem(self) -> str:
+        """Say why the robot would not hear the commands, or nothing. DDS itself stays silent."""
+        ours = MESSAGE_TYPES[self._output].__name__
+        for publisher in self._publishers:
+            topic = publisher.topic_name
+            listeners = self._node.get_subscriptions_info_by_topic(topic)
+            if not listeners:
+                advice = "check the robot's driver, preset, namespace and ROS_DOMAIN_ID"
+                return f"nothing subscribes to {topic}: {advice}"
+            for theirs in {each.topic_type.rpartition("/")[2] for each in listeners} - {ours}:
+                output = _OUTPUT_FOR.get(theirs)
+                fix = f"set output to {output}, or pick the preset" if output else "check the topic"
+                return f"type mismatch: {topic} is read as {theirs}, but drive sends {ours}: {fix}"
+        return ""
+
+    def _messages(self, wheels: Array, stamp: Any) -> list[Any]:
+        if self._output == "joints":
+            return [Float64(data=speed) for speed in wheels.tolist()]
+        if self._output == "wheels":
+            return [wheels_message(wheels)]
+        twist = Twist()
+        twist.linear.x, twist.linear.y, twist.angular.z = (self._to_twist @ wheels).tolist()
+        if self._output == "twist":
+            return [twist]
+        stamped = TwistStamped(twist=twist)
+        stamped.header.stamp, stamped.header.frame_id = stamp, "base_link"
+        return [stamped]

@@ -1,0 +1,75 @@
+"""Carries `Settings` between the command line, rclpy's parameters and the node."""
+
+import difflib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.parameters import PARAMETERS, Settings, rules
+from etmpc_ros.parameters.files import clean_assignment, read_parameter_file
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def clean_arguments(arguments: Sequence[str]) -> list[str]:
+    """Respell the parameters on a command line, and those in its files, for rcl."""
+    cleaners = {
+        "--params-file": read_parameter_file,
+        "-p": clean_assignment,
+        "--param": clean_assignment,
+    }
+    flags = ["", *arguments]
+    return [cleaners.get(flag, str)(word) for flag, word in zip(flags, arguments, strict=False)]
+
+
+def declare(node: Any, role: str, given: Mapping[str, Any]) -> Settings:
+    """Check the values given for the parameters that `role` uses, and declare those on `node`."""
+    names = [name for name, parameter in PARAMETERS.items() if role in parameter.nodes]
+    settings = Settings(**{name: given[name] for name in names if given.get(name) is not None})
+    for name in names:
+        value = getattr(settings, name)
+        value = list(value) if isinstance(value, tuple) else value
+        node.declare_parameter(name, value, _descriptor(name), ignore_override=True)
+    return settings
+
+
+def changed(settings: Settings, parameters: Iterable[Any]) -> Settings:
+    """Apply a request to set parameters, or say why it cannot be."""
+    values = {each.name: each.value for each in parameters if each.name in PARAMETERS}
+    new = replace(settings, **values)
+    for name in values:
+        if not PARAMETERS[name].live and getattr(new, name) != getattr(settings, name):
+            raise InputError(f"{name} is read once, at start: set it in the file and restart")
+    return new
+
+
+def unknown_names(given: Iterable[str]) -> list[str]:
+    """Describe each name that no node knows. A shared `/**:` block may hold some on purpose."""
+    notes = []
+    for name in given:
+        if name not in PARAMETERS and not name.startswith(_ROS_OWN):
+            guesses = difflib.get_close_matches(name.lower(), [*PARAMETERS, *_ROS_OWN], n=1)
+            hint = f"; did you mean {guesses[0]}?" if guesses else ""
+            notes.append(f"parameter {name} is unknown and has no effect{hint}")
+    return notes
+
+
+def _descriptor(name: str) -> Any:
+    """Describe a parameter. Its type is dynamic, or ROS would refuse `1` where `1.0` is meant."""
+    parameter = PARAMETERS[name]
+    rule = parameter.rule
+    when = "" if parameter.live else "; read once, at start"
+    descriptor = ParameterDescriptor(
+        description=parameter.description,
+        additional_constraints=rule.allowed + when,
+        dynamic_typing=True,
+    )
+    if isinstance(rule, rules.Real):
+        span = FloatingPointRange(from_value=rule.low, to_value=rule.high)
+        descriptor.floating_point_range = [span]
+    if isinstance(rule, rules.Integer):
+        descriptor.integer_range = [IntegerRange(from_value=rule.low, to_value=rule.high, step=1)]
+    return descriptor

@@ -1,0 +1,213 @@
+"""The `controller` node: hands messages to the `Supervisor`, and publishes each of its cycles."""
+
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Float64MultiArray, String
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import EtmpcError
+from etmpc_ros.navigation import Grid
+from etmpc_ros.nodes import inputs, messages, process
+from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.nodes.display import Display
+from etmpc_ros.nodes.frames import Frames, placed
+from etmpc_ros.nodes.timing import Timing
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.arbiter import COLLECTOR, STOPPED
+from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.logs.model_files import model_from_text, save_model
+
+_HOLDS = {
+    STOPPED: "drive/stop was called; call drive/resume",
+    COLLECTOR: "the collector has the robot",
+}
+_MAP_DRIFT = (0.005, 0.005, 0.001)  # m, m, rad that a map's frame moves before it is placed anew
+
+
+class ControllerNode(BaseNode):
+    """Publishes wheel speeds on every cycle: zeros unless the robot is moving."""
+
+    role = "controller"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._workers = ThreadPoolExecutor(max_workers=2)
+        self._supervisor = Supervisor(self.settings, self._workers)
+        self._frames = Frames(self)
+        self._timing = Timing(self.settings.sample_time)
+        self._cycle = Cycle(time=self.now(), state="waiting", wheels=np.zeros(4))
+        self._odometry_arrived = 0.0
+        self._hold = ""
+        self._refusals: dict[str, str] = {}
+        self._plan: Future[tuple[str, Array]] | None = None
+        self._map: tuple[str, Grid] | None = None
+        self._map_origin: Array | None = None
+        self._wheels = self.create_publisher(Float64MultiArray, "controller/wheel_speeds", 1)
+        # Messages that arrive together are handled in this order, so a goal comes last.
+        self.create_subscription(Odometry, "odom", self._on_odometry, messages.best_effort(10))
+        self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
+        self.create_subscription(String, "model", self._on_model, messages.latched())
+        self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
+        self.create_subscription(
+            LaserScan, "scan", self._on_scan, messages.best_effort(1), raw=True
+        )
+        self.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self._display = Display(self, self._supervisor)
+        self.every(self.settings.sample_time, self._tick)
+        self.every(1.0, self._place_map)
+        self.serve("cancel", self._cancel)
+        self.serve("save_model", self._save_model)
+
+    def health(self) -> Health:
+        cycle = self._cycle
+        values: dict[str, object] = {
+            "certified": cycle.certified,
+            "used_fallback": cycle.used_fallback,
+            "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
+            "run_log": self._display.log.path,
+        }
+        warnings = [*self._supervisor.warnings, cycle.event]
+        if cycle.state in ("waiting", "blocked", "stopped"):
+            warnings.append(cycle.status)
+        errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
+        figures = values | self._timing.figures()
+        return Health(cycle.status, [text for text in warnings if text], errors, figures)
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._supervisor.reconfigure(settings)
+
+    def finish(self) -> None:
+        self._wheels.publish(messages.wheels_message(np.zeros(4)))
+        reason = "the controller was shut down"
+        last = Cycle(time=self.now(), state="stopped", reason=reason, wheels=np.zeros(4))
+        self._display.show(last, self._frames.odometry)
+        self._display.log.close()
+        self._workers.shutdown(wait=False, cancel_futures=True)
+
+    def _tick(self) -> None:
+        started = time.monotonic()
+        now = self.now()
+        before, cycle = self._cycle, self._supervisor.tick(now)
+        # After a freeze inside the cycle, drive has already braked and this command is stale.
+        if abs(self.now() - now) <= self.settings.command_timeout:
+            self._wheels.publish(messages.wheels_message(cycle.wheels))
+        sent = time.monotonic()
+        self._cycle = cycle
+        self._timing.tick(now)
+        if cycle.state == "moving":
+            self._timing.moved(sent - started, sent - self._odometry_arrived)
+        self._display.show(cycle, self._frames.odometry)
+        if cycle.event or (cycle.state, cycle.certified) != (before.state, before.certified):
+            self.report()
+        if self._plan is not None and self._plan.done():
+            self._follow(self._plan)
+
+    def _on_odometry(self, message: Any) -> None:
+        self._odometry_arrived = time.monotonic()
+        stamp = messages.seconds(message.header.stamp)
+        self._supervisor.odometry(self.now(), stamp, messages.read_pose(message.pose.pose))
+        frame = message.header.frame_id.lstrip("/") or "odom"
+        if frame != self._frames.odometry:
+            self._frames.odometry = frame
+            self._place_map()
+
+    def _on_drive(self, message: Any) -> None:
+        hold = _HOLDS.get(message.data.partition(" ")[0], "")
+        if hold and hold != self._hold:
+            self._plan = None
+            self._supervisor.hold(hold)
+        elif self._hold and not hold:
+            self._supervisor.release()
+        self._hold = hold
+
+    def _on_model(self, message: Any) -> None:
+        with self._taking("model"):
+            self._supervisor.set_model(model_from_text(message.data))
+
+    def _on_map(self, data: bytes) -> None:
+        self._map = self._map_origin = None
+        with self._taking("map"):
+            self._map = inputs.read_map(data)
+        self._place_map()
+
+    def _place_map(self) -> None:
+        """Give the map to the supervisor once its frame is known, and again when that drifts."""
+        if self._map is None or not self._frames.odometry:
+            return
+        frame, grid = self._map
+        with self._taking("map"):
+            origin = placed(self._frames.origin(frame), np.array(grid.origin))
+            if self._map_origin is None or (np.abs(origin - self._map_origin) > _MAP_DRIFT).any():
+                self._supervisor.set_map(replace(grid, origin=origin))
+                self._map_origin = origin
+
+    def _on_scan(self, data: bytes) -> None:
+        with self._taking("scan"):
+            self._supervisor.set_scan(self.now(), *inputs.read_scan(data))
+
+    def _on_plan(self, data: bytes) -> None:
+        """Building thousands of poses takes longer than a cycle, so a worker does it."""
+        self._plan = self._workers.submit(inputs.read_plan, data)
+
+    def _follow(self, plan: Future[tuple[str, Array]]) -> None:
+        self._plan = None
+        with self._ordering():
+            frame, poses = plan.result()
+            self._supervisor.follow(placed(self._frames.origin(frame), poses))
+
+    def _on_goal(self, message: Any) -> None:
+        self._plan = None
+        with self._ordering():
+            origin = self._frames.origin(message.header.frame_id)
+            self._supervisor.go_to(placed(origin, messages.read_pose(message.pose)))
+
+    def _cancel(self) -> str:
+        self._plan = None
+        self._supervisor.cancel()
+        return "Cancelled. The robot brakes if it was moving."
+
+    def _save_model(self) -> str:
+        if self._supervisor.model is None:
+            raise EtmpcError("there is no model yet: call identifier/identify first")
+        return f"Saved to {save_model(self._supervisor.model, self.data_dir)}"
+
+    @contextmanager
+    def _taking(self, topic: str) -> Iterator[None]:
+        """Report a refused message until a good one comes on the same topic."""
+        try:
+            yield
+        except EtmpcError as error:
+            self._refusals[topic] = str(error)
+        else:
+            self._refusals.pop(topic, None)
+
+    @contextmanager
+    def _ordering(self) -> Iterator[None]:
+        """Show a refused goal or plan in the state."""
+        try:
+            yield
+        except EtmpcError as error:
+            self.get_logger().warning(f"refused the goal: {error}")
+            self._supervisor.refuse(str(error))
+
+
+def main() -> int:
+    """Run the node."""
+    sys.setswitchinterval(0.0005)  # A cycle waits this long for a worker to give up Python's lock.
+    return process.run(ControllerNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,80 @@
+"""What the controller shows and records: its state, its plan, markers and the run log."""
+
+import math
+from typing import Any
+
+from nav_msgs.msg import Odometry, Path
+from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
+
+from etmpc_ros.nodes import messages
+from etmpc_ros.nodes.base import BaseNode, Gate
+from etmpc_ros.nodes.markers import markers
+from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.run_log import RunWriter
+
+_PERIOD_MOVING, _PERIOD_AT_REST = 0.19, 1.0  # s between pictures
+
+
+class Display:
+    """Takes each cycle after its command has gone out. Pictures are drawn only for a viewer."""
+
+    def __init__(self, node: BaseNode, supervisor: Supervisor) -> None:
+        self._node = node
+        self._supervisor = supervisor
+        self._status = ""
+        self._drawn = -math.inf
+        self._scene: tuple[object, ...] = (None,) * 4
+        self.log = RunWriter(node.data_dir, node.settings)
+        self._state = node.create_publisher(String, "controller/state", messages.latched())
+        self._path = node.create_publisher(Path, "controller/predicted_path", 1)
+        self._markers = node.create_publisher(MarkerArray, "controller/markers", 1)
+        self._truth_gate = Gate()
+        node.create_subscription(
+            Odometry,
+            "sim/ground_truth",
+            self._on_truth,
+            messages.best_effort(1),
+            callback_group=self._truth_gate,
+        )
+
+    def show(self, cycle: Cycle, frame: str) -> None:
+        """Publish and record one cycle."""
+        changed = cycle.status != self._status
+        if changed:
+            self._status = cycle.status
+            self._state.publish(String(data=cycle.status))
+            self._node.get_logger().info(cycle.status)
+        if cycle.event:
+            self._node.get_logger().warning(cycle.event)
+        self._record(cycle)
+        period = _PERIOD_MOVING if cycle.state == "moving" else _PERIOD_AT_REST
+        if frame and (changed or abs(cycle.time - self._drawn) >= period):
+            self._drawn = cycle.time
+            self._draw(cycle, frame)
+
+    def _record(self, cycle: Cycle) -> None:
+        view = self._supervisor
+        scene = (view.workspace, view.obstacles, view.route, view.corridor)
+        if any(new is not old for new, old in zip(scene, self._scene, strict=True)):
+            self._scene = scene
+            self.log.scene(*scene)
+        self.log.write(cycle)
+        self._truth_gate.is_open |= cycle.state == "moving"
+
+    def _draw(self, cycle: Cycle, frame: str) -> None:
+        view, stamp = self._supervisor, messages.stamp_of(cycle.time)
+        if self._path.get_subscription_count():
+            self._path.publish(messages.path_message(frame, stamp, cycle.predicted))
+        if self._markers.get_subscription_count():
+            radius = self._node.settings.robot_radius
+            self._markers.publish(
+                markers(frame, stamp, cycle, view.workspace, view.corridor, view.route, radius)
+            )
+
+    def _on_truth(self, message: Any) -> None:
+        """Keep one true pose a cycle, where a simulator tells it."""
+        self._truth_gate.is_open = False
+        time = messages.seconds(message.header.stamp)
+        self.log.truth(time, messages.read_pose(message.pose.pose))

@@ -1,0 +1,151 @@
+"""The `drive` node: the one writer to the robot."""
+
+import time
+from collections import deque
+from functools import partial
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from nav_msgs.msg import Odometry
+from std_msgs.msg import Float64MultiArray, String
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import messages, process
+from etmpc_ros.nodes.base import BaseNode, Gate, Health
+from etmpc_ros.nodes.commands import CommandWriter
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, STOPPED, Arbiter
+
+REPEAT_PERIOD = 1 / 30  # s
+_MAX_SKEW = 0.1  # s; half of what the strictest driver allows
+_INCIDENT_SHOWN = 5.0  # s
+_SLOWEST_SIMULATION = 0.1  # of real time
+
+
+class DriveNode(BaseNode):
+    """Passes one source's wheel speeds to the robot, and says on `drive/state` whose they are."""
+
+    role = "drive"
+
+    def __init__(self) -> None:
+        super().__init__()
+        settings = self.settings
+        self._writer = CommandWriter(self, settings)
+        self._arbiter = Arbiter(
+            settings.max_wheel_speed, settings.command_timeout, self._writer.realised
+        )
+        self._elapsed, self._clock_readings = 0.0, (time.monotonic(), self.now())
+        self._problem = self._announced = ""
+        self._odometry_ages: deque[float] = deque(maxlen=4)
+        self._odometry_gate, self._odometry_wanted = Gate(), 0
+        self._state = self.create_publisher(String, "drive/state", messages.latched())
+        self._repeater = self.create_timer(REPEAT_PERIOD, self._repeat, clock=self.steady_clock)
+        for source in (COLLECTOR, CONTROLLER):
+            receive = partial(self._on_wheels, source)
+            topic = f"{source}/wheel_speeds"
+            self.create_subscription(Float64MultiArray, topic, receive, messages.best_effort(1))
+        self.create_subscription(
+            Odometry,
+            "odom",
+            self._on_odometry,
+            messages.best_effort(1),
+            callback_group=self._odometry_gate,
+        )
+        self.create_timer(0.5, self._inspect, clock=self.steady_clock)
+        self.serve("stop", self._stop)
+        self.serve("resume", self._resume)
+        self._announce()
+
+    def health(self) -> Health:
+        state = self._arbiter.state
+        health = Health(state, values={"output": self.settings.output, "clock_skew": self._skew()})
+        if state == STOPPED:
+            health.warnings.append("call drive/resume to let the robot move")
+        if self._problem:
+            mismatch = self._problem.startswith("type mismatch")
+            (health.errors if mismatch else health.warnings).append(self._problem)
+        incident = self._arbiter.incident
+        if incident and self._time() - incident[0] < _INCIDENT_SHOWN:
+            health.warnings.append(incident[1])
+        if abs(self._skew()) > _MAX_SKEW:
+            health.warnings.append(
+                f"clock skew: odometry stamps are {-self._skew():+.2f} s from this clock, so"
+                " commands carry a zero stamp; synchronise the clocks and check use_sim_time"
+            )
+        return health
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._arbiter.max_wheel_speed = settings.max_wheel_speed
+
+    def finish(self) -> None:
+        for _ in range(3):  # DDS drops what it has not delivered when the process ends.
+            self._writer.write(self._arbiter.stop(self._time()), self._stamp())
+            time.sleep(REPEAT_PERIOD)
+
+    def _on_wheels(self, source: str, message: Any) -> None:
+        self._send(self._arbiter.command(self._time(), source, message.data))
+
+    def _repeat(self) -> None:
+        now = self._time()
+        self._send(self._arbiter.tick(now))
+        if not self._arbiter.is_busy(now):
+            self._repeater.cancel()
+
+    def _stop(self) -> str:
+        self._send(self._arbiter.stop(self._time()))
+        return "Stopped. Nothing moves until drive/resume."
+
+    def _resume(self) -> str:
+        self._arbiter.resume()
+        self._announce()
+        return "Resumed. The robot takes goals again."
+
+    def _send(self, wheels: Array | None) -> None:
+        if wheels is not None:
+            self._writer.write(wheels, self._stamp())
+            if self._repeater.is_canceled():
+                self._repeater.reset()
+        self._announce()
+
+    def _announce(self) -> None:
+        state = f"{self._arbiter.state} {self._problem}".strip()
+        if state != self._announced:
+            self._announced = state
+            self._state.publish(String(data=state))
+
+    def _inspect(self) -> None:
+        """Look at who listens, and at two odometry messages: the first may have lain waiting."""
+        self._problem = self._writer.problem()
+        self._announce()
+        self._odometry_gate.is_open, self._odometry_wanted = True, 2
+
+    def _on_odometry(self, message: Any) -> None:
+        self._odometry_wanted -= 1
+        self._odometry_gate.is_open = self._odometry_wanted > 0
+        if not self._odometry_gate.is_open:
+            self._odometry_ages.append(self.now() - messages.seconds(message.header.stamp))
+
+    def _skew(self) -> float:
+        """How far this clock is ahead of the robot's, by the most punctual recent odometry."""
+        return min(self._odometry_ages, key=abs, default=0.0)
+
+    def _stamp(self) -> Any:
+        """The driver drops a stamp that is off its clock, but takes zero for "on arrival"."""
+        return Time() if abs(self._skew()) > _MAX_SKEW else self.get_clock().now().to_msg()
+
+    def _time(self) -> float:
+        """Seconds that never stop or go back, and that slow down with a slow simulation."""
+        before, self._clock_readings = self._clock_readings, (time.monotonic(), self.now())
+        real, simulated = (new - old for new, old in zip(self._clock_readings, before, strict=True))
+        has_clock = self.simulated_time and before[1] > 0.0
+        self._elapsed += max(simulated, _SLOWEST_SIMULATION * real) if has_clock else real
+        return self._elapsed
+
+
+def main() -> int:
+    """Run the node."""
+    return process.run(DriveNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

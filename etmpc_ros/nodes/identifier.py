@@ -1,0 +1,81 @@
+"""The `identifier` node: fits a model to the last batch, then saves and publishes it."""
+
+from typing import Any
+
+from std_msgs.msg import String
+
+from etmpc_ros.errors import EtmpcError
+from etmpc_ros.nodes import messages, process
+from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.robot.fitting import fit_robot
+from etmpc_ros.robot.logs.log import log_from_text
+from etmpc_ros.robot.logs.model_files import (
+    latest_model,
+    load_model,
+    load_prior,
+    model_to_text,
+    save_model,
+)
+
+
+class IdentifierNode(BaseNode):
+    """Whatever goes wrong, the model that was last published stays."""
+
+    role = "identifier"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._prior = load_prior(self.settings.prior_file)
+        self._batch: str | None = None
+        self._health = Health("no model yet")
+        self._model = self.create_publisher(String, "model", messages.latched())
+        self.create_subscription(String, "batch", self._on_batch, messages.latched())
+        self.serve("identify", self._identify)
+        self._restore()
+
+    def health(self) -> Health:
+        return self._health
+
+    def _restore(self) -> None:
+        try:
+            path = latest_model(self.data_dir)
+            model = None if path is None else load_model(path)
+        except (EtmpcError, OSError) as error:
+            self._health.errors = [f"cannot use the stored model: {error}"]
+            return
+        if model is not None:
+            self._model.publish(String(data=model_to_text(model)))
+            self._health = Health(f"published {path}")
+            self.get_logger().info(self._health.summary)
+
+    def _on_batch(self, message: Any) -> None:
+        self._batch = message.data
+        if self.settings.auto_identify:
+            self.later(self._identify)
+
+    def _identify(self) -> str:
+        if self._batch is None:
+            raise EtmpcError("there is no batch yet: call collector/collect first")
+        try:
+            fit = fit_robot(
+                log_from_text(self._batch),
+                self._prior,
+                sample_time=self.settings.sample_time,
+                margin=self.settings.disturbance_margin,
+            )
+            path = save_model(fit.model, self.data_dir)
+        except (EtmpcError, OSError) as error:
+            self._health.errors = [f"the last identify failed: {error}"]
+            raise EtmpcError(f"{error}. Any previous model stays in use.") from error
+        self._model.publish(String(data=model_to_text(fit.model)))
+        self._health = Health(f"published {path}")
+        return f"{fit.summary()}\nSaved to {path}"
+
+
+def main() -> int:
+    """Run the node."""
+    return process.run(IdentifierNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

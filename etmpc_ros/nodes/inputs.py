@@ -1,0 +1,64 @@
+"""Reads the controller's large inputs.
+
+They arrive serialised, so that one past its limit is refused before Python builds its objects.
+"""
+
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import LaserScan
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
+from etmpc_ros.navigation.grid import MAX_CELLS, Grid
+from etmpc_ros.navigation.scan import MAX_BEAMS, Scan
+from etmpc_ros.nodes.messages import read_pose, seconds
+
+MAX_PLAN_POSES = 10_000
+_HEADER_BYTES = 1024
+
+
+def read_plan(data: bytes) -> tuple[str, Array]:
+    """Return the frame and the poses (k, 3) of a Path."""
+    limit = f"a plan may have at most {MAX_PLAN_POSES} poses"
+    message = _decode(data, Path, 128 * MAX_PLAN_POSES, limit)
+    if len(message.poses) > MAX_PLAN_POSES:
+        raise InputError(f"{limit}, but this one has {len(message.poses)}")
+    if not message.poses:
+        raise InputError("the plan has no poses")
+    frames = {each.header.frame_id.lstrip("/") for each in (message, *message.poses)} - {""}
+    if len(frames) > 1:
+        raise InputError(f"the plan mixes frames: {', '.join(sorted(frames)):.200}")
+    return "".join(frames), np.array([read_pose(each.pose) for each in message.poses])
+
+
+def read_map(data: bytes) -> tuple[str, Grid]:
+    """Return the frame and the grid of an OccupancyGrid."""
+    limit = f"a map may have at most {MAX_CELLS} cells"
+    message = _decode(data, OccupancyGrid, MAX_CELLS, limit)
+    info, cells = message.info, np.asarray(message.data, dtype=np.int8)
+    if cells.size != info.height * info.width:
+        raise InputError(f"the map is {info.width} by {info.height}, but has {cells.size} cells")
+    origin, turn = read_pose(info.origin), info.origin.orientation
+    if not any((turn.x, turn.y, turn.z, turn.w)):  # Some map publishers leave it unset.
+        origin[2] = 0.0
+    grid = Grid(origin, info.resolution, cells.reshape(info.height, info.width))
+    return message.header.frame_id, grid
+
+
+def read_scan(data: bytes) -> tuple[float, Scan]:
+    """Return the stamp and the ranges of a LaserScan."""
+    limit = f"a scan may have at most {MAX_BEAMS} beams"
+    message = _decode(data, LaserScan, 8 * MAX_BEAMS, limit)
+    ranges = np.asarray(message.ranges, dtype=float)
+    limits = message.range_min, message.range_max
+    scan = Scan(message.angle_min, message.angle_increment, ranges, *limits)
+    return seconds(message.header.stamp), scan
+
+
+def _decode(data: bytes, kind: Any, max_bytes: int, limit: str) -> Any:
+    if len(data) > max_bytes + _HEADER_BYTES:
+        raise InputError(f"{limit}, but this one takes {len(data) / 1e6:.1f} MB")
+    return deserialize_message(data, kind)

@@ -1,0 +1,68 @@
+"""Between ROS messages and plain numbers, and the quality of service of each kind of topic."""
+
+import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Float64MultiArray, Header
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import quaternions
+
+
+def latched(depth: int = 1) -> QoSProfile:
+    """Reliable, and kept for late joiners."""
+    return QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def best_effort(depth: int) -> QoSProfile:
+    """For subscriptions to streams: matches every publisher, and never waits for a lost sample."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def seconds(stamp: Any) -> float:
+    """Read a time stamp."""
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
+def stamp_of(time: float) -> Any:
+    """Make a time stamp."""
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def read_pose(pose: Any) -> Array:
+    """Return x, y and yaw. Yaw is NaN when the quaternion is unusable."""
+    turn = pose.orientation
+    yaw = quaternions.to_yaw(turn.x, turn.y, turn.z, turn.w)
+    return np.array([pose.position.x, pose.position.y, yaw])
+
+
+def write_pose(message: Any, pose: Iterable[float]) -> None:
+    """Fill a Pose from x, y and yaw."""
+    message.position.x, message.position.y, yaw = map(float, pose)
+    turn = message.orientation
+    turn.x, turn.y, turn.z, turn.w = quaternions.from_yaw(yaw)
+
+
+def pose_message(header: Any, pose: Iterable[float]) -> Any:
+    """Make a PoseStamped."""
+    message = PoseStamped(header=header)
+    write_pose(message.pose, pose)
+    return message
+
+
+def path_message(frame: str, stamp: Any, poses: Iterable[Iterable[float]]) -> Any:
+    """Make a Path."""
+    header = Header(frame_id=frame, stamp=stamp)
+    return Path(header=header, poses=[pose_message(header, pose) for pose in poses])
+
+
+def wheels_message(wheels: Iterable[float]) -> Any:
+    """Make the array of wheel speeds: FL, FR, RL, RR."""
+    return Float64MultiArray(data=array.array("d", wheels))

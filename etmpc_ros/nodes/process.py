@@ -1,0 +1,66 @@
+"""The life of a node's process, which always ends with `finish`."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from etmpc_ros.errors import EtmpcError
+from etmpc_ros.nodes.base import BaseNode
+from etmpc_ros.nodes.configuration import clean_arguments
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def run(node_class: type[BaseNode]) -> int:
+    """Run a node until a signal ends it, and return the exit code.
+
+    rclpy's own signal handlers close the context first, after which no zeros could be sent.
+    """
+    signals = _catch_signals()
+    try:
+        arguments = clean_arguments(sys.argv)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+        node = node_class()
+    except EtmpcError as error:
+        print(f"{node_class.role}: {error}", file=sys.stderr)
+        return 2
+    gc.freeze()  # A full collection of the imported modules would take a good part of a cycle.
+    try:
+        _spin(node, signals)
+    finally:
+        node.finish()
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0
+
+
+def _catch_signals() -> int:
+    """Return a pipe that becomes readable on a signal, even while Python waits inside rcl."""
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer)
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda *_: None)
+    return reader
+
+
+def _spin(node: BaseNode, signals: int) -> None:
+    ended = threading.Event()
+    alarm = node.create_guard_condition(ended.set)
+
+    def watch() -> None:
+        os.read(signals, 1)
+        alarm.trigger()
+
+    threading.Thread(target=watch, daemon=True).start()
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    while not ended.is_set():
+        executor.spin_once()  # The report timer ends every wait within a second.

@@ -1,0 +1,33 @@
+"""The one place that converts between quaternions, in ROS's order (x, y, z, w), and yaw."""
+
+import math
+from collections.abc import Sequence
+
+try:
+    from tf_transformations import euler_from_quaternion, quaternion_from_euler
+except (ImportError, AttributeError):  # The second: apt's transforms3d under a newer NumPy.
+    from transforms3d.euler import euler2quat, quat2euler
+
+    def euler_from_quaternion(quaternion: Sequence[float]) -> Sequence[float]:
+        x, y, z, w = quaternion
+        return quat2euler((w, x, y, z))
+
+    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Sequence[float]:
+        w, x, y, z = euler2quat(roll, pitch, yaw)
+        return x, y, z, w
+
+
+def to_yaw(x: float, y: float, z: float, w: float) -> float:
+    """Return the heading, or NaN for a quaternion that is zero or not finite.
+
+    The libraries take a zero quaternion for no rotation, which would hide a broken sensor.
+    """
+    norm = math.hypot(x, y, z, w)
+    if not 1e-6 < norm < math.inf:
+        return math.nan
+    return float(euler_from_quaternion((x / norm, y / norm, z / norm, w / norm))[2])
+
+
+def from_yaw(yaw: float) -> tuple[float, ...]:
+    """Return the rotation about the vertical as (x, y, z, w)."""
+    return tuple(map(float, quaternion_from_euler(0.0, 0.0, yaw)))

@@ -1,0 +1,145 @@
+"""The `sim` node: an embedded robot behind a stock driver, with a lidar.
+
+It stands where the robot would: it takes what `drive` sends, and answers on `odom`. The launch file
+and the demo move both topics under `sim/`, where no real robot listens.
+"""
+
+import array
+import time
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Odometry
+from sensor_msgs.msg import LaserScan
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import messages, process
+from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.nodes.commands import MESSAGE_TYPES, command_topics
+from etmpc_ros.nodes.frames import placed
+from etmpc_ros.parameters import PARAMETERS, Settings
+from etmpc_ros.sim import lidar
+from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.world import World
+
+_FRAME = "odom"
+_SCAN_PERIOD = 0.2  # s
+_MAP_RESOLUTION = 0.05  # m
+_MAP_BORDER = 3.0  # m of free floor around the start and the obstacles
+
+
+def traits_of(settings: Settings) -> RobotTraits:
+    """Each trait is the parameter `sim_<trait>`, or the one that the other nodes use too."""
+    names = [field.name for field in fields(RobotTraits)]
+    return RobotTraits(
+        **{n: getattr(settings, n if n in PARAMETERS else f"sim_{n}") for n in names}
+    )
+
+
+class SimNode(BaseNode):
+    """Runs in real time. The robot passes through obstacles: `sim/ground_truth` shows contact."""
+
+    role = "sim"
+
+    def __init__(self) -> None:
+        super().__init__()
+        settings = self.settings
+        self._robot = SimRobot(traits_of(settings), settings.sim_seed, settings.sim_start_pose)
+        self._world = World(settings.sim_obstacles)
+        self._rng = np.random.default_rng([settings.sim_seed, 1])
+        self._joints = [0.0] * 4
+        self._dropped = 0
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._truth = self.create_publisher(Odometry, "sim/ground_truth", 10)
+        self._scan = self.create_publisher(LaserScan, "scan", 1)
+        kind = MESSAGE_TYPES[settings.output]
+        self._commands = [
+            self.create_subscription(kind, topic, partial(self._on_command, wheel), 1)
+            for wheel, topic in enumerate(command_topics(settings))
+        ]
+        if settings.sim_obstacles:
+            self.create_publisher(OccupancyGrid, "map", messages.latched()).publish(self._map())
+        # The robot's clock starts first, so each sample is just due when the timer fires.
+        self._advance()
+        self.create_timer(1 / settings.sim_odom_rate, self._advance, clock=self.steady_clock)
+        self.create_timer(_SCAN_PERIOD, self._sweep, clock=self.steady_clock)
+
+    def health(self) -> Health:
+        health = Health("simulating", values={"commands_dropped_for_their_stamp": self._dropped})
+        topic = self._commands[0].topic_name
+        if "/sim/" not in topic:
+            health.warnings.append(
+                f"a real robot in this ROS domain would obey {topic} too; sim.launch.py avoids that"
+            )
+        return health
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._robot.traits = traits_of(settings)
+
+    def _on_command(self, wheel: int, message: Any) -> None:
+        now, output = time.monotonic(), self.settings.output
+        if output == "joints":
+            self._joints[wheel] = message.data
+            self._robot.command_wheels(now, self._joints)
+        elif output == "wheels":
+            if len(message.data) == 4:
+                self._robot.command_wheels(now, message.data)
+        elif output == "twist" or self._is_punctual(messages.seconds(message.header.stamp)):
+            twist = message if output == "twist" else message.twist
+            self._robot.command_twist(now, (twist.linear.x, twist.linear.y, twist.angular.z))
+        else:
+            self._dropped += 1
+
+    def _is_punctual(self, stamp: float) -> bool:
+        return stamp == 0.0 or abs(self.now() - stamp) <= self.settings.sim_driver_timeout
+
+    def _advance(self) -> None:
+        now, ros_now = time.monotonic(), self.now()
+        for measured_at, pose in self._robot.advance(now)[-10:]:
+            self._odometry.publish(self._state(max(0.0, ros_now - (now - measured_at)), pose))
+        if self._truth.get_subscription_count():
+            self._truth.publish(self._state(ros_now, self._robot.pose))
+
+    def _state(self, stamp: float, pose: Array) -> Any:
+        message = Odometry(child_frame_id="base_link")
+        message.header.stamp, message.header.frame_id = messages.stamp_of(stamp), _FRAME
+        messages.write_pose(message.pose.pose, pose)
+        twist = message.twist.twist
+        twist.linear.x, twist.linear.y, twist.angular.z = self._robot.velocity.tolist()
+        return message
+
+    def _sweep(self) -> None:
+        if not self._scan.get_subscription_count():
+            return
+        self._advance()
+        message = LaserScan(scan_time=_SCAN_PERIOD)
+        message.header.stamp, message.header.frame_id = messages.stamp_of(self.now()), "laser"
+        sensor = placed(self._robot.pose, np.array(self.settings.lidar_pose))
+        scan = lidar.scan(self._world, sensor, self._rng)
+        message.angle_min, message.angle_increment = scan.angle_min, scan.angle_increment
+        message.angle_max = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
+        message.range_min, message.range_max = scan.range_min, scan.range_max
+        message.ranges = array.array("f", scan.ranges.astype(np.float32).tobytes())
+        self._scan.publish(message)
+
+    def _map(self) -> Any:
+        points = np.vstack([self._world.boxes.reshape(-1, 2), self.settings.sim_start_pose[:2]])
+        floor = [points.min(axis=0) - _MAP_BORDER, points.max(axis=0) + _MAP_BORDER]
+        grid = self._world.grid(_MAP_RESOLUTION, around=floor)
+        message = OccupancyGrid(data=array.array("b", grid.cells.tobytes()))
+        message.header.stamp, message.header.frame_id = messages.stamp_of(self.now()), _FRAME
+        message.info.resolution = grid.resolution
+        message.info.height, message.info.width = grid.cells.shape
+        messages.write_pose(message.info.origin, grid.origin)
+        return message
+
+
+def main() -> int:
+    """Run the node."""
+    return process.run(SimNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
