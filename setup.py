@@ -10,6 +10,7 @@ NODES = ("collector", "identifier", "controller", "drive", "sim")
 MANIFEST = ElementTree.parse("package.xml")
 MESSAGES = ("diagnostic-msgs", "geometry-msgs", "nav-msgs", "sensor-msgs", "std-msgs")
 MESSAGES += ("std-srvs", "visualization-msgs")
+TEST_TOOLS = ["hypothesis>=6.100", "pytest>=7", "pytest-xdist>=3"]
 
 
 def shared(*folders: str) -> list[tuple[str, list[str]]]:
@@ -55,8 +56,8 @@ setup(
     extras_require={
         "ros": ros_wheels("9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
-        "test": ["hypothesis>=6.100", "pytest>=7", "pytest-xdist>=3"],
-        "dev": [f"{NAME}[test]", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
+        "test": TEST_TOOLS,
+        "dev": [*TEST_TOOLS, "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={
         "console_scripts": [
