@@ -36,6 +36,11 @@ def resample(line: Array, spacing: float) -> Array:
     return points_at(line, arc, np.linspace(0.0, arc[-1], count))
 
 
+def thin(rows: Array, most: int) -> Array:
+    """At most `most` of the rows, evenly spread, with the first and the last among them."""
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)]
+
+
 def from_segments(points: Array, starts: Array, ends: Array) -> Array:
     """The shortest vectors from segments to points. The arguments broadcast."""
     along, offsets = ends - starts, points - starts

@@ -1,0 +1,102 @@
+"""The controller's view of the world, as markers for RViz."""
+
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import Corridor
+from etmpc_ros.navigation.plane import thin
+from etmpc_ros.robot.cycle import Cycle
+
+# A message costs some microseconds a point, so a long route or plan is thinned.
+MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
+
+_GREY, _GREEN = (0.35, 0.39, 0.45), (0.09, 0.6, 0.45)
+_BLUE, _ORANGE, _RED = (0.1, 0.4, 0.8), (0.93, 0.5, 0.1), (0.8, 0.15, 0.15)
+_ANGLES = np.linspace(0.0, 2 * np.pi, 25)
+_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+def markers(
+    frame: str,
+    stamp: Any,
+    cycle: Cycle,
+    workspace: Array | None,
+    corridor: Corridor | None,
+    route: Array | None,
+    radius: float,
+) -> Any:
+    """One marker for each layer. A layer with nothing to show deletes what it showed before."""
+    nothing = np.zeros((0, 2))
+    edge = nothing if workspace is None else np.vstack([workspace, workspace[:1]])
+    line = nothing if route is None else thin(route[:, :2], MAX_ROUTE_POINTS)
+    layers = [
+        ("workspace", Marker.LINE_STRIP, edge, _GREY, 0.02),
+        ("corridor", Marker.LINE_LIST, _outlines(_regions(corridor, cycle.pose)), _GREEN, 0.004),
+        ("route", Marker.LINE_STRIP, line, _GREEN, 0.01),
+        ("robot", Marker.LINE_STRIP, _disc(cycle.pose, radius), _colour(cycle), 0.01),
+        ("goal", Marker.LINE_STRIP, _disc(cycle.goal, radius), _GREEN, 0.01),
+        ("predicted_path", Marker.LINE_STRIP, cycle.predicted[:, :2], _ORANGE, 0.006),
+        ("tubes", Marker.LINE_LIST, _outlines(_tubes(cycle)), _ORANGE, 0.003),
+    ]
+    header = Header(frame_id=frame, stamp=stamp)
+    return MarkerArray(
+        markers=[_marker(header, *layer, 0.01 + 0.002 * rank) for rank, layer in enumerate(layers)]
+    )
+
+
+def _marker(
+    header: Any,
+    name: str,
+    kind: int,
+    points: Array,
+    colour: tuple[float, float, float],
+    width: float,
+    height: float,
+) -> Any:
+    marker = Marker(header=header, ns=name, type=kind, frame_locked=True)
+    if len(points) < 2 or not np.isfinite(points).all():  # RViz shows an error for either
+        marker.action = Marker.DELETE
+        return marker
+    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+    marker.scale.x = width
+    marker.points = [Point(x=x, y=y, z=height) for x, y in points.astype(float).tolist()]
+    return marker
+
+
+def _colour(cycle: Cycle) -> tuple[float, float, float]:
+    return _BLUE if cycle.certified and cycle.state not in ("blocked", "stopped") else _RED
+
+
+def _disc(pose: Array | None, radius: float) -> Array:
+    """A circle, and a spoke that shows the heading."""
+    if pose is None:
+        return np.zeros((0, 2))
+    cos, sin = np.cos(pose[2]), np.sin(pose[2])
+    return pose[:2] + radius * np.vstack([[0.0, 0.0], _CIRCLE @ [[cos, sin], [-sin, cos]]])
+
+
+def _tubes(cycle: Cycle) -> list[Array]:
+    """An octagon of the tube's half-width around some of the planned positions."""
+    discs = thin(np.column_stack([cycle.predicted[:, :2], cycle.tubes]), MAX_TUBES)
+    return [disc[:2] + disc[2] * _CIRCLE[:-1:3] for disc in discs]
+
+
+def _regions(corridor: Corridor | None, pose: Array | None) -> list[Array]:
+    """Some of the regions over the next few metres."""
+    if corridor is None or not len(corridor):
+        return []
+    here = 0 if pose is None else int(corridor.room(pose[None, :2]).argmax())
+    ahead = np.arange(here, min(here + 4 * MAX_REGIONS, len(corridor)))
+    polygons = corridor.polygons()
+    return [polygons[index] for index in thin(ahead, MAX_REGIONS)]
+
+
+def _outlines(polygons: list[Array]) -> Array:
+    """Both ends of every edge."""
+    edges = [np.roll(np.repeat(polygon, 2, axis=0), -1, axis=0) for polygon in polygons]
+    return np.concatenate([np.zeros((0, 2)), *edges])

@@ -1,0 +1,178 @@
+"""Reads a run log. A damaged line is counted and skipped, and an unknown kind of line ignored."""
+
+import json
+import math
+import zlib
+from array import array
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import InputError
+from etmpc_ros.robot.run_log import records
+from etmpc_ros.robot.run_log.records import Record
+from etmpc_ros.robot.run_log.run import Changes, Run
+from etmpc_ros.storage import newest_first
+
+MAX_BYTES = 500_000_000
+_VECTORS = {"wheels": 4, "pose": 3, "goal": 3, "tube": 2, "residual": 3, "disturbance": 3}
+_SCALARS = ("time", "contraction", "cycle_time")
+_FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}
+_TEXTS = ("state", "reason", "event")
+_LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")
+_DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.error)
+
+
+def read_run(path: str | Path) -> Run:
+    """Read a run log, or the newest one in a folder."""
+    path = _find(Path(path).expanduser())
+    try:
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise InputError(
+                f"{path} takes {size / 1e6:.0f} MB and the limit is {MAX_BYTES / 1e6:.0f} MB: "
+                "keep its first lines with `head`"
+            )
+        with path.open(encoding=_encoding(path), errors="replace") as file:
+            started = _check_header(path, file.readline(10_000))
+            reader = _Reader()
+            for line in file:
+                reader.take(line)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    return reader.run(path, started)
+
+
+def _find(path: Path) -> Path:
+    if path.is_dir():
+        if runs := newest_first(path, records.STEM, records.SUFFIX):
+            return runs[0]
+        raise InputError(f"{path} holds no run_<number>.jsonl: name a run log or its folder")
+    if not path.is_file():
+        raise InputError(f"there is no file {path}: name a run log or the folder that holds it")
+    return path
+
+
+def _encoding(path: Path) -> str:
+    """An editor or a Windows shell may have saved the log again."""
+    with path.open("rb") as file:
+        return "utf-16" if file.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+
+
+def _check_header(path: Path, line: str) -> str:
+    try:
+        header = json.loads(line)
+    except ValueError:
+        header = None
+    if not isinstance(header, dict) or header.get("format") != records.FORMAT:
+        raise InputError(f"{path} is not a run log: the controller writes run_<number>.jsonl")
+    if header.get("version") != records.VERSION:
+        raise InputError(
+            f"{path} has format version {header.get('version')}, and this release reads "
+            f"{records.VERSION}: update etmpc_ros"
+        )
+    return str(header.get("started", ""))
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self._count = self._damaged = 0
+        self._numbers = array("d")
+        self._texts: list[tuple[str, ...]] = []
+        self._changes: dict[str, Changes[Any]] = defaultdict(Changes)
+        self._map: Record | None = None
+        self._hits: list[list[float]] = []
+        self._present: dict[tuple[float, ...], list[float]] = {}
+
+    def take(self, line: str) -> None:
+        try:
+            for kind, value in json.loads(line.strip() or "{}").items():
+                self._take(kind, value)
+        except _DAMAGE:
+            self._damaged += 1
+
+    def _take(self, kind: str, value: Any) -> None:
+        add = self._changes[kind].add
+        match kind:
+            case "cycle":
+                self._take_cycle(value)
+            case "truth" if self._count:
+                add(self._count - 1, as_array(value, kind, (4,))[1:])
+            case "settings":
+                as_array([value[name] for name in _LIMITS], kind, (len(_LIMITS),))
+                add(self._count, value | {name: float(value[name]) for name in _LIMITS})
+            case "workspace" | "route":
+                add(self._count, _points(value))
+            case "corridor":
+                add(self._count, [_points(polygon) for polygon in value if polygon])
+            case "map":
+                self._map = value or self._map
+            case "hits":
+                self._take_hits(_points(value["add"]), _points(value["drop"]))
+
+    def _take_cycle(self, record: Record) -> None:
+        row = [record.get(name) for name in _SCALARS]
+        row += [record.get(name, default) for name, default in _FLAGS.items()]
+        for name, size in _VECTORS.items():
+            values = record.get(name) or [None] * size
+            if len(values) != size:
+                raise ValueError(name)
+            row += values
+        numbers = array("d", [math.nan if value is None else value for value in row])
+        if not math.isfinite(numbers[0]):
+            raise ValueError("time")
+        if "plan" in record:
+            self._changes["plan"].add(self._count, as_array(record["plan"], "plan", (None, 3)))
+        self._numbers += numbers
+        self._texts.append(tuple(str(record.get(name, "")) for name in _TEXTS))
+        self._count += 1
+
+    def _take_hits(self, added: Array, dropped: Array) -> None:
+        for place in map(tuple, dropped.tolist()):
+            if hit := self._present.pop(place, None):
+                hit[3] = self._count
+        for place in map(tuple, added.tolist()):
+            if place not in self._present:
+                self._present[place] = [*place, self._count, math.inf]
+                self._hits.append(self._present[place])
+
+    def run(self, path: Path, started: str) -> Run:
+        changes, grid, truth = self._changes, None, np.full((self._count, 3), np.nan)
+        truth[changes["truth"].cycles] = np.reshape(changes["truth"].values, (-1, 3))
+        try:
+            grid = None if self._map is None else records.map_from(self._map)
+        except _DAMAGE:
+            self._damaged += 1
+        return Run(
+            path=path,
+            started=started,
+            damaged_lines=self._damaged,
+            truth=truth,
+            settings=changes["settings"],
+            workspaces=changes["workspace"],
+            routes=changes["route"],
+            corridors=changes["corridor"],
+            plans=changes["plan"],
+            grid=grid,
+            hits=np.reshape(self._hits, (-1, 4)),
+            **self._columns(),
+        )
+
+    def _columns(self) -> dict[str, Array]:
+        first = len(_SCALARS) + len(_FLAGS)
+        ends = first + np.cumsum(list(_VECTORS.values()))
+        table = np.array(self._numbers).reshape(-1, ends[-1])
+        table[np.isinf(table)] = np.nan
+        texts = np.array(self._texts, dtype=object).reshape(-1, len(_TEXTS))
+        return {
+            **dict(zip(_SCALARS, table.T, strict=False)),
+            **dict(zip(_FLAGS, table.T[len(_SCALARS) : first] > 0, strict=True)),
+            **dict(zip(_VECTORS, np.split(table, [first, *ends[:-1]], axis=1)[1:], strict=True)),
+            **dict(zip(_TEXTS, texts.T, strict=True)),
+        }
+
+
+def _points(value: Any) -> Array:
+    return as_array(value, "points", (None, 2)) if value else np.zeros((0, 2))

@@ -1,0 +1,95 @@
+"""What the lines of a run log hold. A change that an older reader would misread needs a version."""
+
+import base64
+import zlib
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import Corridor, Grid
+from etmpc_ros.navigation.grid import MAX_CELLS
+from etmpc_ros.navigation.plane import thin
+from etmpc_ros.robot.cycle import Cycle
+
+Record: TypeAlias = dict[str, Any]
+
+FORMAT, VERSION = "etmpc-run", 1
+STEM, SUFFIX = "run", ".jsonl"
+HIT_STEP = 0.02  # m to which lidar hits are rounded
+MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
+
+
+def numbers(values: ArrayLike | None, digits: int) -> Any:
+    """Rounded for JSON, which has no NaN or infinity: these become null."""
+    rounded = np.asarray(values, dtype=float).round(digits)
+    finite = np.isfinite(rounded)
+    return (rounded if finite.all() else np.where(finite, rounded, np.array(None))).tolist()
+
+
+def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
+    """The fields of a cycle that differ from their defaults."""
+    record = {"time": round(cycle.time, 4), "state": cycle.state}
+    arrays = [("wheels", 3), ("pose", 4), ("goal", 4), ("residual", 6), ("disturbance", 6)]
+    for name, digits in arrays:
+        if (values := getattr(cycle, name)) is not None:
+            record[name] = numbers(values, digits)
+    usual = [("reason", ""), ("event", ""), ("certified", True), ("used_fallback", False)]
+    for name, default in [*usual, ("gain_solved", True)]:
+        if getattr(cycle, name) != default:
+            record[name] = type(default)(getattr(cycle, name))
+    record["cycle_time"] = round(cycle.cycle_time, 6)
+    if len(cycle.tubes):
+        record["contraction"] = numbers(cycle.contraction, 4)
+        record["tube"] = numbers([cycle.tubes[:2][-1], cycle.tubes.max()], 5)
+        if with_plan:
+            record["plan"] = numbers(np.column_stack([cycle.predicted[:, :2], cycle.tubes]), 4)
+    return record
+
+
+def route_record(route: Array | None) -> Any:
+    """Points of a route, thinned if there are many."""
+    return [] if route is None else numbers(thin(route[:, :2], MAX_ROUTE_POINTS), 3)
+
+
+def corridor_record(corridor: Corridor | None) -> Any:
+    """The vertices of each region, or of some if there are many."""
+    polygons = [] if corridor is None else corridor.polygons()
+    return [numbers(polygons[index], 3) for index in thin(np.arange(len(polygons)), MAX_REGIONS)]
+
+
+def map_record(grid: Grid | None) -> Record | None:
+    """A map as one bit a cell, set where it is blocked."""
+    if grid is None:
+        return None
+    packed = zlib.compress(np.packbits(grid.blocked()).tobytes(), 1)
+    return {
+        "origin": numbers(grid.origin, 6),
+        "resolution": float(grid.resolution),
+        "shape": grid.cells.shape,
+        "blocked": base64.b64encode(packed).decode(),
+    }
+
+
+def map_from(record: Record) -> Grid:
+    """The reverse of `map_record`. Blocked cells come back as occupied."""
+    height, width = record["shape"]
+    packed = zlib.decompressobj().decompress(base64.b64decode(record["blocked"]), MAX_CELLS // 8)
+    bits = np.unpackbits(np.frombuffer(packed, dtype=np.uint8))[: height * width]
+    return Grid(record["origin"], record["resolution"], 100 * bits.reshape(height, width))
+
+
+def hit_places(points: Array) -> Array:
+    """The distinct rounded hits as x + iy, which NumPy can treat as a set."""
+    steps = np.rint(points / HIT_STEP)
+    return np.unique(steps[:, 0] + 1j * steps[:, 1])
+
+
+def hits_record(before: Array, after: Array) -> Record:
+    """The difference between two results of `hit_places`."""
+    changes = {"add": np.setdiff1d(after, before, True), "drop": np.setdiff1d(before, after, True)}
+    return {
+        name: numbers(HIT_STEP * np.column_stack([places.real, places.imag]), 2)
+        for name, places in changes.items()
+    }

@@ -1,0 +1,80 @@
+"""A recorded run in memory: a column for each field of its cycles, and the changing scene."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import Grid
+
+Value = TypeVar("Value")
+
+
+@dataclass(eq=False)
+class Changes(Generic[Value]):
+    """Something that changes now and then: `values[i]` holds from cycle number `cycles[i]` on."""
+
+    cycles: list[int] = field(default_factory=list)
+    values: list[Value] = field(default_factory=list)
+
+    def add(self, cycle: int, value: Value) -> None:
+        """Append a change."""
+        self.cycles.append(cycle)
+        self.values.append(value)
+
+    def at(self, cycle: int) -> Value | None:
+        """What holds in a cycle, or None before the first change."""
+        index = bisect_right(self.cycles, cycle)
+        return self.values[index - 1] if index else None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run:
+    """The n cycles that a log kept. Columns are named as in `Cycle`, and NaN where not known.
+
+    Attributes:
+        path: The file.
+        started: The date and time at which it was created.
+        damaged_lines: How many lines could not be read.
+        tube: The half-width of the next tube and of the plan's widest, (n, 2).
+        truth: The simulator's pose soon after each cycle, (n, 3).
+        plans: Planned x and y, and the tube's half-width there, each (k, 3).
+        grid: The last map.
+        hits: Lidar hits, (k, 4): x, y, the cycle in which each appeared and that in which it went.
+    """
+
+    path: Path
+    started: str
+    damaged_lines: int
+    time: Array
+    state: Array
+    reason: Array
+    event: Array
+    wheels: Array
+    pose: Array
+    goal: Array
+    certified: Array
+    used_fallback: Array
+    gain_solved: Array
+    contraction: Array
+    tube: Array
+    residual: Array
+    disturbance: Array
+    cycle_time: Array
+    truth: Array
+    settings: Changes[dict[str, Any]]
+    workspaces: Changes[Array]
+    routes: Changes[Array]
+    corridors: Changes[list[Array]]
+    plans: Changes[Array]
+    grid: Grid | None
+    hits: Array
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def moving(self) -> Array:
+        """Which cycles drove the robot."""
+        return self.state == "moving"

@@ -1,0 +1,153 @@
+"""Records a run from inside the control loop, which it must never stop or hold up."""
+
+import json
+import math
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import Corridor, Obstacles
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.run_log import records
+from etmpc_ros.storage import StorageError, write_new
+
+PLAN_PERIOD, OBSTACLE_PERIOD = 0.25, 1.0  # s between records of these while moving
+# Between two drives, a cycle is kept when something else has moved the robot this far, or when it
+# has news. Each has a limit, so that drifting odometry or a flickering fault cannot fill a disk.
+DISPLACEMENT = 0.02
+MAX_DISPLACEMENTS, MAX_NEWS = 1000, 1000
+
+
+class RunWriter:
+    """Appends to a new `run_<number>.jsonl` in `data_dir`.
+
+    Attributes:
+        path: The file, or None if it could not be created.
+        failure: Why lines are being lost, or "". No method raises for that.
+    """
+
+    def __init__(self, data_dir: str | Path, settings: Settings) -> None:
+        self.path: Path | None = None
+        self.failure = ""
+        self._file: BinaryIO | None = None
+        self._scene: dict[str, Any] = {"settings": settings}
+        self._written: dict[str, Any] = {"settings": settings}
+        self._hits: Array = np.zeros(0, dtype=complex)
+        self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
+        self._plan_time = self._obstacle_time = -math.inf
+        self._displacements = self._news = 0
+        self._wants_truth = False
+        started = datetime.now().astimezone().isoformat(timespec="seconds")
+        header = {"format": records.FORMAT, "version": records.VERSION, "started": started}
+        try:
+            text = _line(header) + _line({"settings": asdict(settings)})
+            self.path = write_new(data_dir, records.STEM, records.SUFFIX, text)
+            self._file = self.path.open("ab", buffering=0)
+        except (StorageError, OSError) as error:
+            self.failure = f"this run is not recorded: {error}"
+
+    def scene(
+        self,
+        workspace: Array | None,
+        obstacles: Obstacles | None,
+        route: Array | None,
+        corridor: Corridor | None,
+    ) -> None:
+        """Note the surroundings. What is new goes out with the next cycle that is kept."""
+        self._scene.update(workspace=workspace, route=route, corridor=corridor)
+        if obstacles is not None:
+            self._scene.update(map=obstacles.grid, hits=obstacles.hits)
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Note a change of parameters."""
+        self._scene["settings"] = settings
+
+    def write(self, cycle: Cycle) -> None:
+        """Record a cycle, unless the robot is at rest and nothing has happened."""
+        if self._file is None or not self._keeps(cycle):
+            return
+        changed = cycle.status != self._last.status
+        with_obstacles = changed or abs(cycle.time - self._obstacle_time) >= OBSTACLE_PERIOD
+        with_plan = changed or abs(cycle.time - self._plan_time) >= PLAN_PERIOD
+        if with_obstacles:
+            self._obstacle_time = cycle.time
+        if with_plan:
+            self._plan_time = cycle.time
+        self._last, self._wants_truth = cycle, True
+        scene = self._scene_lines(waiting=() if with_obstacles else ("map", "hits"))
+        self._append(scene + _line({"cycle": records.cycle_record(cycle, with_plan=with_plan)}))
+
+    def truth(self, time: float, pose: ArrayLike) -> None:
+        """Record where a simulator says the robot is, at most once for each cycle that is kept."""
+        if self._wants_truth:
+            self._wants_truth = False
+            self._append(_line({"truth": records.numbers(np.append(time, pose), 4)}))
+
+    def close(self) -> None:
+        """End the record. Later calls do nothing."""
+        if self._file is not None:
+            with suppress(OSError):
+                self._file.close()
+        self._file = None
+
+    def _keeps(self, cycle: Cycle) -> bool:
+        last = self._last
+        if cycle.state == "moving" or cycle.wheels.any() or last.wheels.any():
+            self._displacements = self._news = 0
+            return True
+        if cycle.event or cycle.status != last.status:
+            self._news += 1
+            return self._news <= MAX_NEWS
+        if cycle.pose is not None and (
+            last.pose is None or math.dist(cycle.pose[:2], last.pose[:2]) > DISPLACEMENT
+        ):
+            self._displacements += 1
+            return self._displacements <= MAX_DISPLACEMENTS
+        return False
+
+    def _scene_lines(self, waiting: tuple[str, ...]) -> bytes:
+        lines = b""
+        for kind, value in self._scene.items():
+            if value is not self._written.get(kind) and kind not in waiting:
+                self._written[kind] = value
+                lines += _line({kind: self._record(kind, value)})
+        return lines
+
+    def _record(self, kind: str, value: Any) -> Any:
+        match kind:
+            case "settings":
+                return asdict(value)
+            case "map":
+                return records.map_record(value)
+            case "corridor":
+                return records.corridor_record(value)
+            case "hits":
+                before, self._hits = self._hits, records.hit_places(value.points)
+                return records.hits_record(before, self._hits)
+        return records.route_record(value)
+
+    def _append(self, lines: bytes) -> None:
+        if self._file is None:
+            return
+        if self.failure:
+            lines = b"\n" + lines  # ends a line that was cut short
+        try:
+            while lines:
+                lines = lines[self._file.write(lines) :]
+        except OSError as error:
+            self.failure = f"cannot write to {self.path}: {error.strerror}; free some space"
+        else:
+            if self.failure:  # the surroundings may be among what was lost
+                self._written, self._hits = {}, self._hits[:0]
+            self.failure = ""
+
+
+def _line(record: records.Record) -> bytes:
+    return json.dumps(record, separators=(",", ":")).encode() + b"\n"

@@ -1,0 +1,42 @@
+"""Scripted runs, for tests of the run log and the report that need no controller."""
+
+import numpy as np
+
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.run_log import RunWriter
+
+SQUARE = np.array([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [-2.0, 2.0]])
+
+
+def moving(time, **fields):
+    """A cycle of a robot that circles the origin at a distance of 1 m."""
+    angles = 0.3 * (time + 0.1 * np.arange(5))
+    poses = np.column_stack([np.cos(angles), np.sin(angles), angles])
+    usual = {
+        "state": "moving",
+        "wheels": np.array([4.0, 8.0, 4.0, -8.0]),
+        "pose": poses[0],
+        "goal": np.array([0.0, 1.0, 0.0]),
+        "contraction": 0.9,
+        "predicted": poses,
+        "tubes": np.array([0.0, 0.01, 0.02, 0.03, 0.025]),
+        "residual": np.array([0.001, -0.002, 0.003]),
+        "disturbance": np.array([0.004, 0.004, 0.006]),
+        "cycle_time": 0.002,
+    }
+    return Cycle(time=time, **usual | fields)
+
+
+def resting(time, state="idle", **fields):
+    return Cycle(time=time, state=state, wheels=np.zeros(4), **fields)
+
+
+def record(folder, cycles, obstacles=None, **settings):
+    """Write a whole run inside SQUARE, and return its path."""
+    writer = RunWriter(folder, Settings(**settings))
+    writer.scene(SQUARE, obstacles, None, None)
+    for cycle in cycles:
+        writer.write(cycle)
+    writer.close()
+    return writer.path
