@@ -1,14 +1,20 @@
-"""A record of poses and wheel speeds."""
+"""A record of poses and wheel speeds, and its form as CSV."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
+from etmpc_ros.robot.logs.table import read_columns
+from etmpc_ros.storage import write_new
+from etmpc_ros.text import check_size, read_text
 
-#: The size limit of any log: a little under three hours at 100 Hz.
+#: The size limits of any log: a little under three hours at 100 Hz.
 MAX_ROWS = 1_000_000
+MAX_BYTES = 128 * 1024**2
+_COLUMNS = ("time", "x", "y", "yaw", "fl", "fr", "rl", "rr")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +39,28 @@ class Log:
 
     def __getitem__(self, rows: Array | slice) -> "Log":
         return Log(self.time[rows], self.poses[rows], self.wheels[rows])
+
+
+def log_to_text(log: Log) -> str:
+    row = ",".join(["%.6f"] * len(_COLUMNS)) + "\n"
+    table = np.column_stack([log.time, log.poses, log.wheels]).round(6) + 0.0
+    return ",".join(_COLUMNS) + "\n" + "".join(row % tuple(values) for values in table)
+
+
+def log_from_text(text: str, name: str = "the batch") -> Log:
+    check_size(name, len(text), MAX_BYTES)
+    check_rows(name, text.count("\n") - 1)
+    table = read_columns(text, name, _COLUMNS)
+    return Log(table[:, 0], table[:, 1:4], table[:, 4:])
+
+
+def save_log(log: Log, directory: str | Path) -> Path:
+    """Write the next `log_<number>.csv`."""
+    return write_new(directory, "log", ".csv", log_to_text(log))
+
+
+def load_log(path: str | Path) -> Log:
+    return log_from_text(read_text(path, MAX_BYTES), str(path))
 
 
 def check_rows(name: object, count: int) -> None:

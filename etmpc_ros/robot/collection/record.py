@@ -1,0 +1,48 @@
+"""What was commanded during a collection, and what the robot did."""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.logs.log import Log, pair_by_time
+from etmpc_ros.robot.odometry import Sample
+
+
+class Record:
+    """Odometry samples and commanded twists on one clock. Each twist holds until the next."""
+
+    def __init__(self) -> None:
+        self.samples: list[Sample] = []
+        self._times: list[float] = []
+        self._twists: list[Array] = []
+        self._totals: list[Array] = []
+
+    def add_sample(self, sample: Sample) -> None:
+        if not self.samples or sample.time > self.samples[-1].time + 1e-5:
+            self.samples.append(sample)
+
+    def add_command(self, time: float, twist: Array) -> None:
+        time = max([time, *self._times[-1:]])
+        self._totals.append(self.commanded(time))
+        self._times.append(time)
+        self._twists.append(twist)
+
+    def commanded(self, time: float) -> Array:
+        """The integral of the commanded twist up to `time`."""
+        index = bisect_right(self._times, time) - 1
+        if index < 0:
+            return np.zeros(3)
+        return self._totals[index] + self._twists[index] * (time - self._times[index])
+
+    def since(self, time: float) -> list[Sample]:
+        """The samples from the last one at or before `time` to the newest."""
+        index = bisect_right(self.samples, time, key=lambda sample: sample.time)
+        return self.samples[max(index - 1, 0) :]
+
+    def log(self, twist_to_wheels: Array) -> Log:
+        """One row per odometry sample, with time counted from the first."""
+        times = np.array([sample.time for sample in self.samples])
+        poses = np.array([sample.pose for sample in self.samples])
+        wheels = np.array(self._twists) @ twist_to_wheels.T
+        return pair_by_time(times - times[0], poses, np.array(self._times) - times[0], wheels)

@@ -1,0 +1,99 @@
+"""The best single model of a log, and the residuals that it leaves."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.optimize import minimize
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.fitting.samples import Samples
+
+#: A residual is a glitch if it is this many times the size that nine in ten stay under.
+_GLITCH = 4.0
+#: No bound is finer than this share of a long step, since a log may have no noise at all.
+_RESOLUTION = 0.01
+_FINEST = 1e-4
+_TIMING_SAMPLES = 4000
+_GRID = np.array([0.0, 0.1, 0.3, 0.7])
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A least-squares fit of steps = turned @ gainsᵀ to the samples that are `kept`."""
+
+    lag: float
+    delay: float
+    gains: Array
+    turned: Array
+    kept: Array
+
+
+def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
+    """Fit the timing and reject glitches in turn, since each spoils the other."""
+    lag, delay = lags[0], delays[0]
+    _, kept = _robust_gains(samples.turned(lag, delay), samples.steps)
+    for _ in range(2):
+        chosen = np.flatnonzero(kept)
+        lag, delay = _timing(samples[chosen[:: 1 + len(chosen) // _TIMING_SAMPLES]], lags, delays)
+        turned = samples.turned(lag, delay)
+        before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
+        if (before == kept).all():
+            break
+    return Estimate(lag, delay, gains, turned, kept)
+
+
+def bound(turned: Array, steps: Array, gains: Array, margin: float) -> Array:
+    """Half-widths that hold every residual, `margin` times over."""
+    predicted = turned @ gains.T
+    return margin * np.maximum(np.abs(steps - predicted).max(axis=0), _resolution(predicted))
+
+
+def is_moving(turned: Array) -> Array:
+    speeds = np.abs(turned).max(axis=1)
+    return speeds >= 0.05 * np.quantile(speeds, 0.999, axis=0)
+
+
+def _resolution(steps: Array) -> Array:
+    x, y, yaw = np.quantile(np.abs(steps), 0.99, axis=0)
+    return np.maximum(_RESOLUTION * np.array([max(x, y), max(x, y), yaw]), _FINEST)
+
+
+def _least_squares(turned: Array, steps: Array) -> Array:
+    """Directions with under a thousandth of the main excitation get no gain."""
+    return (np.linalg.pinv(turned.T @ turned, 1e-6) @ (turned.T @ steps)).T
+
+
+def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
+    """Standing still says little about the size of residuals, so only motion sets their scale."""
+    moving, gains = is_moving(turned), np.zeros((3, 4))
+    speeds = np.abs(turned).max(axis=1)
+    plausible = speeds <= _GLITCH * np.quantile(speeds[moving], 0.9)
+    for round_ in range(6):
+        predicted = turned @ gains.T
+        misses = np.abs(steps - predicted)
+        usual = np.maximum(np.quantile(misses[moving], 0.9, axis=0), _resolution(predicted))
+        kept = (misses <= _GLITCH * usual).all(axis=1)
+        used = kept & plausible if round_ < 2 else kept
+        gains = _least_squares(turned[used], steps[used])
+    return gains, kept
+
+
+def _timing(samples: Samples, lags: Range, delays: Range) -> tuple[float, float]:
+    """The likeliest lag and delay, when each axis has noise of its own size."""
+    low, high = np.array([lags, delays]).T
+    floor = (_resolution(samples.steps) / 10) ** 2
+
+    def cost(shares: Array) -> float:
+        turned = samples.turned(*(low + np.abs(shares).clip(max=1.0) * (high - low)))
+        residuals = samples.steps - turned @ _least_squares(turned, samples.steps).T
+        return float(np.log((residuals**2).mean(axis=0) + floor).sum())
+
+    start = min((np.array(shares) for shares in product(_GRID, _GRID)), key=cost)
+    simplex = start + 0.08 * np.array([[0, 0], [1, 0], [0, 1]])
+    options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "maxfev": 80}
+    best = minimize(cost, start, method="Nelder-Mead", options=options).x
+    lag, delay = (low + np.abs(best).clip(max=1.0) * (high - low)).tolist()
+    return lag, delay

@@ -1,0 +1,104 @@
+"""A fitted model, with the evidence for it."""
+
+from dataclasses import dataclass
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.kinematics import PATTERN_NAMES
+from etmpc_ros.robot.model import RobotModel
+
+#: Below these shares of the largest excitation, a wheel pattern is poorly excited, or not at all.
+POOR, _NONE = 0.15, 2e-3
+_LOW_COVERAGE = 0.97
+_NOTABLE_STRAIN = 1.2
+_ROWS = ("x, m/s", "y, m/s", "yaw, rad/s")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """The result of `fit_robot`.
+
+    Attributes:
+        glitches: Samples rejected for a residual far beyond the others.
+        lost: Samples rejected for a gap, a repeated time or a missing value.
+        holdout_coverage: The share of samples within the W of a fit that did not see them.
+        explained: The share of the squared motion in x, y and yaw that the wheels account for.
+        excitation: How much each wheel pattern moved on its own, from 0 to 1.
+        strain: How many times larger W is for keeping to the prior.
+    """
+
+    model: RobotModel
+    samples_used: int
+    glitches: int
+    lost: int
+    holdout_coverage: float
+    explained: Array
+    excitation: Array
+    strain: float
+
+    @property
+    def samples_rejected(self) -> int:
+        return self.glitches + self.lost
+
+    @property
+    def unexcited(self) -> list[str]:
+        return self._patterns(0.0, _NONE)
+
+    @property
+    def poorly_excited(self) -> list[str]:
+        return self._patterns(_NONE, POOR)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to put right before driving with this model."""
+        warnings = [
+            f"{name} motion is {how}; record more of it"
+            for how, names in (
+                ("unexcited", self.unexcited),
+                ("poorly excited", self.poorly_excited),
+            )
+            for name in names
+            if name != PATTERN_NAMES[3]
+        ]
+        if self.holdout_coverage < _LOW_COVERAGE:
+            warnings.append("held-out coverage is low; record for longer, or raise the margin")
+        if self.strain > _NOTABLE_STRAIN:
+            warnings.append(f"keeping to the prior makes W {self.strain:.1f} times larger")
+        for name in ("lag", "delay"):
+            least, most = getattr(self.model.prior, name)
+            if least < most < getattr(self.model, name) + 1e-3:
+                warnings.append(f"the {name} is at the end of the prior's range; check the clocks")
+        return warnings
+
+    def summary(self) -> str:
+        model = self.model
+        x, y, yaw = 1000 * model.disturbance
+        lines = [
+            f"Samples of {model.sample_time:g} s: {self.samples_used} used, "
+            f"{self.samples_rejected} rejected ({self.glitches} at glitches, {self.lost} at gaps "
+            "or damaged rows)",
+            f"Lag {1000 * model.lag:.0f} ms, delay {1000 * model.delay:.0f} ms",
+            f"Disturbance bound W per sample: x ±{x:.1f} mm, y ±{y:.1f} mm, yaw ±{yaw:.1f} mrad",
+            f"Held-out coverage: {self.holdout_coverage:.1%}",
+            *self._gain_table(),
+            f"Unexcited directions: {', '.join(self.unexcited) or 'none'}",
+            f"Poorly excited directions: {', '.join(self.poorly_excited) or 'none'}",
+        ]
+        if self.excitation[3] < POOR:
+            lines.append(f"({PATTERN_NAMES[3]} is expected there: no twist commands it.)")
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def _gain_table(self) -> list[str]:
+        middle, radius = self.model.pattern_gains
+        wheels = "".join(f"{wheel:>10}" for wheel in ("FL", "FR", "RL", "RR"))
+        lines = [f"{'Per rad/s of':<12}{wheels}  explained  range of the gain, all four wheels"]
+        for axis, name in enumerate(_ROWS):
+            gains = "".join(f"{gain:10.5f}" for gain in self.model.wheel_to_body[axis])
+            lines.append(
+                f"  {name:<10}{gains}{self.explained[axis]:11.1%}  {PATTERN_NAMES[axis]} "
+                f"{middle[axis, axis]:.4f} ± {radius[axis, axis]:.4f}"
+            )
+        return lines
+
+    def _patterns(self, least: float, most: float) -> list[str]:
+        shares = zip(PATTERN_NAMES, self.excitation, strict=True)
+        return [name for name, share in shares if least <= share < most]

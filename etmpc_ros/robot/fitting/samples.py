@@ -1,0 +1,100 @@
+"""A log, cut into the steps that a controller would see."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
+from etmpc_ros.robot.geometry import body_step
+from etmpc_ros.robot.lag import WheelAngles
+from etmpc_ros.robot.logs.log import Log
+
+_LEAST_SAMPLES = 20
+_SLOWEST_PERIOD = 2.0  # s
+#: How long after a gap the wheels still follow commands that the log does not hold, s.
+_AFTER_GAP = 0.3
+#: Past these, a pose (m) or a wheel speed (rad/s) is a damaged value.
+_LARGEST_POSE, _LARGEST_SPEED = 1e8, 1e4
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Steps from a row of a log to the first row that is about one sample time later.
+
+    Each row starts one, so they overlap. Poses are never interpolated: that would average out
+    noise which the controller gets in full.
+    """
+
+    log: Log
+    first: Array
+    last: Array
+    steps: Array
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def __getitem__(self, index: Array | slice) -> "Samples":
+        return replace(
+            self, first=self.first[index], last=self.last[index], steps=self.steps[index]
+        )
+
+    def turned(self, lag: float, delay: float) -> Array:
+        """The radians that each wheel turns during each step."""
+        time = self.log.time
+        angles = WheelAngles(time, self.log.wheels, lag)
+        return angles.at(time[self.last] - delay) - angles.at(time[self.first] - delay)
+
+
+def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
+    """The usable samples, and how many were lost to damaged rows and gaps."""
+    clean = _cleaned(log)
+    time = clean.time
+    _require(len(time), "usable rows")
+    period = float(np.median(np.diff(time)))
+    if period > _SLOWEST_PERIOD:
+        raise InputError(f"the log's rows are {period:g} s apart; its time must be in seconds")
+    last = np.searchsorted(time, time + sample_time - min(period / 2, sample_time / 10))
+    has_pose = (np.abs(clean.poses) < _LARGEST_POSE).all(axis=1)
+    first = np.flatnonzero(last < len(time))
+    last = last[first]
+    gap_ends = np.append(-np.inf, time[1:][np.diff(time) > max(sample_time, 2.5 * period)])
+    last_gap = gap_ends[np.searchsorted(gap_ends, time[last], side="right") - 1]
+    usable = has_pose[first] & has_pose[last] & (last_gap < time[first] - _AFTER_GAP)
+    first, last = first[usable], last[usable]
+    _require(len(first), f"samples of {sample_time:g} s without a gap")
+    samples = Samples(clean, first, last, body_step(clean.poses[first], clean.poses[last]))
+    return samples, len(log) - len(clean) + int((~usable).sum())
+
+
+def _cleaned(log: Log) -> Log:
+    """In the order of time, counted from zero, with one row per time and all wheel speeds."""
+    log = log[np.isfinite(log.time) & (np.abs(log.wheels) < _LARGEST_SPEED).all(axis=1)]
+    if not len(log):
+        return log
+    time = _without_restarts(log.time)
+    time, rows = np.unique((time - np.median(time[:9])).round(6), return_index=True)
+    return Log(time, log.poses[rows], log.wheels[rows])
+
+
+def _without_restarts(time: Array) -> Array:
+    """Where a clock starts again, put the later part after the earlier one, with a gap between.
+
+    Single rows that are out of place, and a log in any other order, are left to be sorted.
+    """
+    changes = np.diff(time)
+    back = np.flatnonzero(changes < -1.0)
+    lengths = np.diff(np.concatenate([[-1], back, [len(time) - 1]]))
+    if lengths.min() < _LEAST_SAMPLES or (changes < 0).mean() > 0.25:
+        return time
+    shifts = np.zeros(len(time))
+    shifts[back + 1] = 10 * _SLOWEST_PERIOD - changes[back]
+    return time + np.cumsum(shifts)
+
+
+def _require(count: int, what: str) -> None:
+    if count < _LEAST_SAMPLES:
+        raise InputError(
+            f"the log is too short: it has {count} {what}, and a fit needs at least "
+            f"{_LEAST_SAMPLES}; record for longer"
+        )
