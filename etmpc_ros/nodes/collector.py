@@ -5,14 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import Odometry
 from rclpy.task import Future
 from std_msgs.msg import Float64MultiArray, String
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages, process
-from etmpc_ros.nodes.base import BaseNode, Gate, Health
+from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, IDLE, STOPPED
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.geometry import workspace_vertices
@@ -22,7 +22,6 @@ from etmpc_ros.robot.logs.model_files import load_prior
 _PATIENCE = 3.0  # s, for discovery and for another source to let go of the robot
 _SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start
 _FRESH_SAMPLES = 3
-_ODOMETRY_DEPTH = 50
 
 
 class CollectorNode(BaseNode):
@@ -43,15 +42,8 @@ class CollectorNode(BaseNode):
         self._tick = Future()
         self._wheels = self.create_publisher(Float64MultiArray, "collector/wheel_speeds", 1)
         self._batch = self.create_publisher(String, "batch", messages.latched())
-        self._gate = Gate()
         self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
-        self.create_subscription(
-            Odometry,
-            "odom",
-            self._on_odometry,
-            messages.best_effort(_ODOMETRY_DEPTH),
-            callback_group=self._gate,
-        )
+        self._gate = OdometryFeed(self, self._on_odometry, self._on_timer).gate
         self._timer = self.every(self.settings.sample_time, self._on_timer)
         self._timer.cancel()
         self.serve("collect", self._collect)
@@ -157,10 +149,9 @@ class CollectorNode(BaseNode):
         self._drive_state, _, self._drive_problem = message.data.partition(" ")
         self._stopped_meanwhile |= self._drive_state == STOPPED
 
-    def _on_odometry(self, message: Any) -> None:
-        pose = messages.read_pose(message.pose.pose)
+    def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         if self._collection is not None:
-            self._collection.odometry(self.now(), messages.seconds(message.header.stamp), pose)
+            self._collection.odometry(now, stamp, pose)
         elif np.isfinite(pose).all():
             self._arrivals += 1
             self._first_pose = pose if self._first_pose is None else self._first_pose

@@ -17,14 +17,13 @@ MESSAGE_TYPES = {
     "wheels": Float64MultiArray,
     "joints": Float64,
 }
+JOINT_TOPICS = [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
 _OUTPUT_FOR = {kind.__name__: output for output, kind in MESSAGE_TYPES.items()}
 
 
 def command_topics(settings: Settings) -> list[str]:
     """Name the topic that the robot listens on, or the four of them in wheel order."""
-    if settings.output == "joints":
-        return [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
-    return [settings.command_topic]
+    return JOINT_TOPICS if settings.output == "joints" else [settings.command_topic]
 
 
 class CommandWriter:

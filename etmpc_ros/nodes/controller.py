@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray, String
 
@@ -20,6 +20,7 @@ from etmpc_ros.navigation import Grid
 from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.display import Display
+from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
@@ -44,10 +45,8 @@ class ControllerNode(BaseNode):
         super().__init__()
         self._workers = ThreadPoolExecutor(max_workers=2)
         self._supervisor = Supervisor(self.settings, self._workers)
-        self._frames = Frames(self)
         self._timing = Timing(self.settings.sample_time)
         self._cycle = Cycle(time=self.now(), state="waiting", wheels=np.zeros(4))
-        self._odometry_arrived = 0.0
         self._hold = ""
         self._refusals: dict[str, str] = {}
         self._plan: Future[tuple[str, Array]] | None = None
@@ -55,7 +54,8 @@ class ControllerNode(BaseNode):
         self._map_origin: Array | None = None
         self._wheels = self.create_publisher(Float64MultiArray, "controller/wheel_speeds", 1)
         # Messages that arrive together are handled in this order, so a goal comes last.
-        self.create_subscription(Odometry, "odom", self._on_odometry, messages.best_effort(10))
+        self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
+        self._frames = Frames(self, self._odometry)
         self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
         self.create_subscription(String, "model", self._on_model, messages.latched())
         self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
@@ -78,7 +78,7 @@ class ControllerNode(BaseNode):
             "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
             "run_log": self._display.log.path,
         }
-        warnings = [*self._supervisor.warnings, cycle.event]
+        warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
         if cycle.state in ("waiting", "blocked", "stopped"):
             warnings.append(cycle.status)
         errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
@@ -87,12 +87,13 @@ class ControllerNode(BaseNode):
 
     def reconfigure(self, settings: Settings) -> None:
         self._supervisor.reconfigure(settings)
+        self._display.log.reconfigure(settings)
 
     def finish(self) -> None:
         self._wheels.publish(messages.wheels_message(np.zeros(4)))
         reason = "the controller was shut down"
         last = Cycle(time=self.now(), state="stopped", reason=reason, wheels=np.zeros(4))
-        self._display.show(last, self._frames.odometry)
+        self._display.show(last, self._odometry.frame)
         self._display.log.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
 
@@ -107,21 +108,21 @@ class ControllerNode(BaseNode):
         self._cycle = cycle
         self._timing.tick(now)
         if cycle.state == "moving":
-            self._timing.moved(sent - started, sent - self._odometry_arrived)
-        self._display.show(cycle, self._frames.odometry)
+            self._timing.moved(sent - started, sent - self._odometry.arrived)
+        self._display.show(cycle, self._odometry.frame)
         if cycle.event or (cycle.state, cycle.certified) != (before.state, before.certified):
             self.report()
         if self._plan is not None and self._plan.done():
             self._follow(self._plan)
 
-    def _on_odometry(self, message: Any) -> None:
-        self._odometry_arrived = time.monotonic()
-        stamp = messages.seconds(message.header.stamp)
-        self._supervisor.odometry(self.now(), stamp, messages.read_pose(message.pose.pose))
-        frame = message.header.frame_id.lstrip("/") or "odom"
-        if frame != self._frames.odometry:
-            self._frames.odometry = frame
+    def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
+        self._supervisor.odometry(now, stamp, pose)
+        if self._cycle.pose is None:
             self._place_map()
+
+    def _on_silence(self) -> None:
+        if self._cycle.state == "moving":
+            self._tick()
 
     def _on_drive(self, message: Any) -> None:
         hold = _HOLDS.get(message.data.partition(" ")[0], "")
@@ -144,7 +145,7 @@ class ControllerNode(BaseNode):
 
     def _place_map(self) -> None:
         """Give the map to the supervisor once its frame is known, and again when that drifts."""
-        if self._map is None or not self._frames.odometry:
+        if self._map is None or not self._odometry.frame:
             return
         frame, grid = self._map
         with self._taking("map"):

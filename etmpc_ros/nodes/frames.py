@@ -9,6 +9,7 @@ from rclpy.time import Time
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import quaternions
+from etmpc_ros.nodes.feed import OdometryFeed
 
 try:
     import tf2_ros
@@ -19,10 +20,10 @@ _MAX_TILT = 0.1  # rad
 
 
 class Frames:
-    """Knows where other frames lie. `odometry` is the odometry's frame, once a message names it."""
+    """Knows where other frames lie."""
 
-    def __init__(self, node: Any) -> None:
-        self.odometry = ""
+    def __init__(self, node: Any, odometry: OdometryFeed) -> None:
+        self._odometry = odometry
         self._buffer = None
         if tf2_ros is not None:
             self._buffer = tf2_ros.Buffer()
@@ -30,16 +31,16 @@ class Frames:
 
     def origin(self, frame: str) -> Array:
         """Return the latest pose of `frame` in the odometry frame. No name means that frame."""
-        frame = frame.lstrip("/")
-        if frame in ("", self.odometry):
+        frame, own = frame.lstrip("/"), self._odometry.frame
+        if frame in ("", own):
             return np.zeros(3)
-        if not self.odometry:
+        if not own:
             raise InputError(f"no odometry yet, so frame '{frame:.80}' cannot be placed")
-        problem = f"cannot transform from frame '{frame:.80}' to '{self.odometry}'"
+        problem = f"cannot transform from frame '{frame:.80}' to '{own}'"
         if self._buffer is None:
-            raise InputError(f"{problem}: tf2_ros is not installed; send it in '{self.odometry}'")
+            raise InputError(f"{problem}: tf2_ros is not installed; send it in '{own}'")
         try:
-            transform = self._buffer.lookup_transform(self.odometry, frame, Time()).transform
+            transform = self._buffer.lookup_transform(own, frame, Time()).transform
         except tf2_ros.TransformException as error:
             raise InputError(f"{problem}: {error}") from error
         shift, turn = transform.translation, transform.rotation

@@ -8,6 +8,7 @@ import threading
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
 from etmpc_ros.errors import EtmpcError
@@ -15,6 +16,7 @@ from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.configuration import clean_arguments
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_REFUSALS = (EtmpcError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError)
 
 
 def run(node_class: type[BaseNode]) -> int:
@@ -27,13 +29,15 @@ def run(node_class: type[BaseNode]) -> int:
         arguments = clean_arguments(sys.argv)
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         node = node_class()
-    except EtmpcError as error:
+    except _REFUSALS as error:
         print(f"{node_class.role}: {error}", file=sys.stderr)
         return 2
     gc.freeze()  # A full collection of the imported modules would take a good part of a cycle.
     try:
         _spin(node, signals)
     finally:
+        for number in _SIGNALS:  # Python drops its own handlers as it exits, but keeps this.
+            signal.signal(number, signal.SIG_IGN)
         node.finish()
         node.destroy_node()
         rclpy.try_shutdown()

@@ -1,4 +1,4 @@
-"""Runs the nodes as child processes, for where `ros2 launch` is not installed."""
+"""Runs a simulation's nodes as child processes, for where `ros2 launch` is not installed."""
 
 import contextlib
 import ctypes
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import etmpc_ros
 from etmpc_ros.errors import EtmpcError
+from etmpc_ros.nodes.commands import JOINT_TOPICS
 from etmpc_ros.parameters.locations import config_dir
 
 _DOMAINS = range(20, 100)
@@ -63,7 +64,8 @@ def _reserve_domain(lock: socket.socket) -> int:
 class Stack:
     """Nodes that read the package's YAML and keep all their files in `folder`.
 
-    They end with the `with` block, or with this process.
+    The robot's topics move under `sim/`, where no real robot listens. The nodes end with the
+    `with` block, or with this process.
     """
 
     def __init__(
@@ -72,7 +74,9 @@ class Stack:
         self.folder = folder.absolute()
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._parameters = {"data_dir": str(self.folder), **parameters}
-        self._arguments = arguments
+        self._arguments = list(arguments)
+        for topic in ("odom", "cmd_vel", *JOINT_TOPICS):
+            self._arguments += ["-r", f"{topic}:=sim/{topic}"]
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def __enter__(self) -> "Stack":
@@ -96,6 +100,7 @@ class Stack:
             with (self.folder / f"{name}.log").open("ab") as log:
                 self.processes[name] = subprocess.Popen(
                     [sys.executable, "-m", f"etmpc_ros.nodes.{name}", *command, *self._arguments],
+                    cwd=self.folder,
                     env=environment,
                     stdin=subprocess.DEVNULL,
                     stdout=log,

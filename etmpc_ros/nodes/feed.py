@@ -1,0 +1,57 @@
+"""The odometry of a node that moves the robot."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from nav_msgs.msg import Odometry
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import messages
+from etmpc_ros.nodes.base import BaseNode, Gate
+
+_DEPTH = 20
+_PAST_THE_TIMEOUT = 0.005  # s, so that whoever is alerted agrees that the time has run out
+
+
+class OdometryFeed:
+    """Passes on each sample, and raises the alarm the moment that new ones stop coming.
+
+    Leaving that to the next cycle would delay braking by up to a sample.
+
+    Attributes:
+        frame: The odometry's frame, once a message has named it.
+        arrived: When the last message came, by `time.monotonic`.
+        gate: Shut it to be left alone.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        on_sample: Callable[[float, float, Array], None],
+        on_silence: Callable[[], None],
+    ) -> None:
+        """`on_sample` takes the time of arrival, the stamp and the pose."""
+        self.frame = ""
+        self.arrived = -math.inf
+        self.gate = Gate()
+        self._now = node.now
+        self._on_sample, self._on_silence = on_sample, on_silence
+        self._stamp = math.nan
+        self._watchdog = node.every(node.settings.odom_timeout + _PAST_THE_TIMEOUT, self._bark)
+        quality = messages.best_effort(_DEPTH)
+        node.create_subscription(Odometry, "odom", self._receive, quality, callback_group=self.gate)
+
+    def _receive(self, message: Any) -> None:
+        self.arrived = time.monotonic()
+        self.frame = message.header.frame_id.lstrip("/") or "odom"
+        stamp = messages.seconds(message.header.stamp)
+        self._on_sample(self._now(), stamp, messages.read_pose(message.pose.pose))
+        if stamp != self._stamp or stamp == 0.0:
+            self._stamp = stamp
+            self._watchdog.reset()
+
+    def _bark(self) -> None:
+        self._watchdog.cancel()
+        self._on_silence()

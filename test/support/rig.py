@@ -1,0 +1,141 @@
+"""A test's hands and eyes on real nodes. It talks to them over DDS only."""
+
+import contextlib
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+
+from etmpc_ros.nodes import messages
+from etmpc_ros.nodes.client import Client
+from etmpc_ros.nodes.stack import Stack, private_network
+
+PATIENCE = 60.0  # s; only a failing test waits this long
+BRAKING_DEADLINE = 0.3  # s
+#: Sends the simulator's odometry through the rig, which may tamper with it.
+RELAYED = ("-r", "sim:odom:=sim/raw_odom")
+
+
+@dataclass
+class Command:
+    stamp: float
+    twist: np.ndarray
+
+
+class Rig(Client):
+    """`tamper` maps each relayed odometry message to the list of those that the nodes get."""
+
+    def __init__(self, stack, namespace=""):
+        super().__init__(namespace, stack.check)
+        self.stack = stack
+        self.tamper = None
+        self.reports = []
+        self._relay = self.node.create_publisher(Odometry, "sim/odom", messages.best_effort(20))
+        self.node.create_subscription(Odometry, "sim/raw_odom", self._on_odometry, 10)
+        self.node.create_subscription(
+            DiagnosticArray, "/diagnostics", lambda m: self.reports.extend(m.status), 50
+        )
+
+    def _on_odometry(self, message):
+        tamper = self.tamper
+        for each in tamper(message) if tamper else [message]:
+            self._relay.publish(each)
+
+    def until(self, condition, what="a condition"):
+        self.wait(condition, PATIENCE, what)
+
+    def record(self, kind, topic, qos=100):
+        """Return a list that grows with every message on a topic."""
+        received = []
+        self.node.create_subscription(kind, topic, received.append, qos)
+        return received
+
+    def publisher(self, kind, topic, qos=1):
+        """Return a publisher once somebody listens to it."""
+        publisher = self.node.create_publisher(kind, topic, qos)
+        self.until(publisher.get_subscription_count, f"a subscriber to {topic}")
+        return publisher
+
+    def watch_commands(self):
+        self.commands = []
+
+        def keep(message):
+            linear, stamp = message.twist.linear, messages.seconds(message.header.stamp)
+            twist = np.array([linear.x, linear.y, message.twist.angular.z])
+            self.commands.append(Command(stamp, twist))
+
+        self.node.create_subscription(TwistStamped, "sim/cmd_vel", keep, 100)
+
+    def braking_time(self, since):
+        """Wait for zeros after the wall-clock time `since`, and return how long they took."""
+
+        def zeros():
+            return [c.stamp for c in self.commands if c.stamp > since and not c.twist.any()]
+
+        self.until(zeros, "the robot to be braked")
+        return zeros()[0] - since
+
+    def report(self, node, text=""):
+        """Wait for a new report from `node` whose message holds `text`."""
+        seen, name = len(self.reports), f"{self.node.get_namespace().rstrip('/')}/{node}"
+
+        def found():
+            return [r for r in self.reports[seen:] if r.name == name and text in r.message]
+
+        self.until(found, f"{node} to report '{text}'")
+        return found()[0]
+
+    def figures(self, node):
+        return {pair.key: pair.value for pair in self.report(node).values}
+
+    def set(self, node, **values):
+        """Set parameters as `ros2 param set` does. Return "", or the reasons for a refusal."""
+        parameters = [Parameter(name, value=v).to_parameter_msg() for name, v in values.items()]
+        request = SetParameters.Request(parameters=parameters)
+        results = self.request(f"{node}/set_parameters", SetParameters, request, PATIENCE).results
+        return "; ".join(result.reason or "refused" for result in results if not result.successful)
+
+    def get(self, node, name):
+        request = GetParameters.Request(names=[name])
+        (value,) = self.request(f"{node}/get_parameters", GetParameters, request, PATIENCE).values
+        return parameter_value_to_python(value)
+
+    @property
+    def pose(self):
+        self.until(lambda: self.truth, "the simulator")
+        return self.truth[-1][1]
+
+    def speed(self):
+        """The true speed over the last few samples, m/s."""
+        (before, start), (now, end) = self.truth[-4:][0], self.truth[-1]
+        return np.hypot(*(end - start)[:2]) / max(now - before, 1e-3)
+
+    def come_to_rest(self):
+        since = time.time()
+        self.until(lambda: self.truth and self.truth[-1][0] > since + 0.3, "the simulator")
+        self.until(lambda: self.speed() < 0.001, "the robot to come to rest")
+        return self.pose
+
+    def usage(self, node):
+        """A node's CPU time so far in seconds, and its peak memory in MB."""
+        process = Path(f"/proc/{self.stack.processes[node].pid}")
+        ticks = (process / "stat").read_text().rpartition(")")[2].split()[11:13]
+        peak = (process / "status").read_text().partition("VmHWM:")[2].split()[0]
+        return sum(map(int, ticks)) / 100, int(peak) * 1024 / 1e6
+
+
+@contextlib.contextmanager
+def running(folder, nodes, arguments=(), **parameters):
+    """Start these nodes in a ROS domain of their own, and wait until each has reported."""
+    with private_network(), Stack(folder, parameters, arguments) as stack:
+        stack.start(*nodes.split())
+        with Rig(stack) as rig:
+            names = {f"/{node}" for node in nodes.split()}
+            rig.until(lambda: names <= {report.name for report in rig.reports}, "the nodes")
+            yield rig
