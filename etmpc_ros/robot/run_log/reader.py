@@ -19,7 +19,7 @@ from etmpc_ros.storage import newest_first
 
 MAX_BYTES = 500_000_000
 _VECTORS = {"wheels": 4, "pose": 3, "goal": 3, "tube": 2, "residual": 3, "disturbance": 3}
-_SCALARS = ("time", "contraction", "cycle_time")
+_SCALARS = ("time", "contraction", "cycle_time", "clearance")
 _FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}
 _TEXTS = ("state", "reason", "event")
 _LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")

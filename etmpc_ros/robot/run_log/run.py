@@ -38,6 +38,7 @@ class Run:
         started: The date and time at which it was created.
         damaged_lines: How many lines could not be read.
         tube: The half-width of the next tube and of the plan's widest, (n, 2).
+        clearance: From the robot's disc to the obstacles then known and to the workspace's edge.
         truth: The simulator's pose soon after each cycle, (n, 3).
         plans: Planned x and y, and the tube's half-width there, each (k, 3).
         grid: The last map.
@@ -62,6 +63,7 @@ class Run:
     residual: Array
     disturbance: Array
     cycle_time: Array
+    clearance: Array
     truth: Array
     settings: Changes[dict[str, Any]]
     workspaces: Changes[Array]

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import Corridor, Obstacles
+from etmpc_ros.navigation.space import Space
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.cycle import Cycle
 from etmpc_ros.robot.run_log import records
@@ -39,6 +40,7 @@ class RunWriter:
         self._file: BinaryIO | None = None
         self._scene: dict[str, Any] = {"settings": settings}
         self._written: dict[str, Any] = {"settings": settings}
+        self._space: Space | None = None
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
         self._plan_time = self._obstacle_time = -math.inf
@@ -61,9 +63,10 @@ class RunWriter:
         corridor: Corridor | None,
     ) -> None:
         """Note the surroundings. What is new goes out with the next cycle that is kept."""
+        obstacles = obstacles or Obstacles.empty()
         self._scene.update(workspace=workspace, route=route, corridor=corridor)
-        if obstacles is not None:
-            self._scene.update(map=obstacles.grid, hits=obstacles.hits)
+        self._scene.update(map=obstacles.grid, hits=obstacles.hits)
+        self._space = None if workspace is None else Space(obstacles, workspace)
 
     def reconfigure(self, settings: Settings) -> None:
         """Note a change of parameters."""
@@ -82,7 +85,8 @@ class RunWriter:
             self._plan_time = cycle.time
         self._last, self._wants_truth = cycle, True
         scene = self._scene_lines(waiting=() if with_obstacles else ("map", "hits"))
-        self._append(scene + _line({"cycle": records.cycle_record(cycle, with_plan=with_plan)}))
+        record = records.cycle_record(cycle, with_plan=with_plan) | self._clearance(cycle)
+        self._append(scene + _line({"cycle": record}))
 
     def truth(self, time: float, pose: ArrayLike) -> None:
         """Record where a simulator says the robot is, at most once for each cycle that is kept."""
@@ -111,6 +115,13 @@ class RunWriter:
             self._displacements += 1
             return self._displacements <= MAX_DISPLACEMENTS
         return False
+
+    def _clearance(self, cycle: Cycle) -> records.Record:
+        """Taken now, since the map and the hits of this moment are not all kept."""
+        if self._space is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
+            return {}
+        room = float(self._space.room(cycle.pose[None, :2], math.inf)[0])
+        return {"clearance": round(room - self._scene["settings"].robot_radius, 4)}
 
     def _scene_lines(self, waiting: tuple[str, ...]) -> bytes:
         lines = b""

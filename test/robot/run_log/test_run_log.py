@@ -44,6 +44,7 @@ def test_a_version_1_log_opens_whole():
     assert run.residual[1].tolist() == [0.001, -0.002, 0.003]
     assert run.disturbance[1].tolist() == [0.004, 0.004, 0.006]
     assert [run.contraction[1], run.cycle_time[1], *run.tube[1]] == [0.9, 0.002, 0.01, 0.03]
+    assert run.clearance[1] == pytest.approx(0.7 - 0.015 - 0.24, abs=0.002)
     assert run.plans.at(1)[:, 2].tolist() == [0, 0.01, 0.02, 0.03, 0.025]
     assert [run.settings.at(cycle)["max_wheel_speed"] for cycle in (1, 2)] == [16, 12]
     assert run.workspaces.at(0) is None

@@ -1,0 +1,121 @@
+"""A run's figures over time, each against what bounds it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.report import style, timeline
+from etmpc_ros.robot.run_log import Run
+
+MAX_BINS = 500
+_WHEELS = {"FL": style.BLUE, "FR": style.ORANGE, "RL": style.GREEN, "RR": style.PURPLE}
+_RESIDUALS = ("x, mm", "y, mm", "yaw, mrad")
+
+
+class Charts:
+    """Each public method fills one pair of axes. All share one time axis."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        seconds = timeline.chart_time(run)
+        self._unit = "min" if seconds.max(initial=0.0) > 600 else "s"
+        self.time = seconds / 60 if self._unit == "min" else seconds
+
+    def wheels(self, axes: Axes, *, legend: bool = True) -> None:
+        """The four commands, between their limits."""
+        for (name, colour), speeds in zip(_WHEELS.items(), self._run.wheels.T, strict=True):
+            axes.plot(*envelope(self.time, speeds), color=colour, label=name, linewidth=1.0)
+        limit = timeline.setting(self._run, "max_wheel_speed")
+        self._limit(axes, limit, "limit")
+        self._limit(axes, -limit, "")
+        self._finish(axes, "rad/s", legend=legend)
+
+    def clearance(self, axes: Axes) -> None:
+        """The gap around the robot's disc."""
+        self._line(axes, 100 * self._run.clearance, style.BLUE, "clearance")
+        self._limit(axes, 100 * timeline.setting(self._run, "safety_margin"), "safety margin")
+        self._finish(axes, "cm")
+
+    def tube(self, axes: Axes) -> None:
+        """The half-width of the tube."""
+        self._line(axes, 100 * self._run.tube[:, 1], style.ORANGE, "widest of the plan")
+        self._line(axes, 100 * self._run.tube[:, 0], style.BLUE, "next sample")
+        self._finish(axes, "cm")
+
+    def contraction(self, axes: Axes) -> None:
+        """λ, and the cycles that had to follow an earlier plan."""
+        self._line(axes, self._run.contraction, style.ORANGE, "λ")
+        axes.axhline(1.0, color=style.MUTED, linewidth=0.8, linestyle=":")
+        self._ticks(axes, ~self._run.gain_solved, style.PURPLE, "LP unsolved", 0.11)
+        self._ticks(axes, self._run.used_fallback, style.RED, "fell back", 0.04)
+        self._finish(axes, "factor", from_zero=False)
+
+    def residual(self, axes: Axes, component: int) -> None:
+        """One component of what the model left unexplained, inside W."""
+        values, bound = (
+            np.where(self._run.moving, 1000 * column[:, component], np.nan)
+            for column in (self._run.residual, self._run.disturbance)
+        )
+        time, widths = envelope(self.time, bound)
+        axes.fill_between(time, -widths, widths, color=style.PALE_GREEN, linewidth=0, label="W")
+        axes.plot(time, widths, time, -widths, color=style.GREEN, linewidth=0.8)
+        self._line(axes, values, style.BLUE, "residual", linewidth=0.8)
+        if len(outside := self._spaced(abs(values) > bound)):
+            place = self.time[outside], values[outside]
+            axes.plot(*place, "o", color=style.RED, markersize=3.5, label="beyond W")
+        self._finish(axes, _RESIDUALS[component], legend=component == 0)
+
+    def cycle_time(self, axes: Axes) -> None:
+        """The computing time of each cycle. The period shows only when a cycle comes near it."""
+        period = timeline.setting(self._run, "sample_time")
+        self._line(axes, 1000 * self._run.cycle_time, style.BLUE, "cycle", linewidth=0.8)
+        if (self._run.cycle_time > period / 2).any():
+            self._limit(axes, 1000 * period, "sample time")
+        self._finish(axes, "ms")
+
+    def _line(self, axes: Axes, values: Array, colour: str, label: str, **options: Any) -> None:
+        driving = np.where(self._run.moving, values, np.nan)
+        axes.plot(*envelope(self.time, driving), color=colour, label=label, **options)
+
+    def _limit(self, axes: Axes, values: Array, label: str) -> None:
+        line = envelope(self.time, values)
+        axes.plot(*line, color=style.RED, linewidth=1.0, linestyle="--", label=label)
+
+    def _ticks(self, axes: Axes, chosen: Array, colour: str, label: str, height: float) -> None:
+        if len(cycles := self._spaced(chosen & self._run.moving)):
+            place = self.time[cycles], np.full(len(cycles), height)
+            axes.plot(*place, "|", color=colour, label=label, transform=axes.get_xaxis_transform())
+
+    def _spaced(self, chosen: Array) -> Array:
+        """The chosen cycles, less those that would be drawn on top of another."""
+        cycles = np.flatnonzero(chosen)
+        return cycles[np.unique(cycles * MAX_BINS // max(len(chosen), 1), return_index=True)[1]]
+
+    def _finish(
+        self, axes: Axes, unit: str, *, legend: bool = True, from_zero: bool = True
+    ) -> None:
+        end = self.time.max(initial=0.0) or 1.0
+        grid = np.linspace(0.0, end, 2 * MAX_BINS)
+        resting = np.interp(grid, self.time, self._run.moving) < 1 if len(self.time) else grid < 0
+        across = axes.get_xaxis_transform()
+        axes.fill_between(grid, 0, 1, where=resting, color=style.SHADE, transform=across, zorder=0)
+        if from_zero:
+            axes.update_datalim([(0.0, 0.0)])
+        axes.autoscale_view()
+        axes.set(xlim=(0.0, end), xlabel=f"time, {self._unit}", ylabel=unit)
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.grid(axis="y")
+        if legend:
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=5)
+
+
+def envelope(time: Array, values: Array) -> tuple[Array, Array]:
+    """A line with at most two points a bin, its least and its greatest, so that no peak is lost."""
+    if len(time) <= 2 * MAX_BINS:
+        return time, values
+    starts = np.linspace(0, len(time), MAX_BINS, endpoint=False).astype(int)
+    extremes = [np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)]
+    return np.repeat(time[starts], 2), np.column_stack(extremes).ravel()

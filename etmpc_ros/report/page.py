@@ -1,0 +1,148 @@
+"""The report: one HTML page with no script, which loads nothing from elsewhere."""
+
+import base64
+from collections.abc import Callable
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from etmpc_ros.report import style, timeline
+from etmpc_ros.report.charts import Charts
+from etmpc_ros.report.destination import save
+from etmpc_ros.report.floor import Floor
+from etmpc_ros.report.headlines import clock, headlines
+from etmpc_ros.robot.run_log import Run, read_run
+
+_TONES = {"arrived": "good", "moving": "busy", "event": "odd", "stopped": "bad", "blocked": "bad"}
+
+
+def write_report(run_path: str | Path, output: str | Path | None = None) -> Path:
+    """Write the page for a run log, or for the newest in a folder. By default it goes beside it."""
+    run = read_run(run_path)
+    with style.house_style():
+        page = Template(_asset("page.html")).substitute(
+            css=_asset("page.css"),
+            name=escape(run.path.name),
+            started=escape(run.started.replace("T", " ")),
+            notices=_notices(run),
+            headlines=_headlines(run),
+            floor=_floor(run),
+            charts=_charts(run) if run.moving.any() else "",
+            events=_events(run),
+            settings=_settings(run),
+        )
+    return save(run, output, ".html", page.encode(errors="replace"))
+
+
+def _asset(name: str) -> str:
+    return files("etmpc_ros.report").joinpath(name).read_text(encoding="utf-8")
+
+
+def _notices(run: Run) -> str:
+    notices = []
+    if not run.moving.any():
+        notices.append("The controller did not drive the robot in this run.")
+    if run.damaged_lines:
+        notices.append(f"Damaged lines of the log were left out: {run.damaged_lines}.")
+    if (np.diff(run.time) < 0).any():
+        notices.append("The clock jumped back. Times here count on as if it had not.")
+    return "".join(f'<p class="notice">{notice}</p>' for notice in notices)
+
+
+def _headlines(run: Run) -> str:
+    return "\n".join(
+        f'<div class="card{" alarming" * bool(each.alarming)}"><dt>{each.label}</dt>'
+        f'<dd class="value">{each.value}</dd><dd>{each.note}</dd></div>'
+        for each in headlines(run)
+    )
+
+
+def _floor(run: Run) -> str:
+    floor = Floor(run)
+    width, height = floor.high - floor.low
+    figure = Figure((6.6, 1.1 + 6 * min(height / width, 0.9)), dpi=220, layout="constrained")
+    axes = figure.subplots()
+    floor.draw(axes)
+    if key := floor.key(axes):
+        axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncol=5)
+    return _image(figure, "png", "The path with its tubes and obstacles")
+
+
+def _charts(run: Run) -> str:
+    charts = Charts(run)
+    residuals = Figure((5.2, 5.4), layout="constrained")
+    for component, axes in enumerate(residuals.subplots(3, sharex=True)):
+        charts.residual(axes, component)
+        axes.label_outer()
+    cards = [
+        ("Wheel speeds", "The commands, against their limit.", _chart(charts.wheels)),
+        ("Clearance", "From the robot's disc to obstacles and edges.", _chart(charts.clearance)),
+        ("Tube half-width", "How far from its plan the robot can be.", _chart(charts.tube)),
+        ("Contraction λ", "Under 1 the tube shrinks; over 1 it grows.", _chart(charts.contraction)),
+        ("Residuals", "What the model left unexplained, against the bound W.", residuals),
+        ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
+    ]
+    figures = "\n".join(
+        f'<figure class="card{" tall" * (figure is residuals)}"><figcaption><h3>{title}</h3>'
+        f"{caption}</figcaption>{_image(figure, 'svg', title)}</figure>"
+        for title, caption, figure in cards
+    )
+    return (
+        f'<h2>Over time</h2><p class="note">Grey is rest, cut to {timeline.LONGEST_PAUSE:g} s.</p>'
+        f'<section class="charts">{figures}</section>'
+    )
+
+
+def _chart(draw: Callable[[Axes], None]) -> Figure:
+    figure = Figure((5.2, 2.3), layout="constrained")
+    draw(figure.subplots())
+    return figure
+
+
+def _image(figure: Figure, kind: str, description: str) -> str:
+    data = base64.b64encode(style.encoded(figure, kind)).decode()
+    media = "svg+xml" if kind == "svg" else kind
+    return f'<img alt="{description}" src="data:image/{media};base64,{data}">'
+
+
+def _events(run: Run) -> str:
+    elapsed, charted = np.cumsum(timeline.steps(run)), timeline.chart_time(run)
+    arrivals, rows = timeline.arrivals(run), []
+    for event in timeline.events(run):
+        notes = [event.text] if event.text else []
+        distance, angle = arrivals.get(event.cycle, (np.nan, np.nan))
+        if event.kind == "arrived" and distance + angle >= 0:
+            notes.append(f"{1000 * distance:.0f} mm and {angle:.3f} rad from the goal")
+        if event.kind == "moving" and np.isfinite(run.goal[event.cycle]).all():
+            notes.append(f"to {_place(run.goal[event.cycle, :2].tolist())}")
+        rows.append(
+            f'<tr><td class="number">{clock(charted[event.cycle])}</td>'
+            f'<td class="number extra">{clock(elapsed[event.cycle])}</td>'
+            f'<td><span class="tag {_TONES.get(event.kind, "")}">{escape(event.kind)}</span></td>'
+            f'<td class="text">{escape("; ".join(notes))}</td>'
+            f'<td class="number extra">{_place(run.pose[event.cycle, :2].tolist())}</td></tr>'
+        )
+    return "\n".join(rows) or '<tr><td colspan="5">Nothing was recorded.</td></tr>'
+
+
+def _place(position: list[float]) -> str:
+    x, y = (round(value, 2) + 0.0 for value in position)  # no "-0.00"
+    return f"({x:.2f}, {y:.2f})" if np.isfinite(x + y) else ""
+
+
+def _settings(run: Run) -> str:
+    """Each parameter, with every value that it took."""
+    history: dict[str, list[str]] = {}
+    for settings in run.settings.values:
+        for name, value in settings.items():
+            if not name.startswith("sim_") and history.setdefault(name, [])[-1:] != [str(value)]:
+                history[name].append(str(value))
+    return "\n".join(
+        f'<tr><td>{escape(name)}</td><td class="text">{escape(" → ".join(values))}</td></tr>'
+        for name, values in history.items()
+    )

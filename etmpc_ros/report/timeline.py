@@ -1,0 +1,76 @@
+"""When things happened in a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.geometry import wrap
+from etmpc_ros.robot.run_log import Run
+
+LONGEST_PAUSE = 2.0  # s that a rest takes on the charts
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change of state, or something that happened once. `kind` is the state, or "event"."""
+
+    cycle: int
+    kind: str
+    text: str
+
+    @property
+    def is_stop(self) -> bool:
+        """Whether the robot gave up a goal, or could not take one."""
+        return self.kind in ("stopped", "blocked")
+
+
+def setting(run: Run, name: str) -> Array:
+    """The value of a parameter in each cycle."""
+    values = np.array([np.nan, *(each[name] for each in run.settings.values)])
+    return values[np.searchsorted(run.settings.cycles, np.arange(len(run)), side="right")]
+
+
+def steps(run: Run) -> Array:
+    """The seconds since the cycle before. Where the clock jumped back, one sample."""
+    gaps = np.diff(run.time, prepend=run.time[:1])
+    return np.where(gaps < 0, np.nan_to_num(setting(run, "sample_time")), gaps)
+
+
+def chart_time(run: Run) -> Array:
+    """Seconds from the start with long pauses cut short, so that a night at rest hides nothing."""
+    gaps = np.minimum(steps(run), LONGEST_PAUSE)
+    pause = np.cumsum(run.moving) - run.moving  # a pause ends with the first cycle that moves
+    lengths = np.bincount(pause, gaps, minlength=1)
+    return np.cumsum(gaps * LONGEST_PAUSE / np.maximum(lengths[pause], LONGEST_PAUSE))
+
+
+def poses(run: Run) -> Array:
+    """Where the robot was: by the simulator where it told, and otherwise by odometry."""
+    known = np.isfinite(run.truth).all(axis=1, keepdims=True)
+    return np.where(known, run.truth, run.pose)
+
+
+def events(run: Run) -> list[Event]:
+    """Every change of state or reason, every event, and every loss of the guarantee, in order."""
+    found, before, certified = [], ("", ""), True
+    for cycle, (state, reason, event) in enumerate(
+        zip(run.state, run.reason, run.event, strict=True)
+    ):
+        if event or (certified and not run.certified[cycle]):
+            found.append(Event(cycle, "event", event or "the robot left the model"))
+        if (state, reason) != before:
+            found.append(Event(cycle, state, reason))
+        before, certified = (state, reason), run.certified[cycle]
+    return found
+
+
+def arrivals(run: Run) -> dict[int, tuple[float, float]]:
+    """The distance and angle to the goal, by odometry, in each cycle that arrived."""
+    arrived = run.state == "arrived"
+    errors = {}
+    for cycle in np.flatnonzero(arrived & ~np.append(False, arrived[:-1])).tolist():
+        goal = run.goal[cycle if np.isfinite(run.goal[cycle, 0]) else max(cycle - 1, 0)]
+        x, y, yaw = run.pose[cycle] - goal
+        errors[cycle] = float(np.hypot(x, y)), abs(float(wrap(yaw)))
+    return errors
