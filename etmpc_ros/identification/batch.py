@@ -5,6 +5,9 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
+from etmpc_ros.sets.polytope import column_scales
+
+_RANK_TOLERANCE = 1e-9
 
 
 class Transitions:
@@ -20,14 +23,22 @@ class Transitions:
     def __len__(self) -> int:
         return len(self.inputs)
 
+    def __getitem__(self, index: Array | slice) -> "Transitions":
+        states = self.regressors[index, : self.successors.shape[1]]
+        return Transitions(states, self.inputs[index], self.successors[index])
+
+    def pseudoinverse(self) -> Array:
+        """D₀†, computed with each coordinate scaled to size one, so that units do not matter."""
+        scales = column_scales(self.regressors)
+        return np.linalg.pinv((self.regressors / scales).T, _RANK_TOLERANCE) / scales
+
     def unexcited(self) -> Array:
         """Unit directions of [x; u], one per row, about which the samples say nothing."""
         size = self.regressors.shape[1]
-        scales = np.abs(self.regressors).max(axis=0, initial=0.0)
-        scales[scales == 0] = 1.0
+        scales = column_scales(self.regressors)
         padded = np.vstack([self.regressors / scales, np.zeros((size, size))])
         _, singular, basis = np.linalg.svd(padded, full_matrices=False)
-        directions = basis[singular <= 1e-9 * singular[0]] / scales
+        directions = basis[singular <= _RANK_TOLERANCE * singular[0]] / scales
         return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 

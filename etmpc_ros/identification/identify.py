@@ -4,11 +4,11 @@ import numpy as np
 
 from etmpc_ros.errors import InconsistentDataError, InputError
 from etmpc_ros.identification.batch import Transitions
+from etmpc_ros.identification.conditioning import ConditionedProgram
 from etmpc_ros.identification.model_set import ModelSet, is_empty
 from etmpc_ros.identification.ranges import prune
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.sets.zonotope import Zonotope
-from etmpc_ros.solvers.highs import LinearProgram
 
 
 def identify(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None = None) -> ModelSet:
@@ -28,11 +28,24 @@ def identify(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None =
     slabs = samples if prior is None else prior.slabs & samples
     if is_empty(slabs):
         raise _diagnose(samples, prior)
+    if prior is not None and prior.prior is not None:  # Or each model would hold all before it.
+        prior = ModelSet(prior.slabs, disturbance=prior.disturbance)
     return ModelSet(prune(slabs), disturbance=disturbance, data=batch, prior=prior)
 
 
 def _check(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None) -> None:
+    for name, value, kind, maker in (
+        ("batch", batch, Transitions, "Batch(states, inputs)"),
+        ("disturbance", disturbance, Zonotope, "Zonotope(center, generators)"),
+        ("prior", prior, (ModelSet, type(None)), "ModelSet.interval(lower, upper), or None"),
+    ):
+        if not isinstance(value, kind):
+            raise InputError(f"the {name} must be a {maker}, not a {type(value).__name__}")
     states, inputs = batch.successors.shape[1], batch.inputs.shape[1]
+    if not (states and inputs):
+        raise InputError(
+            f"a plant needs a state and an input, but the batch has {states} and {inputs}"
+        )
     if disturbance.dimension != states:
         raise InputError(
             f"the disturbance set has {disturbance.dimension} dimensions, but the batch has "
@@ -87,4 +100,5 @@ def _growth_needed(samples: Slabs, fixed: Slabs) -> float:
     )
     lower = np.concatenate([-free, middle, fixed.lower, [0.0]])
     upper = np.concatenate([middle, free, fixed.upper, [np.inf]])
-    return -LinearProgram(rows, lower, upper).maximize(-scale[0]).value
+    sizes = np.append((samples & samples & fixed).scales(), 1.0)
+    return -ConditionedProgram(rows, lower, upper, sizes).maximize(-scale[0]).value

@@ -10,6 +10,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.ranges import Ranges, finish, measure
 from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.identification.zonotope_forms import ZonotopeForms
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.highs import LinearProgram
 
@@ -78,12 +79,25 @@ class ModelSet:
         direction = as_array(direction, "the direction", self.slabs.shape)
         return self._program.maximize(direction.ravel()).value
 
-    def contains(self, A: ArrayLike, B: ArrayLike, tolerance: float = 1e-8) -> bool:
-        """Whether (A, B) is in the set, or within about `tolerance` of it in every entry."""
+    def contains(self, A: ArrayLike, B: ArrayLike, tolerance: float = 1e-7) -> bool:
+        """Whether (A, B) is in the set, up to a relative `tolerance`."""
         A = as_array(A, "A", (self.state_size, self.state_size))
         B = as_array(B, "B", (self.state_size, self.input_size))
-        sizes = np.abs(self.slabs.left).sum(axis=1) * np.abs(self.slabs.right).sum(axis=1)
-        return bool((self.slabs.excess(np.hstack([A, B])) <= tolerance * sizes + 1e-12).all())
+        return bool((self.slabs.excess(np.hstack([A, B])) <= tolerance * self.slabs.scales()).all())
+
+    def zonotopes(self) -> ZonotopeForms:
+        """The paper's matrix zonotopes for this set: M_w, M_d, M_dw, M_ol^c and M_cl^c.
+
+        Of a long log, only the samples that may bind are used. A set with no data is its own prior.
+        """
+        if self.data is None or self.disturbance is None:
+            states, inputs = np.zeros((0, self.state_size)), np.zeros((0, self.input_size))
+            noise = self.disturbance or Zonotope(np.zeros(self.state_size), states.T)
+            return ZonotopeForms(Transitions(states, inputs, states), noise, self.slabs)
+        kept = {regressor.tobytes() for regressor in self.slabs.right}
+        binding = np.array([row.tobytes() in kept for row in self.data.regressors], dtype=bool)
+        prior = None if self.prior is None else self.prior.slabs
+        return ZonotopeForms(self.data[binding], self.disturbance, prior)
 
     def explains(self, data: Transitions, disturbance: Zonotope) -> bool:
         """Whether one model of the set explains all of `data` with disturbances in that set."""

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.linalg import qr
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.errors import SolverError
 from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.sets.polytope import column_scales
 
 T = TypeVar("T")
 
@@ -52,6 +54,11 @@ def measure(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
         sign = 1.0 if side else -1.0
         yield
         optimum = program.maximize(sign * np.outer(left[j], right[i]).ravel())
+        if optimum.value == -np.inf:
+            raise SolverError(
+                "the model set is empty, or too thin to measure; enlarge the disturbance set, or "
+                "record data that stay within a few orders of magnitude"
+            )
         bounds[side, j, i] = sign * optimum.value
         total += optimum.point.reshape(slabs.shape)
         binding |= optimum.multipliers != 0
@@ -96,10 +103,9 @@ def _may_bind(slabs: Slabs, sample: Slabs) -> Array:
 
 def _independent(equalities: Slabs) -> Slabs:
     """A best-conditioned subset of consistent equalities that implies the others."""
-    rows = equalities.rows()
+    rows = equalities.rows() / equalities.scales()[:, None]
     if not rows.any():
         return equalities[:0]
-    scales = np.abs(rows).max(axis=0)
-    triangle, order = qr((rows / np.where(scales > 0, scales, 1.0)).T, mode="r", pivoting=True)
+    triangle, order = qr((rows / column_scales(rows)).T, mode="r", pivoting=True)
     pivots = np.abs(np.diag(triangle))
     return equalities[order[: int((pivots > 1e-11 * pivots[0]).sum())]]

@@ -6,6 +6,8 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.identification.batch import Transitions
+from etmpc_ros.identification.conditioning import ConditionedProgram
+from etmpc_ros.sets.polytope import column_scales
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.highs import LinearProgram
 
@@ -16,12 +18,17 @@ class Slabs:
 
     A sample bounds θ [x; u] along each facet normal of the disturbance set, and an interval
     prior bounds single entries, so every constraint has this form. Equal bounds make a flat set.
+
+    Attributes:
+        sizes: How large the terms of each constraint typically are, where that is known.
+            Tolerances are relative to it, so that the plant's units do not matter.
     """
 
     left: Array
     right: Array
     lower: Array
     upper: Array
+    sizes: Array | None = None
 
     @classmethod
     def of_interval(cls, lower: Array, upper: Array) -> "Slabs":
@@ -32,28 +39,37 @@ class Slabs:
     @classmethod
     def of_data(cls, data: Transitions, disturbance: Zonotope) -> "Slabs":
         """successor − θ [x; u] ∈ W, for every sample."""
-        normals, radii = disturbance.slabs()
+        typical = _typical(
+            np.abs(data.successors) + disturbance.radii(np.eye(disturbance.dimension))
+        )
+        normals, radii = _balanced_slabs(disturbance, typical)
         middle = (data.successors - disturbance.center) @ normals.T
         return cls(
             np.tile(normals, (len(data), 1)),
             np.repeat(data.regressors, len(normals), axis=0),
             (middle - radii).ravel(),
             (middle + radii).ravel(),
+            (np.maximum(np.abs(data.successors), typical) @ np.abs(normals).T).ravel(),
         )
 
     def __len__(self) -> int:
         return len(self.lower)
 
     def __getitem__(self, index: Array | slice) -> "Slabs":
-        return Slabs(self.left[index], self.right[index], self.lower[index], self.upper[index])
+        sizes = None if self.sizes is None else self.sizes[index]
+        return Slabs(
+            self.left[index], self.right[index], self.lower[index], self.upper[index], sizes
+        )
 
     def __and__(self, other: "Slabs") -> "Slabs":
         """The intersection."""
+        sized = self.sizes is not None or other.sizes is not None
         return Slabs(
             np.vstack([self.left, other.left]),
             np.vstack([self.right, other.right]),
             np.concatenate([self.lower, other.lower]),
             np.concatenate([self.upper, other.upper]),
+            np.concatenate([self._magnitudes(), other._magnitudes()]) if sized else None,
         )
 
     @property
@@ -67,7 +83,23 @@ class Slabs:
         return outer.reshape(len(self), self.shape[0] * self.shape[1])
 
     def program(self) -> LinearProgram:
-        return LinearProgram(self.rows(), self.lower, self.upper)
+        scales = np.ones(len(self)) if self.sizes is None else self.scales()
+        return ConditionedProgram(self.rows(), self.lower, self.upper, scales)
+
+    def scales(self) -> Array:
+        """A positive size for each constraint. One that pins an entry to zero borrows its size."""
+        sizes = self._magnitudes().copy()
+        unknown = sizes == 0
+        if unknown.any():
+            rows = np.abs(self.rows())
+            entries = 1.0 / column_scales(rows[~unknown] / sizes[~unknown, None])
+            sizes[unknown] = column_scales((rows[unknown] * entries).T)
+        return sizes
+
+    def _magnitudes(self) -> Array:
+        if self.sizes is not None:
+            return self.sizes
+        return np.nan_to_num(np.abs([self.lower, self.upper]), posinf=0.0).max(axis=0)
 
     def excess(self, model: Array) -> Array:
         """By how much `model` breaks each constraint; negative where it does not."""
@@ -80,9 +112,22 @@ class Slabs:
         They are orthogonal once each coordinate is divided by its entry of `scales`.
         """
         if scales is None:
-            scales = np.abs(self.right).max(axis=0)
-            scales = np.where(scales > 0, scales, 1.0)
+            scales = column_scales(self.right)
         widths = self.upper - self.lower
         thick = widths > 0
         weighted = self.right[thick] / widths[thick, None] / scales
         return np.linalg.eigh(weighted.T @ weighted)[1].T[::-1] * scales
+
+
+def _typical(magnitudes: Array) -> Array:
+    """A positive size for each column: its median, unless that is next to nothing."""
+    median = np.median(magnitudes, axis=0) if len(magnitudes) else 0.0
+    return np.maximum(median, 1e-4 * column_scales(magnitudes))
+
+
+def _balanced_slabs(disturbance: Zonotope, sizes: Array) -> tuple[Array, Array]:
+    """The slabs of W, found in units in which states of these `sizes` are about equally large."""
+    units = 1024.0 ** np.round(np.log2(sizes / sizes.max()) / 10)
+    normals, radii = (np.diag(1 / units) @ disturbance).slabs()
+    lengths = np.linalg.norm(normals / units, axis=1)
+    return normals / units / lengths[:, None], radii / lengths

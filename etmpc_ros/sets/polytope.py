@@ -70,3 +70,9 @@ def distinct_axes(directions: Array) -> Array:
     units = units * np.sign(units[np.arange(len(units)), leading])[:, None]
     _, first = np.unique(units.round(11) + 0.0, axis=0, return_index=True)
     return units[np.sort(first)]
+
+
+def column_scales(matrix: Array) -> Array:
+    """The largest magnitude in each column, or one for a column of zeros."""
+    scales = np.abs(matrix).max(axis=0, initial=0.0)
+    return np.where(scales > 0, scales, 1.0)

@@ -33,10 +33,12 @@ class Zonotope:
         """The Minkowski sum."""
         if not isinstance(other, Zonotope):
             return NotImplemented
+        check_same_dimension(self, other)
         return Zonotope(self.center + other.center, np.hstack([self.generators, other.generators]))
 
-    def __rmatmul__(self, matrix: Array) -> "Zonotope":
+    def __rmatmul__(self, matrix: ArrayLike) -> "Zonotope":
         """The image under a linear map."""
+        matrix = as_array(matrix, "the linear map", (None, self.dimension))
         return Zonotope(matrix @ self.center, matrix @ self.generators)
 
     def radii(self, directions: Array) -> Array:
@@ -70,13 +72,21 @@ class Zonotope:
         _, singular, basis = np.linalg.svd(axes)
         rank = int((singular > 1e-12).sum())
         span, flat = basis[:rank], basis[rank:]
-        normals = distinct_axes(_facet_normals(axes @ span.T) @ span)
+        normals = np.vstack([distinct_axes(_facet_normals(axes @ span.T) @ span), flat])
         normals[np.abs(normals) < 1e-14] = 0.0
-        radii = np.concatenate([self.radii(normals), np.zeros(len(flat))])
-        return np.vstack([normals, flat]), radii
+        radii = self.radii(normals)
+        rounding = 1e-12 * np.abs(normals) @ np.abs(self.generators).sum(axis=1)
+        return normals, np.where(radii > rounding, radii, 0.0)
 
     def __repr__(self) -> str:
         return f"Zonotope({self.generators.shape[1]} generators in {self.dimension} dimensions)"
+
+
+def check_same_dimension(first: Zonotope, second: Zonotope) -> None:
+    if first.dimension != second.dimension:
+        raise InputError(
+            f"sets in {first.dimension} and {second.dimension} dimensions cannot be combined"
+        )
 
 
 def _facet_normals(axes: Array) -> Array:
