@@ -34,6 +34,14 @@ class Prior:
     learnt: Slabs | None = None
 
     @property
+    def middle(self) -> Array:
+        return (self.upper + self.lower) / 2
+
+    @property
+    def radius(self) -> Array:
+        return (self.upper - self.lower) / 2
+
+    @property
     def slabs(self) -> Slabs:
         """All constraints on `wheel_to_body`."""
         box = Slabs.of_interval(self.lower, self.upper)

@@ -6,7 +6,13 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InconsistentDataError, InputError
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.estimate import Estimate, bound, estimate, is_moving
-from etmpc_ros.robot.fitting.gain_set import best_within, compacted, sample_slabs
+from etmpc_ros.robot.fitting.gain_set import (
+    LONG_STEP,
+    LONG_STEP_SLACK,
+    best_within,
+    compacted,
+    sample_slabs,
+)
 from etmpc_ros.robot.fitting.result import POOR, Fit
 from etmpc_ros.robot.fitting.samples import Samples, cut
 from etmpc_ros.robot.kinematics import PATTERN_NAMES, PATTERNS
@@ -16,10 +22,6 @@ from etmpc_ros.robot.model import LONGEST_LATENCY, Prior, RobotModel, step_set
 #: A prior contradicts a log if keeping to it makes W this many times larger.
 _CONTRADICTION = 2.0
 _HOLDOUT_BLOCKS, _HOLDOUT_EVERY = 20, 4
-_LONG_STEP = 4
-#: A share of W that long steps get on top. The ramp of a driver's limiter is not linear, so the
-#: best fit leaves smaller residuals than the true gains do.
-_LONG_STEP_SLACK = 0.5
 _LEAST_EXPLAINED = 0.5
 #: Without a prior, each gain lies within this share of the largest in its row.
 _WELL_KNOWN, _UNKNOWN = 0.35, 2.0
@@ -48,7 +50,9 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     excitation = _excitation(turned)
     prior = prior or _prior_around(best.gains, excitation)
     least = bound(turned, steps, best.gains, margin)
-    gains = best_within(prior.slabs, prior, turned, steps, least)
+    gains = best_within(
+        prior.slabs, turned, steps, least, guess=prior.middle, doubt=prior.radius.max(axis=1)
+    )
     disturbance = bound(turned, steps, gains, margin)
     strain = float((disturbance / least).max())
     if strain > _CONTRADICTION:
@@ -71,22 +75,18 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
 def _long_step_slabs(
     samples: Samples, best: Estimate, gains: Array, disturbance: Array, margin: float
 ) -> Slabs:
-    """Constraints from several samples in a row, added up.
-
-    Pose noise does not add up as the motion does, so these confine the gains more closely. They
-    have a bound of their own, which is found as W is.
-    """
+    """Constraints from long steps, unless glitches and gaps leave too few to find their bound."""
     kept, turned = samples[best.kept], best.turned[best.kept]
     starting_at = np.full(len(samples.log), -1)
     starting_at[kept.first] = np.arange(len(kept))
     chains = np.arange(len(kept))[:, None]
-    for _ in range(_LONG_STEP - 1):
+    for _ in range(LONG_STEP - 1):
         following = starting_at[kept.last[chains[:, -1]]]
         chains = np.column_stack([chains, following])[following >= 0]
     turned, steps = (sum(values[link] for link in chains.T) for values in (turned, kept.steps))
     if len(chains) < len(kept) / 2:
         return sample_slabs(turned[:0], steps[:0], disturbance, gains)
-    limit = bound(turned, steps, gains, margin) + _LONG_STEP_SLACK * disturbance
+    limit = bound(turned, steps, gains, margin) + LONG_STEP_SLACK * disturbance
     return sample_slabs(turned, steps, limit, gains)
 
 

@@ -9,9 +9,14 @@ from etmpc_ros.identification.model_set import keep_nearest
 from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.model import Prior
 
 MAX_CONSTRAINTS = 150
+#: A long step is the sum of this many samples in a row. Pose noise does not add up as the motion
+#: does, so long steps confine the gains more closely. They have a bound of their own.
+LONG_STEP = 4
+#: A share of W that this bound gets on top. The ramp of a driver's limiter is not linear, so the
+#: best fit leaves smaller residuals than the true gains do.
+LONG_STEP_SLACK = 0.5
 #: How finely directions are told apart when samples compete for a place.
 _CELLS = 3
 
@@ -45,10 +50,14 @@ def compacted(slabs: Slabs, gains: Array) -> Slabs:
     return keep_nearest(slabs, binding, gains, MAX_CONSTRAINTS)
 
 
-def best_within(slabs: Slabs, prior: Prior, turned: Array, steps: Array, noise: Array) -> Array:
-    """The gains in `slabs` that fit best. Where samples say nothing, the prior's middle counts."""
-    middle = ((prior.upper + prior.lower) / 2).ravel()
-    spread = np.repeat(np.maximum((prior.upper - prior.lower).max(axis=1) / 2, 1e-9), 4)
+def best_within(
+    slabs: Slabs, turned: Array, steps: Array, noise: Array, *, guess: Array, doubt: Array
+) -> Array:
+    """The gains in `slabs` that fit best.
+
+    Where the samples say little they stay near `guess`, whose rows may be off by about `doubt`.
+    """
+    middle, spread = guess.ravel(), np.repeat(np.maximum(doubt, 1e-9), 4)
     information = np.kron(np.diag(noise**-2), turned.T @ turned)
     slope = ((steps / noise**2).T @ turned).ravel() - information @ middle
     hessian = information * np.outer(spread, spread) + np.eye(12)

@@ -114,7 +114,7 @@ class _Table:
         self._has_decimal_points |= "." in joined
         if self._has_decimal_commas and self._has_decimal_points:
             raise self._error(
-                "mixes commas and points in numbers; use one decimal mark and no thousands separator"
+                "mixes commas and points in numbers; use one decimal mark, and none for thousands"
             )
         return numbers
 
