@@ -14,7 +14,9 @@ _GLITCH = 4.0
 #: No bound is finer than this share of a long step, since a log may have no noise at all.
 _RESOLUTION = 0.01
 _FINEST = 1e-4
-_TIMING_SAMPLES = 4000
+#: The timing of a long log comes from this many stretches of so many samples.
+_STRETCHES, _STRETCH = 30, 200
+_LAGS_REMEMBERED = 8
 _GRID = np.array([0.0, 0.1, 0.3, 0.7])
 
 Range = tuple[float, float]
@@ -34,10 +36,11 @@ class Estimate:
 def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
     """Fit the timing and reject glitches in turn, since each spoils the other."""
     lag, delay = lags[0], delays[0]
-    _, kept = _robust_gains(samples.turned(lag, delay), samples.steps)
+    turned = samples.turned(lag, delay)
+    _, kept = _robust_gains(turned, samples.steps)
     for _ in range(2):
-        chosen = np.flatnonzero(kept)
-        lag, delay = _timing(samples[chosen[:: 1 + len(chosen) // _TIMING_SAMPLES]], lags, delays)
+        lively = samples[_liveliest(turned, np.flatnonzero(kept))]
+        lag, delay = _timing(lively.excerpt(delays[1] + _LAGS_REMEMBERED * lags[1]), lags, delays)
         turned = samples.turned(lag, delay)
         before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
         if (before == kept).all():
@@ -79,6 +82,15 @@ def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
         used = kept & plausible if round_ < 2 else kept
         gains = _least_squares(turned[used], steps[used])
     return gains, kept
+
+
+def _liveliest(turned: Array, usable: Array) -> Array:
+    """The stretches of `usable` samples in which the wheel speeds vary most."""
+    if len(usable) <= _STRETCHES * _STRETCH:
+        return usable
+    stretches = usable[: len(usable) // _STRETCH * _STRETCH].reshape(-1, _STRETCH)
+    variation = turned[stretches].var(axis=1).sum(axis=1)
+    return stretches[np.argsort(variation)[-_STRETCHES:]].ravel()
 
 
 def _timing(samples: Samples, lags: Range, delays: Range) -> tuple[float, float]:

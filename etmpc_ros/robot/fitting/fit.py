@@ -45,7 +45,7 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     ranges = (prior.lag, prior.delay) if prior else ((0.0, LONGEST_LATENCY),) * 2
     best = estimate(samples, *ranges)
     turned, steps = best.turned[best.kept], samples.steps[best.kept]
-    explained = 1 - ((steps - turned @ best.gains.T) ** 2).sum(0) / ((steps**2).sum(0) + 1e-300)
+    explained = ((turned @ best.gains.T) ** 2).sum(axis=0) / ((steps**2).sum(axis=0) + 1e-12)
     _check_motion(explained)
     excitation = _excitation(turned)
     prior = prior or _prior_around(best.gains, excitation)
@@ -68,7 +68,7 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
         holdout_coverage=_holdout_coverage(samples, prior, margin),
         explained=explained,
         excitation=excitation,
-        strain=strain,
+        prior_pull=_relative_change(turned, best.gains / least[:, None], gains / least[:, None]),
     )
 
 
@@ -104,6 +104,10 @@ def _holdout_coverage(samples: Samples, prior: Prior, margin: float) -> float:
     return float((np.abs(residuals) <= limit).all(axis=1).mean())
 
 
+def _relative_change(turned: Array, before: Array, after: Array) -> float:
+    return float(np.linalg.norm(turned @ (after - before).T) / np.linalg.norm(turned @ before.T))
+
+
 def _excitation(turned: Array) -> Array:
     """Each wheel pattern's motion that the others do not account for, over the largest motion."""
     gram = PATTERNS.T @ (turned.T @ turned) @ PATTERNS
@@ -125,7 +129,7 @@ def _prior_around(gains: Array, excitation: Array) -> Prior:
 
 
 def _check_motion(explained: Array) -> None:
-    if explained.max() < _LEAST_EXPLAINED or explained.max() == 1.0 == explained.min():
+    if explained.max() < _LEAST_EXPLAINED:
         raise InputError(
             "the pose in the log does not follow the wheel speeds: the robot stood still, its "
             "odometry was frozen, or the two are on different clocks; record again"

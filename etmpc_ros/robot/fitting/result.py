@@ -9,7 +9,7 @@ from etmpc_ros.robot.model import RobotModel
 #: Below these shares of the largest excitation, a wheel pattern is poorly excited, or not at all.
 POOR, _NONE = 0.15, 2e-3
 _LOW_COVERAGE = 0.97
-_NOTABLE_STRAIN = 1.2
+_NOTABLE_PULL = 0.02
 _ROWS = ("x, m/s", "y, m/s", "yaw, rad/s")
 
 
@@ -23,7 +23,7 @@ class Fit:
         holdout_coverage: The share of samples within the W of a fit that did not see them.
         explained: The share of the squared motion in x, y and yaw that the wheels account for.
         excitation: How much each wheel pattern moved on its own, from 0 to 1.
-        strain: How many times larger W is for keeping to the prior.
+        prior_pull: The share by which the prior holds the gains away from the log's best fit.
     """
 
     model: RobotModel
@@ -33,7 +33,7 @@ class Fit:
     holdout_coverage: float
     explained: Array
     excitation: Array
-    strain: float
+    prior_pull: float
 
     @property
     def samples_rejected(self) -> int:
@@ -61,8 +61,11 @@ class Fit:
         ]
         if self.holdout_coverage < _LOW_COVERAGE:
             warnings.append("held-out coverage is low; record for longer, or raise the margin")
-        if self.strain > _NOTABLE_STRAIN:
-            warnings.append(f"keeping to the prior makes W {self.strain:.1f} times larger")
+        if self.prior_pull > _NOTABLE_PULL:
+            warnings.append(
+                f"the prior holds the gains {self.prior_pull:.0%} away from the best fit; if this "
+                "robot is not the one that it describes, use another prior or none"
+            )
         for name in ("lag", "delay"):
             least, most = getattr(self.model.prior, name)
             if least < most < getattr(self.model, name) + 1e-3:

@@ -13,7 +13,7 @@ from etmpc_ros.robot.logs.log import Log
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s
 #: How long after a gap the wheels still follow commands that the log does not hold, s.
-_AFTER_GAP = 0.3
+_AFTER_GAP = 0.5
 #: Past these, a pose (m) or a wheel speed (rad/s) is a damaged value.
 _LARGEST_POSE, _LARGEST_SPEED = 1e8, 1e4
 
@@ -39,6 +39,16 @@ class Samples:
             self, first=self.first[index], last=self.last[index], steps=self.steps[index]
         )
 
+    def excerpt(self, memory: float) -> "Samples":
+        """The same samples, with only the rows from `memory` seconds before each to its end."""
+        time = self.log.time
+        starts = np.maximum(np.searchsorted(time, time[self.first] - memory) - 1, 0)
+        opened = np.bincount(starts, minlength=len(time) + 1)
+        closed = np.bincount(self.last + 1, minlength=len(time) + 1)
+        rows = np.flatnonzero(np.cumsum(opened - closed))
+        first, last = np.searchsorted(rows, [self.first, self.last])
+        return Samples(self.log[rows], first, last, self.steps)
+
     def turned(self, lag: float, delay: float) -> Array:
         """The radians that each wheel turns during each step."""
         time = self.log.time
@@ -56,7 +66,9 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
         raise InputError(f"the log's rows are {period:g} s apart; its time must be in seconds")
     last = np.searchsorted(time, time + sample_time - min(period / 2, sample_time / 10))
     has_pose = (np.abs(clean.poses) < _LARGEST_POSE).all(axis=1)
-    first = np.flatnonzero(last < len(time))
+    # A log that begins with a command does not say what came before it.
+    begin = time[0] + min(_AFTER_GAP, np.ptp(time) / 10) if clean.wheels[0].any() else time[0]
+    first = np.flatnonzero((last < len(time)) & (time >= begin))
     last = last[first]
     gap_ends = np.append(-np.inf, time[1:][np.diff(time) > max(sample_time, 2.5 * period)])
     last_gap = gap_ends[np.searchsorted(gap_ends, time[last], side="right") - 1]

@@ -1,0 +1,114 @@
+"""`etmpc identify`: a model from a log or a bag, without ROS."""
+
+import argparse
+import json
+from pathlib import Path
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.nodes.quaternions import to_yaw
+from etmpc_ros.parameters import PARAMETERS, Settings
+from etmpc_ros.robot.fitting import Fit, fit_robot
+from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.logs.bag import is_bag, read_bag
+from etmpc_ros.robot.logs.log import Log, load_log
+from etmpc_ros.robot.logs.model_files import load_prior, model_to_text
+from etmpc_ros.storage import write_atomic
+
+_SETTINGS = ("sample_time", "disturbance_margin", "wheel_radius", "wheel_separation")
+_MEASURED = (
+    "the wheel speeds are measured, so lag and delay leave out the motors' response; record the "
+    "commands for a model to drive with"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG", help="a CSV log, or a ROS 2 bag (folder, .db3 or .mcap)")
+    add(
+        "--prior",
+        default="",
+        metavar="FILE|none",
+        help="a prior or an earlier model; none for a robot of any size (default: the ROSbot XL)",
+    )
+    add("--output", type=Path, metavar="FILE", help="save the model here, as JSON")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--odom-topic", default="", metavar="TOPIC", help="a bag's odometry (default: found)")
+    add(
+        "--wheel-topic",
+        default="",
+        metavar="TOPIC",
+        help="a bag's twists, wheel commands or joint states (default: found, in this order)",
+    )
+    for name in _SETTINGS:
+        parameter = PARAMETERS[name]
+        add(
+            f"--{name.replace('_', '-')}",
+            type=float,
+            default=parameter.default,
+            metavar="NUMBER",
+            help=f"{parameter.description} (default: %(default)s)",
+        )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Fit, save and print."""
+    settings = Settings(**{name: getattr(arguments, name) for name in _SETTINGS})
+    prior, output = load_prior(arguments.prior), arguments.output
+    if output is not None:
+        _spare_recordings(output, arguments.log)
+    log, source, warnings = _read(arguments, settings)
+    fit = fit_robot(
+        log, prior, sample_time=settings.sample_time, margin=settings.disturbance_margin
+    )
+    if output is not None:
+        write_atomic(output, model_to_text(fit.model))
+    if arguments.json:
+        print(_to_json(fit, warnings))
+    else:
+        lines = [f"Read {len(log)} rows from {source}", fit.summary()]
+        lines += [f"Warning: {warning}" for warning in warnings]
+        print(*lines, f"Saved to {output}" if output else "Not saved; use --output", sep="\n")
+    return 0
+
+
+def _read(arguments: argparse.Namespace, settings: Settings) -> tuple[Log, str, list[str]]:
+    """The log, where it came from, and warnings about it."""
+    path = arguments.log
+    if path.suffix == ".bag" and path.is_file():
+        raise InputError(f"{path} is a ROS 1 bag; convert it with rosbags-convert")
+    if not (path.exists() and is_bag(path)):
+        return load_log(path), str(path), []
+    driver = Mecanum(settings.wheel_radius, settings.wheel_separation)
+    bag = read_bag(
+        path, driver, to_yaw, odom_topic=arguments.odom_topic, wheel_topic=arguments.wheel_topic
+    )
+    source = f"{bag.odom_topic} and {bag.wheel_topic} in {path}"
+    return bag.log, source, [_MEASURED] if bag.is_measured else []
+
+
+def _spare_recordings(output: Path, log: Path) -> None:
+    if output.is_file() and (
+        is_bag(output.resolve())
+        or output.resolve().suffix.lower() == ".csv"
+        or (log.exists() and output.samefile(log))
+    ):
+        raise InputError(f"--output would replace the recording {output}; choose another name")
+
+
+def _to_json(fit: Fit, warnings: list[str]) -> str:
+    model = fit.model
+    fields = {
+        "wheel_to_body": model.wheel_to_body.tolist(),
+        "disturbance_half_widths": model.disturbance.tolist(),
+        "sample_time": model.sample_time,
+        "lag": model.lag,
+        "delay": model.delay,
+        "samples_used": fit.samples_used,
+        "samples_rejected": fit.samples_rejected,
+        "holdout_coverage": fit.holdout_coverage,
+        "unexcited": fit.unexcited,
+        "poorly_excited": fit.poorly_excited,
+        "warnings": fit.warnings + warnings,
+    }
+    return json.dumps(fields)

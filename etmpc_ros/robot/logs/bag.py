@@ -1,0 +1,177 @@
+"""A log from a ROS 2 bag, in SQLite or MCAP, read without ROS."""
+
+import math
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Connection
+from rosbags.rosbag2 import Reader
+from rosbags.typesys import Stores, get_typestore
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.logs.log import Log, check_rows
+from etmpc_ros.robot.logs.streams import Stream, join
+
+STORAGE_SUFFIXES = (".db3", ".mcap")
+_ODOMETRY = "nav_msgs/msg/Odometry"
+_TWIST, _TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
+_ARRAY, _JOINTS = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
+#: Commands come first, since only they show the lag that a controller meets.
+_WHEEL_TYPES = ((_TWIST, _TWIST_STAMPED), (_ARRAY,), (_JOINTS,))
+_USUAL_TOPICS = ("/odometry/filtered", "/odom", "/cmd_vel", "/commands", "/joint_states")
+_WHEEL_NAMES = (("fl", "front", "left"), ("fr", "front", "right"))
+_WHEEL_NAMES += (("rl", "rear", "left"), ("rr", "rear", "right"))
+
+
+@dataclass(frozen=True, eq=False)
+class Bag:
+    """A log, the topics that it came from, and whether its wheel speeds are measured ones."""
+
+    log: Log
+    odom_topic: str
+    wheel_topic: str
+    is_measured: bool
+
+
+def is_bag(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in STORAGE_SUFFIXES or path.name == "metadata.yaml"
+
+
+def read_bag(
+    path: Path,
+    driver: Mecanum,
+    to_yaw: Callable[[float, float, float, float], float],
+    *,
+    odom_topic: str = "",
+    wheel_topic: str = "",
+) -> Bag:
+    """Read odometry, and commands or else joint states. A topic that is not named is found.
+
+    Args:
+        driver: Turns twists into wheel speeds.
+        to_yaw: The heading of a quaternion (x, y, z, w).
+    """
+    try:
+        with Reader(_source(path)) as reader:
+            odom = _choose(reader.connections, ((_ODOMETRY,),), odom_topic, "--odom-topic")
+            wheel = _choose(reader.connections, _WHEEL_TYPES, wheel_topic, "--wheel-topic")
+            poses = _read(reader, odom, 3, lambda message: _pose(message, to_yaw))
+            wheels = _wheel_speeds(reader, wheel, driver)
+        is_measured = wheel[0].msgtype == _JOINTS
+        return Bag(join(poses, wheels), odom[0].topic, wheel[0].topic, is_measured)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except Exception as error:  # A damaged bag raises whatever its storage library likes.
+        raise InputError(
+            f"cannot read {path} as a ROS 2 bag: {str(error)[:300] or type(error).__name__}; if "
+            "the recording was cut off, try `ros2 bag reindex`"
+        ) from error
+
+
+def _source(path: Path) -> Path:
+    """A recording that was cut off has no metadata, but its one storage file can be read."""
+    if path.name == "metadata.yaml":
+        return path.parent
+    if not path.is_dir() or (path / "metadata.yaml").exists():
+        return path
+    files = [file for file in path.iterdir() if file.suffix in STORAGE_SUFFIXES]
+    if len(files) != 1:
+        raise InputError("this folder has no metadata.yaml, so it is no bag; name a bag or a log")
+    return files[0]
+
+
+def _choose(
+    connections: Sequence[Connection], kinds: Sequence[Sequence[str]], topic: str, option: str
+) -> list[Connection]:
+    """The connections of the one topic of the first kind that the bag has."""
+    recorded = [each for each in connections if each.msgcount]
+    named = [each for each in recorded if topic.strip("/") in ("", each.topic.strip("/"))]
+    for types in kinds:
+        fitting = [each for each in named if each.msgtype in types]
+        topics = sorted({each.topic for each in fitting})
+        usual = ([name for name in topics if f"/{name}".endswith(end)] for end in _USUAL_TOPICS)
+        chosen = next(filter(None, usual), topics)
+        if len(chosen) > 1:
+            raise InputError(f"{' and '.join(chosen)} would all do; choose one with {option}")
+        if chosen:
+            fitting = [each for each in fitting if each.topic == chosen[0]]
+            check_rows(chosen[0], sum(each.msgcount for each in fitting))
+            return fitting
+    wanted = " or ".join(name.rpartition("/")[2] for types in kinds for name in types)
+    held = ", ".join(f"{each.topic} ({each.msgtype.rpartition('/')[2]})" for each in recorded[:30])
+    raise InputError(
+        f"no {wanted} messages on {topic or 'any topic'}; it holds {held or 'nothing'}"
+    )
+
+
+def _read(
+    reader: Reader,
+    connections: Sequence[Connection],
+    width: int,
+    values: Callable[[Any], Sequence[float]],
+) -> Stream:
+    """Messages for which `values` has not `width` numbers are about something else."""
+    decode, table = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr, array("d")
+    for count, (connection, received, data) in enumerate(reader.messages(connections), 1):
+        check_rows(connection.topic, count)
+        message = decode(data, connection.msgtype)
+        if len(numbers := values(message)) == width:
+            table.extend((received * 1e-9, _stamp(message), *numbers))
+    rows = np.frombuffer(table).reshape(-1, 2 + width)
+    if len(rows) < 2:
+        raise InputError(
+            f"{connections[0].topic} has under two usable messages. Wheel speeds come four to an "
+            "array, or as joints with names like fl_wheel_joint or front_left_wheel"
+        )
+    return Stream(rows[:, 0], rows[:, 1], rows[:, 2:])
+
+
+def _wheel_speeds(reader: Reader, connections: Sequence[Connection], driver: Mecanum) -> Stream:
+    kind = connections[0].msgtype
+    if kind == _ARRAY:
+        return _read(reader, connections, 4, lambda message: message.data)
+    if kind == _JOINTS:
+        return _read(reader, connections, 8, _joints).mean_speeds()
+    twists = _read(reader, connections, 3, _twist)
+    return Stream(twists.received, twists.stamps, twists.values @ driver.twist_to_wheels.T)
+
+
+def _stamp(message: Any) -> float:
+    header = getattr(message, "header", None)
+    return header.stamp.sec + header.stamp.nanosec * 1e-9 if header else 0.0
+
+
+def _pose(message: Any, to_yaw: Callable[..., float]) -> Sequence[float]:
+    place, turn = message.pose.pose.position, message.pose.pose.orientation
+    return place.x, place.y, to_yaw(turn.x, turn.y, turn.z, turn.w)
+
+
+def _twist(message: Any) -> Sequence[float]:
+    twist = getattr(message, "twist", message)
+    return twist.linear.x, twist.linear.y, twist.angular.z
+
+
+def _joints(message: Any) -> Sequence[float]:
+    """Four speeds and four angles."""
+    places = _wheel_places(tuple(message.name))
+    return [
+        values[place] if place < len(values) else math.nan
+        for values in (message.velocity, message.position)
+        for place in places
+    ]
+
+
+@cache
+def _wheel_places(names: tuple[str, ...]) -> list[int]:
+    plain = [name.lower().replace("back", "rear").replace("/", "_").split("_") for name in names]
+    matches = [
+        [place for place, words in enumerate(plain) if short in words or {end, side} <= set(words)]
+        for short, end, side in _WHEEL_NAMES
+    ]
+    return [places[0] for places in matches] if all(len(each) == 1 for each in matches) else []
