@@ -1,5 +1,6 @@
 """What all nodes share: parameters, clocks, services and `/diagnostics`."""
 
+import threading
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -52,6 +53,8 @@ class BaseNode(Node):
         self.settings = configuration.declare(self, self.role, given)
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.ending = threading.Event()
+        self.calls_in_progress = 0
         self._unknown_names = configuration.unknown_names(given)
         self._reports = 0
         self._logged: set[str] = set()
@@ -124,12 +127,15 @@ class BaseNode(Node):
         self._diagnostics.publish(message)
 
     async def _attempt(self, action: Action) -> tuple[bool, str]:
+        self.calls_in_progress += 1
         try:
             result = action()
             answer = result if isinstance(result, str) else await result
         except (EtmpcError, OSError) as error:
             self.get_logger().error(str(error))
             return False, str(error)
+        finally:
+            self.calls_in_progress -= 1
         self.get_logger().info(answer)
         return True, answer
 

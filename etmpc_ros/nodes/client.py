@@ -1,5 +1,6 @@
 """Works the nodes from outside, as a person at a terminal would."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable
@@ -16,6 +17,9 @@ from std_srvs.srv import Trigger
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages
+
+_AT_REST = 1e-4  # m and rad that the robot may move within `_REST_SAMPLES`
+_REST_SAMPLES = 8
 
 
 class Client:
@@ -102,6 +106,17 @@ class Client:
             "the robot to arrive",
         )
         return self.state
+
+    def come_to_rest(self, timeout: float = 30.0) -> Array:
+        """Return the simulated robot's true pose once it stands still."""
+        seen = len(self.truth)
+
+        def is_still() -> bool:
+            poses = [pose for _, pose in self.truth[seen:][-_REST_SAMPLES:]]
+            return len(poses) == _REST_SAMPLES and math.dist(poses[0], poses[-1]) < _AT_REST
+
+        self.wait(is_still, timeout, "the robot to come to rest")
+        return self.truth[-1][1]
 
     def _on_truth(self, message: Any) -> None:
         stamp = messages.seconds(message.header.stamp)

@@ -89,7 +89,7 @@ class CollectorNode(BaseNode):
         last = self.now()
         try:
             while not collection.finished and collection.failure is None:
-                await self._tick
+                await self._next_tick()
                 now = self.now()
                 wheels = collection.tick(now)
                 if reason := self._interruption(self.now() - last):
@@ -137,9 +137,14 @@ class CollectorNode(BaseNode):
 
     async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
         deadline = time.monotonic() + timeout
-        await self._tick  # Queued odometry drains first.
+        await self._next_tick()  # Queued odometry drains first.
         while not condition() and time.monotonic() < deadline:
-            await self._tick
+            await self._next_tick()
+
+    async def _next_tick(self) -> None:
+        await self._tick
+        if self.ending.is_set():
+            raise EtmpcError("the collector was shut down")
 
     def _on_timer(self) -> None:
         tick, self._tick = self._tick, Future()

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -16,6 +17,7 @@ from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.configuration import clean_arguments
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_LAST_ANSWERS = 1.0  # s that a service call in progress may delay the end
 _REFUSALS = (EtmpcError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError)
 
 
@@ -56,8 +58,7 @@ def _catch_signals() -> int:
 
 
 def _spin(node: BaseNode, signals: int) -> None:
-    ended = threading.Event()
-    alarm = node.create_guard_condition(ended.set)
+    alarm = node.create_guard_condition(node.ending.set)
 
     def watch() -> None:
         os.read(signals, 1)
@@ -66,5 +67,8 @@ def _spin(node: BaseNode, signals: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    while not ended.is_set():
+    while not node.ending.is_set():
         executor.spin_once()  # The report timer ends every wait within a second.
+    deadline = time.monotonic() + _LAST_ANSWERS
+    while node.calls_in_progress and time.monotonic() < deadline:
+        executor.spin_once(timeout_sec=0.1)

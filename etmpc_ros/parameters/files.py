@@ -27,6 +27,7 @@ _LAYOUT = f"parameters go under a node's name or '/**:', and then '{_BLOCK}:'"
 _SETS_NOTHING = {"/etmpc_no_such_node": {_BLOCK: {"unused": True}}}  # rcl refuses an empty file
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _REAL = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)", re.ASCII | re.IGNORECASE)
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,]))[ \xa0]+", re.MULTILINE)  # no-break, from a web page
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TEXT_RULES = (rules.Location, rules.Topic, rules.Choice)
 
@@ -56,7 +57,9 @@ def read_parameter_file(path: str | Path) -> str:
 
 def load_parameter_file(path: str | Path) -> dict[str, Any]:
     """Read the file into nested dictionaries, less any block that sets nothing."""
-    text = read_text(Path(path), MAX_BYTES)
+    text = _PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), read_text(path, MAX_BYTES))
+    if not text.strip():
+        raise InputError(f"{path} is empty; save it again, or leave it out to use the defaults")
     try:
         tree = yaml.compose(text, Loader=yaml.SafeLoader)
         blocks = {} if tree is None else _Reader().nodes(tree)

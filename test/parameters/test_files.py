@@ -36,6 +36,7 @@ def test_encodings_and_line_ends(read, encoding, newline):
         ("max_velocity: [1, .5, 1E0]", [1.0, 0.5, 1.0]),
         ("workspace: [[0, 0], [2, \N{MINUS SIGN}0.5], [0, 2]]", [0.0, 0.0, 2.0, -0.5, 0.0, 2.0]),
         ("learn: No", False),
+        ("horizon:\N{NO-BREAK SPACE}5", 5),
         ("data_dir: 2024", "2024"),
         ("not_ours: '7'", "7"),
         ("sample_time: 0,1", "0,1"),
@@ -66,6 +67,7 @@ BOMB = "    a0: &a0 [1, 1, 1, 1]\n" + "".join(
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("", "mine.yaml is empty"),
         ("horizon: 5\n", "line 1: horizon is in the wrong place.*ros__parameters"),
         ("/**:\n  ros_parameters:\n    horizon: 5\n", "line 3.*ros__parameters"),
         ("ros__parameters:\n  horizon: 5\n", "node's name"),

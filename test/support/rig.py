@@ -1,7 +1,7 @@
 """A test's hands and eyes on real nodes. It talks to them over DDS only."""
 
 import contextlib
-import time
+import signal
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
+from std_srvs.srv import Trigger
 
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.client import Client
@@ -111,16 +112,55 @@ class Rig(Client):
         self.until(lambda: self.truth, "the simulator")
         return self.truth[-1][1]
 
-    def speed(self):
-        """The true speed over the last few samples, m/s."""
-        (before, start), (now, end) = self.truth[-4:][0], self.truth[-1]
-        return np.hypot(*(end - start)[:2]) / max(now - before, 1e-3)
+    def moves_faster_than(self, speed):
+        """Wait until the command does, in m/s."""
+        seen = len(self.commands)
+        self.until(lambda: any(np.hypot(*c.twist[:2]) > speed for c in self.commands[seen:]))
 
-    def come_to_rest(self):
-        since = time.time()
-        self.until(lambda: self.truth and self.truth[-1][0] > since + 0.3, "the simulator")
-        self.until(lambda: self.speed() < 0.001, "the robot to come to rest")
-        return self.pose
+    @contextlib.contextmanager
+    def tampering(self, tamper):
+        self.tamper = tamper
+        try:
+            yield
+        finally:
+            self.tamper = None
+
+    @contextlib.contextmanager
+    def frozen(self, node):
+        self.stack.processes[node].send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.stack.processes[node].send_signal(signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def ended(self, node, how):
+        """Send a node the signal `how`, and start it again after the block."""
+        process = self.stack.processes.pop(node)
+        process.send_signal(how)
+        try:
+            yield
+        finally:
+            process.wait(PATIENCE)
+            self.forget_services()
+            self.stack.start(node)
+        self.report(node)
+
+    def refusal(self, service):
+        """Return why a Trigger failed."""
+        response = self.request(service, Trigger, Trigger.Request(), PATIENCE)
+        assert not response.success
+        return response.message
+
+    def begin(self, service):
+        """Call a Trigger, and return the future of its answer."""
+        client = self.node.create_client(Trigger, service)
+        self.until(client.service_is_ready, service)
+        return client.call_async(Trigger.Request())
+
+    def forget_services(self):
+        while self._clients:
+            self.node.destroy_client(self._clients.popitem()[1])
 
     def usage(self, node):
         """A node's CPU time so far in seconds, and its peak memory in MB."""

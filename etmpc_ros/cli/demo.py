@@ -1,0 +1,82 @@
+"""`etmpc demo`: run the whole job, judge it by the simulator's true poses, and draw it."""
+
+from __future__ import annotations
+
+import argparse
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from etmpc_ros.errors import EtmpcError
+from etmpc_ros.parameters import Settings
+from etmpc_ros.report import animate_run, draw_run, write_report
+from etmpc_ros.robot.run_log import Run, read_run
+
+if TYPE_CHECKING:
+    from etmpc_ros.nodes.demo import Outcome
+
+MAX_DISTANCE, MAX_ANGLE = 0.01, 0.02  # m and rad from a goal
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output",
+        type=Path,
+        default=Path("etmpc_demo"),
+        metavar="DIR",
+        help="folder for the pictures, the report, the logs and the model (default: %(default)s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """The exit code is 1 after a miss or a violation."""
+    if find_spec("rclpy") is None:
+        raise EtmpcError("the nodes need ROS 2: source it, or run pip install '.[ros]' in a clone")
+    from etmpc_ros.nodes.demo import run_demo
+
+    folder = arguments.output.expanduser()
+    outcome = run_demo(folder, partial(print, flush=True))
+    recorded = read_run(folder)
+    print("", *figures(outcome, recorded), "", sep="\n", flush=True)
+    print("Plot:     ", draw_run(recorded.path, folder / "demo.png"))
+    print("Report:   ", write_report(recorded.path, folder / "report.html"))
+    print("Animation:", animate_run(recorded.path, folder / "demo.gif"))
+    problems = failures(outcome, recorded.wheels)
+    print("\n".join(f"FAILED: {problem}" for problem in problems) or "Passed.")
+    return 1 if problems else 0
+
+
+def figures(outcome: Outcome, recorded: Run) -> list[str]:
+    """The lines of the result."""
+    lines = [
+        f"Goal {number} error      {1e3 * each.distance:.1f} mm, {1e3 * each.angle:.1f} mrad"
+        for number, each in enumerate(outcome.arrivals, 1)
+    ]
+    lines.append(f"Least clearance   {1e3 * outcome.clearance:.0f} mm")
+    if (moving := recorded.moving).any():
+        tubes, times = 1e3 * recorded.tube[moving, 1], 1e3 * recorded.cycle_time[moving]
+        fallbacks, uncertified = recorded.used_fallback[moving], ~recorded.certified[moving]
+        lines += [
+            f"Tube half-width   {np.median(tubes):.1f} mm median, {tubes.max():.1f} mm most",
+            f"Cycle time        {np.median(times):.2f} ms median, {times.max():.2f} ms most",
+            f"Cycles            {moving.sum()} in motion, {fallbacks.sum()} on the previous plan, "
+            f"{uncertified.sum()} not certified",
+        ]
+    return lines
+
+
+def failures(outcome: Outcome, wheels: np.ndarray) -> list[str]:
+    """Describe each miss and each violation."""
+    problems = [
+        f"missed the goal {each.goal}; the controller said: {each.state}"
+        for each in outcome.arrivals
+        if not (each.distance <= MAX_DISTANCE and each.angle <= MAX_ANGLE)
+    ]
+    if not outcome.clearance >= 0:
+        problems.append("the robot touched an obstacle or left the workspace")
+    if not (np.abs(wheels) <= Settings().max_wheel_speed).all():
+        problems.append("a wheel was commanded past max_wheel_speed")
+    return problems

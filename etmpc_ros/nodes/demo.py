@@ -1,0 +1,72 @@
+"""The demo's job: real nodes collect, identify and drive in a simulated room with a doorway."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from etmpc_ros.nodes.client import Client
+from etmpc_ros.nodes.stack import Stack, private_network
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.geometry import polygon, wrap
+from etmpc_ros.sim.world import World
+
+Pose = tuple[float, float, float]
+
+WORKSPACE = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
+#: Across the open floor, through the doorway, and round the crate while the heading crosses ±π.
+GOALS: tuple[Pose, ...] = ((1.0, -0.8, 1.57), (3.1, 0.8, 2.8), (3.0, -1.4, -2.8))
+_ATTEMPTS = 3
+_PATIENCE = 60.0  # s
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Where the simulator says that the robot came to rest, and the controller's state then."""
+
+    goal: Pose
+    state: str
+    distance: float
+    angle: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`clearance` is the least from the robot's true disc to anything, collection included."""
+
+    arrivals: list[Arrival]
+    clearance: float
+
+
+def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
+    """Do the job, and `say` how it goes. The nodes keep their files in `folder`."""
+    world = World.doorway()
+    parameters = {"workspace": WORKSPACE, "sim_obstacles": world.boxes.ravel().tolist()}
+    with private_network(), Stack(folder, parameters) as stack:
+        say("Starting five nodes")
+        stack.start("sim", "drive", "collector", "identifier", "controller")
+        with Client(check=stack.check) as client:
+            client.wait(lambda: client.truth and client.states, _PATIENCE, "the nodes to start")
+            say(f"Collecting for {Settings().collect_duration:g} s")
+            say(client.call("collector/collect", _PATIENCE))
+            say(client.call("identifier/identify", _PATIENCE))
+            client.wait(lambda: client.state.startswith("idle"), _PATIENCE, "the model to be taken")
+            arrivals = [_visit(client, goal, say) for goal in GOALS]
+    places = np.array([pose[:2] for _, pose in client.truth])
+    room = polygon(np.reshape(WORKSPACE, (-1, 2)))
+    nearest = min(world.clearance(places).min(), (room.offsets - places @ room.normals.T).min())
+    return Outcome(arrivals, float(nearest) - Settings().robot_radius)
+
+
+def _visit(client: Client, goal: Pose, say: Callable[[str], None]) -> Arrival:
+    """A busy computer can hold the nodes up, which stops the robot. Then say so, and ask again."""
+    for _ in range(_ATTEMPTS):
+        say(f"Driving to {goal}")
+        state = client.go_to(goal, _PATIENCE)
+        x, y, yaw = client.come_to_rest().tolist()
+        if not state.startswith("stopped"):
+            break
+        say(f"The controller says: {state}")
+    return Arrival(goal, state, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))
