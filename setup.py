@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 NAME = "etmpc_ros"
-NODES = ("collector", "identifier", "controller", "drive", "sim")
+NODES = ("collector", "identifier", "controller", "drive", "sim", "room")
 MANIFEST = ElementTree.parse("package.xml")
 MESSAGES = ("diagnostic-msgs", "geometry-msgs", "nav-msgs", "sensor-msgs", "std-msgs")
 MESSAGES += ("std-srvs", "visualization-msgs")

@@ -76,11 +76,7 @@ class Client:
 
     def request(self, service: str, kind: Any, request: Any, timeout: float = 30.0) -> Any:
         """Call any service, and return its response."""
-        if service not in self._clients:
-            self._clients[service] = self.node.create_client(kind, service)
-        client = self._clients[service]
-        self.wait(client.service_is_ready, timeout, f"the service {service}")
-        future = client.call_async(request)
+        future = self._connect(service, kind, timeout).call_async(request)
         self.wait(future.done, timeout, f"an answer from {service}")
         return future.result()
 
@@ -117,6 +113,12 @@ class Client:
 
         self.wait(is_still, timeout, "the robot to come to rest")
         return self.truth[-1][1]
+
+    def _connect(self, service: str, kind: Any, timeout: float) -> Any:
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        self.wait(self._clients[service].service_is_ready, timeout, f"the service {service}")
+        return self._clients[service]
 
     def _on_truth(self, message: Any) -> None:
         stamp = messages.seconds(message.header.stamp)

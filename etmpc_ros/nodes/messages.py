@@ -2,17 +2,20 @@
 
 import array
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray, Header
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import quaternions
+
+if TYPE_CHECKING:  # It loads SciPy, which drive can do without.
+    from etmpc_ros.navigation import Grid
 
 
 def latched(depth: int = 1) -> QoSProfile:
@@ -61,6 +64,16 @@ def path_message(frame: str, stamp: Any, poses: Iterable[Iterable[float]]) -> An
     """Make a Path."""
     header = Header(frame_id=frame, stamp=stamp)
     return Path(header=header, poses=[pose_message(header, pose) for pose in poses])
+
+
+def map_message(frame: str, stamp: Any, grid: "Grid") -> Any:
+    """Make an OccupancyGrid."""
+    cells = array.array("b", grid.cells.astype(np.int8).tobytes())
+    message = OccupancyGrid(header=Header(frame_id=frame, stamp=stamp), data=cells)
+    message.info.resolution = grid.resolution
+    message.info.height, message.info.width = grid.cells.shape
+    write_pose(message.info.origin, grid.origin)
+    return message
 
 
 def wheels_message(wheels: Iterable[float]) -> Any:

@@ -34,6 +34,7 @@ def run(node_class: type[BaseNode]) -> int:
     except _REFUSALS as error:
         print(f"{node_class.role}: {error}", file=sys.stderr)
         return 2
+    node.get_logger().info("started")  # The first line of a log takes as long as many cycles.
     gc.freeze()  # A full collection of the imported modules would take a good part of a cycle.
     try:
         _spin(node, signals)

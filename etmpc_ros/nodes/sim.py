@@ -128,12 +128,7 @@ class SimNode(BaseNode):
         points = np.vstack([self._world.boxes.reshape(-1, 2), self.settings.sim_start_pose[:2]])
         floor = [points.min(axis=0) - _MAP_BORDER, points.max(axis=0) + _MAP_BORDER]
         grid = self._world.grid(_MAP_RESOLUTION, around=floor)
-        message = OccupancyGrid(data=array.array("b", grid.cells.tobytes()))
-        message.header.stamp, message.header.frame_id = messages.stamp_of(self.now()), _FRAME
-        message.info.resolution = grid.resolution
-        message.info.height, message.info.width = grid.cells.shape
-        messages.write_pose(message.info.origin, grid.origin)
-        return message
+        return messages.map_message(_FRAME, messages.stamp_of(self.now()), grid)
 
 
 def main() -> int:

@@ -75,7 +75,7 @@ class Stack:
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._parameters = {"data_dir": str(self.folder), **parameters}
         self._arguments = list(arguments)
-        for topic in ("odom", "cmd_vel", *JOINT_TOPICS):
+        for topic in ("odom", "scan", "map", "cmd_vel", *JOINT_TOPICS):
             self._arguments += ["-r", f"{topic}:=sim/{topic}"]
         self.folder.mkdir(parents=True, exist_ok=True)
 

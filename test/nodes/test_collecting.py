@@ -29,9 +29,11 @@ def rig(tmp_path_factory):
 @pytest.fixture
 def collection(rig):
     """The answer to come from `collector/collect`. The robot is moving."""
-    answer = rig.begin("collector/collect")
-    rig.moves_faster_than(0.01)
+    seen, answer = len(rig.commands), rig.begin("collector/collect")
+    rig.until(lambda: answer.done() or any(c.twist.any() for c in rig.commands[seen:]))
+    assert not answer.done(), answer.result().message
     yield answer
+    rig.call("drive/resume")
     rig.come_to_rest()
 
 
@@ -79,7 +81,6 @@ def test_drive_stop_ends_a_collection_and_bars_the_next(rig, collection):
     assert "drive/stop" in failure(rig, collection)
     with pytest.raises(EtmpcError, match="drive/resume"):
         rig.call("collector/collect")
-    rig.call("drive/resume")
 
 
 def test_odometry_that_stops_ends_a_collection(rig, collection):

@@ -17,7 +17,7 @@ from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
 
-PATIENCE = 60.0  # s; only a failing test waits this long
+PATIENCE = 40.0  # s; only a failing test waits this long
 BRAKING_DEADLINE = 0.3  # s
 #: Sends the simulator's odometry through the rig, which may tamper with it.
 RELAYED = ("-r", "sim:odom:=sim/raw_odom")
@@ -154,9 +154,7 @@ class Rig(Client):
 
     def begin(self, service):
         """Call a Trigger, and return the future of its answer."""
-        client = self.node.create_client(Trigger, service)
-        self.until(client.service_is_ready, service)
-        return client.call_async(Trigger.Request())
+        return self._connect(service, Trigger, PATIENCE).call_async(Trigger.Request())
 
     def forget_services(self):
         while self._clients:
