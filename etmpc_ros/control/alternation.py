@@ -1,0 +1,98 @@
+"""Propose and certify: the alternation of nominal QP and tube-gain LP that every controller runs.
+
+The QP must keep a reserve from each limit for the tubes, but the tubes depend on the QP's answer.
+The last plan gives a guess. The certificate then finds what the new plan really needs, and if the
+guess was too small, the QP is asked again.
+"""
+
+from collections.abc import Iterator
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+
+#: The reserve asked for, over the reserve last needed. It leaves room for the plan to change.
+HEADROOM = 1.03
+
+
+class Verdict(Protocol):
+    """A proposal, and what its certificate found."""
+
+    @property
+    def excess(self) -> float:
+        """By how much the worst limit is broken. The plan is certified if this is <= 0."""
+
+    @property
+    def needs(self) -> Array:
+        """The reserve that the plan's tubes take from each limit: one row per stage."""
+
+
+Trajectory = TypeVar("Trajectory")
+Plan = TypeVar("Plan", bound=Verdict)
+
+
+class Problem(Protocol[Trajectory, Plan]):
+    """One cycle's control problem. Only `certify` has to be right."""
+
+    def nominal(self, reserve: Array, rejected: Plan | None) -> Trajectory | None:
+        """Solve the QP."""
+
+    def gain(self, nominal: Trajectory) -> Array | None:
+        """Solve the tube-gain LP."""
+
+    def certify(self, nominal: Trajectory, gain: Array | None) -> Plan:
+        """Work out the tubes and check every limit. A gain of None means the backup gain."""
+
+    def between(self, nominal: Trajectory, share: float) -> Trajectory:
+        """The committed trajectory, shifted, and moved by `share` of the way to `nominal`."""
+
+
+def first_plan(
+    problem: Problem[Trajectory, Plan], reserve: Array, attempts: int = 12
+) -> Plan | None:
+    """A certified plan if one is found, or else the last that was rejected, if any."""
+    plan = None
+    for _ in range(attempts):
+        nominal = problem.nominal(reserve, plan)
+        if nominal is None:
+            break
+        plan = _with_best_gain(problem, nominal)
+        if plan.excess <= 0:
+            break
+        reserve = np.maximum(reserve, HEADROOM * plan.needs)
+    return plan
+
+
+def next_plan(problem: Problem[Trajectory, Plan], needs: Array) -> Plan | None:
+    """A certified plan, or None. `needs` are those of the committed plan, a cycle ago."""
+    for plan in _proposals(problem, needs):
+        if plan.excess <= 0:
+            return plan
+    return None
+
+
+def _proposals(problem: Problem[Trajectory, Plan], needs: Array) -> Iterator[Plan]:
+    """Ever more cautious plans. Nearly every cycle takes the first."""
+    shifted = np.concatenate([needs[1:], needs[-1:]])
+    reserve = HEADROOM * np.maximum(shifted, needs)
+    plan, boldest = None, None
+    for _ in range(4):
+        nominal = problem.nominal(reserve, plan)
+        if nominal is not None:
+            boldest, plan = nominal, _with_best_gain(problem, nominal)
+            yield plan
+            reserve = np.maximum(reserve, HEADROOM * plan.needs)
+        elif reserve is shifted or boldest is not None:
+            break
+        else:
+            reserve = shifted  # The committed plan shows that this much is feasible.
+    if boldest is not None:  # Tubes are convex in the trajectory, so a part of the way may pass.
+        for share in (0.5, 0.2, 0.05, 0.01):
+            yield _with_best_gain(problem, problem.between(boldest, share))
+
+
+def _with_best_gain(problem: Problem[Trajectory, Plan], nominal: Trajectory) -> Plan:
+    gain = problem.gain(nominal)
+    plan = problem.certify(nominal, gain)
+    return plan if gain is None or plan.excess <= 0 else problem.certify(nominal, None)

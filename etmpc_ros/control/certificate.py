@@ -1,0 +1,101 @@
+"""The certificate: a few matrix products that trust no solver.
+
+It takes any nominal trajectory and any gain, and proves by induction where the state can be:
+
+1. The first stage is the measured state and the input to be applied, so its tube is a point.
+2. Each tube maps into the next for all of Θ and W. Whatever the trajectory gets wrong about the
+   dynamics, its defect, is added to the tube.
+3. The last tube surrounds a steady state and maps into itself.
+4. Every tube, with its feedback, meets the limits.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.control.limits import Limits
+from etmpc_ros.control.nominal_program import Nominal
+from etmpc_ros.control.tubes import Tubes
+
+
+@dataclass(slots=True, eq=False)
+class Plan:
+    """A nominal trajectory with its tubes. After the first stage it uses the backup gain.
+
+    Attributes:
+        gain: The gain of the first stage, or None for the backup gain.
+        input: ū + K e.
+        widths: h for stages 1 to N. The last holds for ever.
+        needs: The reserve that the QP must keep from each limit at stages 0 to N.
+        excesses: By how much each stage breaks each limit, in the limit's unit.
+        prediction, spread: The next state x⁺ meets |F (x⁺ − prediction)| <= spread.
+    """
+
+    tubes: Tubes
+    nominal: Nominal
+    gain: Array | None
+    input: Array
+    widths: Array
+    needs: Array
+    excesses: Array
+    excess: float
+    prediction: Array
+    spread: Array
+
+    def explains(self, state: Array) -> bool:
+        """Whether some model of the set leads to `state`, which then lies in the next tube."""
+        return bool((np.abs(self.tubes.facets @ (state - self.prediction)) <= self.spread).all())
+
+    def shifted(self) -> Nominal:
+        """The rest of the trajectory, a cycle later."""
+        pairs = self.nominal.pairs
+        return Nominal(np.concatenate([pairs[1:], pairs[-1:]]))
+
+
+def certify(
+    tubes: Tubes,
+    limits: Limits,
+    state: Array,
+    nominal: Nominal,
+    gain: Array | None,
+    least_next: Array | None = None,
+) -> Plan:
+    """Check a proposal. `least_next` makes the next tube at least that wide."""
+    size, shape = len(state), tubes.shape
+    pairs = nominal.pairs.copy()
+    pairs[0, size:] += (tubes.gain if gain is None else gain) @ (state - pairs[0, :size])
+    pairs[0, :size] = state
+
+    predictions = pairs @ tubes.mismatch.nominal.T + tubes.drift
+    defects = predictions - np.concatenate([pairs[1:], pairs[-1:]])[:, :size]
+    spreads = tubes.spreads(pairs)
+    additions = spreads + np.abs(defects @ tubes.facets.T)
+    if least_next is not None:
+        np.maximum(additions[0], least_next, out=additions[0])
+    settled = tubes.settling @ additions[-1]
+    widths = tubes.accumulate(additions[:-1])
+
+    # M s < s, so settled + c s is invariant for every c >= 0.
+    scale = max(((widths[-1] - settled) / shape).max(), 0.0)
+    widths[-1] = settled + scale * shape
+
+    needs = np.zeros((len(pairs), len(limits.rows)))
+    needs[1:] = widths @ tubes.reach.T
+    values = pairs @ limits.rows.T
+    excesses = np.maximum(values - limits.upper, limits.lower - values) + needs
+    excesses[0, : limits.state_rows] = -np.inf  # The present state is past changing.
+    # The QP pays for its terminal set itself.
+    needs[-1] = tubes.reach @ (settled + max(scale - nominal.size, 0.0) * shape)
+    return Plan(
+        tubes,
+        nominal,
+        gain,
+        pairs[0, size:],
+        widths,
+        needs,
+        excesses,
+        excesses.max(),
+        predictions[0],
+        spreads[0],
+    )

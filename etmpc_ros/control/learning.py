@@ -1,0 +1,146 @@
+"""Refines the model set from the transitions that the controller sees, a little on each cycle."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.control.mismatch import Mismatch, pinned_columns, principal_axes
+from etmpc_ros.control.planner import Planner
+from etmpc_ros.errors import InfeasibleError, SolverError
+from etmpc_ros.identification.batch import Transitions
+from etmpc_ros.identification.model_set import ModelSet, is_empty, keep_nearest
+from etmpc_ros.identification.ranges import Work, measure
+from etmpc_ros.identification.slabs import Slabs
+
+_MAX_SAMPLES = 200
+_MIN_SAMPLES = 5
+_ROWS_PER_ENTRY = 8
+#: The plant has changed once this many of the last `_WINDOW` samples contradict the set.
+_PERSISTENT, _WINDOW = 3, 20
+#: Widenings of the first set, in shares of each entry's largest possible effect.
+_WIDENINGS = (0.01, 0.03, 0.1, 0.3, 1.0)
+
+
+class Learner:
+    """Keeps a bounded number of constraints, and solves about one small LP per cycle.
+
+    A sample that contradicts the set is left out. If that persists, the plant has changed, and
+    the set starts again from the prior and from the samples since the first contradiction.
+    """
+
+    def __init__(
+        self, planner: Planner, build: Callable[[ModelSet, Mismatch], Work[Planner]]
+    ) -> None:
+        self._first, self._limits, self._build = planner.model, planner.limits, build
+        self._frame = Slabs.of_interval(*planner.model.bounds())
+        self._pinned = pinned_columns(planner.model, planner.limits)
+        self._slabs, self._mismatch = planner.model.slabs, planner.tubes.mismatch
+        self._fresh: deque[tuple[Array, Array, Array]] = deque(maxlen=_MAX_SAMPLES)
+        self._recent: deque[tuple[tuple[Array, Array, Array], bool]] = deque(maxlen=_WINDOW)
+        self._work: Work[Planner | None] | None = None
+        self._was_empty = False
+        #: A planner for the newest set, until the controller takes it.
+        self.candidate: Planner | None = None
+        #: Whether the candidate's set follows a change of the plant.
+        self.changed = False
+
+    def observe(self, state: Array, applied: Array, successor: Array, explained: bool) -> None:
+        """Take one transition, and do one slice of the work."""
+        sample = state, applied, successor
+        self._recent.append((sample, explained))
+        if explained or self.changed:
+            self._fresh.append(sample)
+        elif sum(not fits for _, fits in self._recent) >= _PERSISTENT:
+            first = [fits for _, fits in self._recent].index(False)
+            self._start_again([each for each, _ in self._recent][first:])
+        if self._work is None and len(self._fresh) >= _MIN_SAMPLES:
+            self._work = self._refine(self._take())
+        self._advance()
+
+    def adopted(self) -> None:
+        """The controller now uses the candidate."""
+        self.candidate, self.changed = None, False
+
+    def _advance(self) -> None:
+        if self._work is None:
+            return
+        try:
+            next(self._work)
+        except StopIteration as done:
+            self._work, self.candidate = None, done.value or self.candidate
+        except (InfeasibleError, SolverError):  # This set is of no use yet; a later one may be.
+            self._work = None
+
+    def _start_again(self, samples: list[tuple[Array, Array, Array]]) -> None:
+        self._fresh.clear()
+        self._recent.clear()
+        self._work, self.candidate, self.changed = self._widen(_stack(samples)), None, True
+
+    def _take(self) -> Transitions:
+        samples = _stack(list(self._fresh))
+        self._fresh.clear()
+        return samples
+
+    def _refine(self, samples: Transitions) -> Work[Planner | None]:
+        slabs = self._slabs & self._constraints(samples)
+        yield
+        if not is_empty(slabs):
+            self._was_empty = False
+            return (yield from self._prepare(slabs, nested=True))
+        self._was_empty = not self._was_empty
+        if self._was_empty:
+            return None
+        self.candidate, self.changed = None, True
+        return (yield from self._widen(samples))
+
+    def _widen(self, samples: Transitions) -> Work[Planner | None]:
+        """Start from the prior or, where that does not explain the samples, from a wider box."""
+        constraints = self._constraints(samples)
+        for wider in self._wider_sets():
+            yield
+            if not is_empty(wider & constraints):
+                yield
+                hull = yield from measure(wider, *map(np.eye, wider.shape))
+                self._frame = Slabs.of_interval(hull.lower, hull.upper)
+                frame = ModelSet(self._frame)
+                self._pinned &= pinned_columns(frame, self._limits)
+                return (yield from self._prepare(wider & constraints, nested=False))
+        self.changed = False  # No plant explains them, so they were faults.
+        return None
+
+    def _wider_sets(self) -> list[Slabs]:
+        first, size = self._first, self._first.state_size
+        lower, upper = first.bounds()
+        effects = np.abs(upper + lower) / 2 * self._limits.extents
+        effects[:, :size] *= 0.1  # A is near the identity for any plant that is sampled fast.
+        room = effects.max(axis=1, keepdims=True) / self._limits.extents * ~self._pinned
+        boxes = [
+            Slabs.of_interval(lower - share * room, upper + share * room) for share in _WIDENINGS
+        ]
+        return boxes if first.prior is None else [first.prior.slabs, *boxes]
+
+    def _prepare(self, slabs: Slabs, *, nested: bool) -> Work[Planner]:
+        axes = principal_axes(slabs, self._limits, self._pinned)
+        ranges = yield from measure(slabs, np.eye(slabs.shape[0]), axes)
+        kept = keep_nearest(slabs, ranges.binding, ranges.mean, _ROWS_PER_ENTRY * ranges.mean.size)
+        mismatch = Mismatch.of_ranges(ranges.lower, ranges.upper, axes)
+        if not nested or mismatch.width(self._limits) < self._mismatch.width(self._limits):
+            self._mismatch = mismatch
+        self._slabs = _without_repeats(kept & self._frame)
+        model = ModelSet(self._slabs, disturbance=self._first.disturbance, prior=self._first.prior)
+        return (yield from self._build(model, self._mismatch))
+
+    def _constraints(self, samples: Transitions) -> Slabs:
+        assert self._first.disturbance is not None
+        return Slabs.of_data(samples, self._first.disturbance)
+
+
+def _stack(samples: list[tuple[Array, Array, Array]]) -> Transitions:
+    return Transitions(*(np.array(column) for column in zip(*samples, strict=True)))
+
+
+def _without_repeats(slabs: Slabs) -> Slabs:
+    table = np.column_stack([slabs.left, slabs.right, slabs.lower, slabs.upper])
+    return slabs[np.sort(np.unique(table, axis=0, return_index=True)[1])]

@@ -1,0 +1,53 @@
+"""Constrained least squares whose matrices are fixed, and whose data change on every cycle."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.solvers.qp import least_norm
+
+
+class LeastSquares:
+    """Minimises ‖residuals z‖² subject to lower <= watched z <= upper, and returns outputs z.
+
+    All three matrices act on z = [data; unknowns]. Writing the unknowns as their free optimum
+    plus a whitened step leaves the least-norm problem, so that a cycle only has to move bounds.
+    """
+
+    def __init__(
+        self,
+        residuals: Array,
+        watched: Array,
+        outputs: Array,
+        data_size: int,
+        solver: str,
+        time_limit: float,
+    ) -> None:
+        orthogonal, triangle = np.linalg.qr(residuals[:, data_size:])
+        free = -solve_triangular(triangle, orthogonal.T @ residuals[:, :data_size])
+        of_data = np.vstack([np.eye(data_size), free])
+        of_step = np.pad(
+            solve_triangular(triangle, np.eye(len(triangle))), ((data_size, 0), (0, 0))
+        )
+        # Steps are scaled so that a step of size one moves some watched row by about one.
+        self._step_size = 1.0 / np.linalg.norm(watched @ of_step, axis=1).max()
+        of_step = of_step * self._step_size
+        self.rows, self.outputs = watched @ of_step, outputs @ of_step
+        self._free = np.vstack([watched, outputs]) @ of_data
+        self._least_residuals = np.linalg.qr(residuals @ of_data, mode="r")
+        self._program = least_norm(solver, self.rows, time_limit)
+
+    def free(self, data: Array) -> tuple[Array, Array]:
+        """The watched rows and the outputs at the unconstrained optimum."""
+        both = self._free @ data
+        return both[: len(self.rows)], both[len(self.rows) :]
+
+    def solve(self, data: Array, lower: Array, upper: Array) -> tuple[Array, Array] | None:
+        """The outputs and the whitened step, or None if the solver finds none."""
+        watched, outputs = self.free(data)
+        step = self._program.solve(lower - watched, upper - watched)
+        return None if step is None else (outputs + self.outputs @ step, step)
+
+    def cost(self, data: Array, step: Array) -> float:
+        least = self._least_residuals @ data
+        return float(least @ least + self._step_size**2 * (step @ step))

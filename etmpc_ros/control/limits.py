@@ -1,0 +1,83 @@
+"""The state and input limits, as two-sided bounds on directions of [x; u]."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
+from etmpc_ros.sets.polytope import Polytope, distinct_axes
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """X × U = {d = [x; u] : lower <= rows d <= upper}. The rows of X come first.
+
+    Attributes:
+        widths: How far each row ranges, which is finite even where a bound is not.
+        middle, extents: The centre and half-widths of a box around the set.
+    """
+
+    state_size: int
+    state_rows: int
+    rows: Array
+    lower: Array
+    upper: Array
+    widths: Array
+    middle: Array
+    extents: Array
+
+    @classmethod
+    def of(cls, state_set: Polytope, input_set: Polytope) -> "Limits":
+        states, inputs = _Sides(state_set, "state_set"), _Sides(input_set, "input_set")
+        rows = block_diag(states.axes, inputs.axes)
+        lower, upper = np.hstack([states.bounds, inputs.bounds])
+        middle, extents = np.hstack([states.box, inputs.box])
+        widths = np.minimum(upper - lower, 2 * np.abs(rows) @ extents)
+        sizes = state_set.dimension, len(states.axes)
+        return cls(*sizes, rows, lower, upper, widths, middle, extents)
+
+    @property
+    def state_axes(self) -> Array:
+        return self.rows[: self.state_rows, : self.state_size]
+
+    @property
+    def input_axes(self) -> Array:
+        return self.rows[self.state_rows :, self.state_size :]
+
+    def name(self, row: int) -> str:
+        """One row in words, such as "x[2]" or "[0.6, 0.8]·u"."""
+        is_state = row < self.state_rows
+        letter = "x" if is_state else "u"
+        axis = self.state_axes[row] if is_state else self.input_axes[row - self.state_rows]
+        if np.count_nonzero(axis) == 1:
+            term = f"{letter}[{np.argmax(np.abs(axis))}]"
+        else:
+            term = f"{axis.round(3).tolist()}·{letter}"
+        kind = "state" if is_state else "input"
+        return f"the {kind} limit {self.lower[row]:.4g} <= {term} <= {self.upper[row]:.4g}"
+
+
+class _Sides:
+    """One polytope as bounds along its distinct normals, and the box around it."""
+
+    def __init__(self, polytope: Polytope, name: str) -> None:
+        low, high = polytope.bounds()
+        if (high == -np.inf).any():
+            raise InputError(f"{name} is empty: its facets contradict one another")
+        self.axes = distinct_axes(polytope.normals)
+        lengths = np.linalg.norm(polytope.normals, axis=1)
+        facing = lengths > 0
+        cosines = self.axes @ polytope.normals[facing].T / lengths[facing]
+        offsets = polytope.offsets[facing] / lengths[facing]
+        parallel = np.abs(cosines) > 1 - 1e-15 * len(low)
+        upper = np.where(parallel & (cosines > 0), offsets, np.inf).min(axis=1, initial=np.inf)
+        lower = np.where(parallel & (cosines < 0), -offsets, -np.inf).max(axis=1, initial=-np.inf)
+        self.bounds = np.array([lower, upper])
+        if (upper <= lower).any():
+            raise InputError(f"{name} is flat, so no tube fits inside it; give it an interior")
+        bounded = np.isfinite(high - low)
+        typical = np.max((high - low)[bounded], initial=0.0) / 2 or 1.0
+        ends = np.where(bounded, [low, high], np.clip(0.0, low + typical, high - typical))
+        self.box = np.array([ends.mean(axis=0), np.where(bounded, (high - low) / 2, typical)])

@@ -1,0 +1,144 @@
+"""The nominal QP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.control.least_squares import LeastSquares
+from etmpc_ros.control.limits import Limits
+from etmpc_ros.control.terminal import Terminal
+from etmpc_ros.control.tubes import Tubes
+from etmpc_ros.solvers.qp import TOLERANCE
+
+#: A cost on the terminal set's size, relative to the terminal cost, to make the optimum unique.
+_SIZE_WEIGHT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning:
+    """What a user chooses. The time limit is per solve, in seconds, and 0 means none."""
+
+    state_weight: Array
+    input_weight: Array
+    horizon: int
+    solver: str = "daqp"
+    time_limit: float = 0.0
+
+
+@dataclass(slots=True, eq=False)
+class Nominal:
+    """A nominal trajectory.
+
+    Attributes:
+        pairs: One row [x̄; ū] for each of the N stages, then the steady state [xₛ; uₛ].
+        size: c, the size of the terminal set.
+        solution: The QP's data and answer, if the trajectory is its optimum.
+    """
+
+    pairs: Array
+    size: float = 0.0
+    solution: tuple[Array, Array] | None = None
+
+
+class NominalProgram:
+    """Plans the nominal trajectory from x̄₀, keeping a reserve from every limit for the tube.
+
+        minimise    Σ ‖x̄ₖ − xₛ‖²_Q + ‖ūₖ − uₛ‖²_R  +  ‖x̄_N − xₛ‖²_P  +  κ ‖xₛ − goal‖²_Q
+        subject to  x̄ₖ₊₁ = Ā x̄ₖ + B̄ ūₖ + c_W,   [xₛ; uₛ] is steady,   |F (x̄_N − xₛ)| <= c s,
+                    every stage, and the whole terminal set, meets the limits less its reserve.
+
+    The goal is only in the cost, so no goal can make the program infeasible. The unknowns are
+    corrections to the terminal gain, which keeps the matrices tame for an unstable plant.
+    """
+
+    def __init__(self, tubes: Tubes, limits: Limits, terminal: Terminal, tuning: Tuning) -> None:
+        size, horizon = limits.state_size, tuning.horizon
+        inputs, steadies = len(tubes.gain), terminal.directions.shape[1]
+        # Each quantity is a matrix that acts on [x̄₀; goal; 1; corrections; steady state; c].
+        counts = [size, size, 1, horizon * inputs, steadies, 1]
+        start, goal, one, corrections, chosen, c = np.vsplit(
+            np.eye(sum(counts)), np.cumsum(counts)[:-1]
+        )
+        steady = terminal.origin[:, None] * one + terminal.directions @ chosen
+        offset, deviations = start - steady[:size], []
+        for correction in np.vsplit(corrections, horizon):
+            deviations.append(np.vstack([offset, tubes.gain @ offset + correction]))
+            offset = tubes.mismatch.nominal @ deviations[-1]
+        stages = np.array(deviations)
+        pairs = np.concatenate([stages + steady, steady[None]])
+
+        state_root, input_root = _root(tuning.state_weight), _root(tuning.input_weight)
+        #: κ. It outweighs the way to the steady state, so that xₛ is as near the goal as it can be.
+        self.goal_weight = 10.0 * horizon + eigh(terminal.cost, tuning.state_weight)[0][-1]
+        corner = _root(terminal.cost) @ np.linalg.pinv(tubes.facets / terminal.shape[:, None])
+        #: The cost of c².
+        self.size_weight = _SIZE_WEIGHT * float(np.linalg.norm(corner, 2)) ** 2
+        residuals = [
+            *(state_root @ stages[:, :size]),
+            *(input_root @ stages[:, size:]),
+            _root(terminal.cost) @ offset,
+            np.sqrt(self.goal_weight) * state_root @ (steady[:size] - goal),
+            input_root @ terminal.idle @ steady[size:],
+            np.sqrt(self.size_weight) * c,
+        ]
+
+        # Rows are in units of each limit's width. The last stage is two: the terminal set's sides.
+        limited = limits.rows @ pairs / limits.widths[:, None]
+        sides = (tubes.reach @ terminal.shape / limits.widths)[:, None] * c
+        inside = tubes.facets @ offset / terminal.shape[:, None]
+        watched = [*limited[:-1], limited[-1] + sides, limited[-1] - sides]
+        watched += [(inside - c) * sides.max(), (-inside - c) * sides.max()]
+        self._program = LeastSquares(
+            np.vstack(residuals),
+            np.vstack(watched)[limits.state_rows :],  # x̄₀ is given.
+            np.vstack([*pairs, c]),
+            2 * size + 1,
+            tuning.solver,
+            tuning.time_limit,
+        )
+        self._limits, self._horizon = limits, horizon
+        self._data = np.ones(2 * size + 1)
+        count = (horizon + 2) * len(limits.rows)
+        lower, upper = np.full(count + 2 * len(inside), -np.inf), np.zeros(count + 2 * len(inside))
+        self._lower, self._upper = lower[limits.state_rows :], upper[limits.state_rows :]
+        self._floors, self._ceilings = (
+            each[:count].reshape(horizon + 2, -1) for each in (lower, upper)
+        )
+        self._lowest = limits.lower / limits.widths + 20 * TOLERANCE
+        self._highest = limits.upper / limits.widths - 20 * TOLERANCE
+        self._stage_of_row = np.minimum(np.arange(horizon + 2), horizon)
+
+    def solve(self, start: Array, goal: Array, reserve: Array) -> Nominal | None:
+        """The best trajectory that keeps `reserve`, one row per stage, from every limit."""
+        data = self._load(start, goal, reserve)
+        answer = self._program.solve(data, self._lower, self._upper)
+        if answer is None:
+            return None
+        outputs, step = answer
+        return Nominal(outputs[:-1].reshape(self._horizon + 1, -1), outputs[-1], (data, step))
+
+    def cost(self, nominal: Nominal) -> float:
+        return np.nan if nominal.solution is None else self._program.cost(*nominal.solution)
+
+    def constraints(self, start: Array, reserve: Array) -> tuple[Array, Array, Array, Array]:
+        """The rows and their bounds, and for each its place in the table of stages and limits.
+
+        The rows of the terminal set itself have the place −1.
+        """
+        watched, _ = self._program.free(self._load(start, start, reserve))
+        places = np.arange(self._limits.state_rows, self._limits.state_rows + len(watched))
+        places[places >= self._floors.size] = -1
+        return self._program.rows, self._lower - watched, self._upper - watched, places
+
+    def _load(self, start: Array, goal: Array, reserve: Array) -> Array:
+        shares = reserve[self._stage_of_row] / self._limits.widths
+        np.add(self._lowest, shares, out=self._floors)
+        np.subtract(self._highest, shares, out=self._ceilings)
+        return np.concatenate([start, goal, self._data[-1:]])
+
+
+def _root(weight: Array) -> Array:
+    """L with Lᵀ L = weight."""
+    return np.linalg.cholesky(weight).T

@@ -1,0 +1,95 @@
+"""The `exact` method for one model set: its tubes, its QP and its tube-gain LP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, qr
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.control.certificate import Plan, certify
+from etmpc_ros.control.gain_program import GainProgram
+from etmpc_ros.control.limits import Limits
+from etmpc_ros.control.nominal_program import Nominal, NominalProgram, Tuning
+from etmpc_ros.control.terminal import Terminal
+from etmpc_ros.control.tubes import Tubes
+from etmpc_ros.identification.model_set import ModelSet
+
+
+class Planner:
+    """Everything that is worked out once per model set."""
+
+    def __init__(self, model: ModelSet, tubes: Tubes, limits: Limits, tuning: Tuning) -> None:
+        self.model, self.tubes, self.limits, self.tuning = model, tubes, limits, tuning
+        self.terminal = Terminal.of(tubes, limits, tuning.state_weight, tuning.input_weight)
+        self.nominal_program = NominalProgram(tubes, limits, self.terminal, tuning)
+        shape, size = self.terminal.shape, limits.state_size
+        #: The facets that bound the tube by the tightest parallelotope.
+        self.sides = np.sort(
+            qr((tubes.facets * limits.extents[:size]).T / shape, pivoting=True)[2][:size]
+        )
+        # The LP bounds each facet of the next tube, and then each input limit.
+        images, inputs = tubes.facets @ tubes.mismatch.nominal, limits.rows[limits.state_rows :]
+        next_tube = np.hstack([np.eye(len(images)), tubes.radii])
+        #: What a wider facet costs in all later tubes, relative to their usual size.
+        self.facet_costs = (1 / shape) @ tubes.settling
+        self.gain_program = GainProgram(
+            rows=np.vstack([images, tubes.mismatch.coordinates, inputs]),
+            weights=block_diag(next_tube, np.eye(len(inputs))),
+            cost=np.pad(self.facet_costs, (0, len(inputs))),
+            edges=np.linalg.inv(tubes.facets[self.sides]),
+            shape=shape[self.sides],
+            backup=tubes.gain,
+            solver=tuning.solver,
+            time_limit=tuning.time_limit,
+        )
+
+    def problem(self, state: Array, goal: Array, committed: Plan | None) -> "LinearProblem":
+        """This cycle's problem. With no committed plan, the nominal state starts at `state`."""
+        if committed is None:
+            return LinearProblem(self, state, goal, state, self.terminal.shape, None)
+        start, tube = committed.nominal.pairs[1, : len(state)], committed.widths[0]
+        if committed.tubes is not self.tubes:  # Its facets may be others.
+            tube = np.abs(self.tubes.facets @ (state - start)) + self.tubes.floor
+        return LinearProblem(self, state, goal, start, tube, committed)
+
+
+@dataclass(slots=True, eq=False)
+class LinearProblem:
+    """One cycle: the `state` lies in the `tube` around the nominal state `start`."""
+
+    planner: Planner
+    state: Array
+    goal: Array
+    start: Array
+    tube: Array
+    committed: Plan | None
+    gain_solved: bool = False
+
+    def nominal(self, reserve: Array, rejected: Plan | None) -> Nominal | None:
+        return self.planner.nominal_program.solve(self.start, self.goal, reserve)
+
+    def gain(self, nominal: Nominal) -> Array | None:
+        """No facet may do worse than under the backup gain, so the tube settles at least as well."""
+        planner, tubes, limits = self.planner, self.planner.tubes, self.planner.limits
+        tube, first = self.tube[planner.sides], len(tubes.facets)
+        values = limits.rows @ nominal.pairs[0]
+        room = np.minimum(limits.upper - values, values - limits.lower)[limits.state_rows :]
+        ceilings = planner.gain_program.backup_bounds(tube)
+        np.maximum(ceilings[first:], room, out=ceilings[first:])
+        gain = planner.gain_program.solve(tube, ceilings)
+        self.gain_solved = gain is not None
+        if gain is None:
+            return None
+        error = self.state - self.start
+        moved = tubes.facets @ (tubes.mismatch.nominal @ np.concatenate([error, gain @ error]))
+        return (
+            gain if (np.abs(moved) <= tubes.growth @ self.tube + 1e-3 * self.tube).all() else None
+        )
+
+    def certify(self, nominal: Nominal, gain: Array | None) -> Plan:
+        return certify(self.planner.tubes, self.planner.limits, self.state, nominal, gain)
+
+    def between(self, nominal: Nominal, share: float) -> Nominal:
+        assert self.committed is not None
+        pairs = self.committed.shifted().pairs
+        return Nominal(pairs + share * (nominal.pairs - pairs), share * nominal.size)

@@ -1,0 +1,118 @@
+"""Planning with no plan to fall back on: at the first call, and after the plant left the model."""
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.control.alternation import HEADROOM, first_plan
+from etmpc_ros.control.certificate import Plan
+from etmpc_ros.control.nominal_program import Nominal
+from etmpc_ros.control.planner import LinearProblem, Planner
+from etmpc_ros.errors import InfeasibleError, SolverError
+from etmpc_ros.solvers.highs import LinearProgram
+
+
+def start(planner: Planner, state: Array, goal: Array) -> tuple[LinearProblem, Plan]:
+    """A certified plan from `state`, or `InfeasibleError`.
+
+    A bold plan has wider tubes than a gentle one, so easier goals are tried for this one cycle
+    if the real one fails.
+    """
+    reserve = _least_reserve(planner)
+    rejected = []
+    for target in (goal, state, planner.limits.middle[: len(state)]):
+        problem = planner.problem(state, target, None)
+        plan = first_plan(problem, reserve)
+        if plan is not None and plan.excess <= 0:
+            return problem, plan
+        rejected += [] if plan is None else [plan]
+    if rejected:
+        reserve = HEADROOM * min(rejected, key=lambda plan: plan.excess).needs
+    raise _explain(planner, state, reserve)
+
+
+def require_inside(planner: Planner, state: Array) -> None:
+    limits, rows = planner.limits, planner.limits.state_rows
+    values = limits.state_axes @ state
+    excesses = np.maximum(values - limits.upper[:rows], limits.lower[:rows] - values)
+    row = int(np.argmax(excesses / limits.widths[:rows]))
+    if excesses[row] > 1e-9 * limits.widths[row]:
+        raise InfeasibleError(
+            f"the state breaks {limits.name(row)} by {excesses[row]:.3g}; start inside state_set",
+            limits.name(row),
+            float(excesses[row]),
+        )
+
+
+def best_effort(planner: Planner, state: Array, steady: Array) -> tuple[LinearProblem, Plan]:
+    """A plan without a certificate: back towards the `steady` pair, with an input inside U."""
+    limits, size = planner.limits, len(state)
+    problem = planner.problem(state, steady[:size], None)
+    reserve = np.zeros((planner.tuning.horizon + 1, len(limits.rows)))
+    reserve[:-1, : limits.state_rows] = -np.inf
+    nominal = problem.nominal(reserve, None)
+    if nominal is None:
+        pairs = np.tile(steady, (len(reserve), 1))
+        pairs[0] = np.concatenate(
+            [state, steady[size:] + planner.tubes.gain @ (state - steady[:size])]
+        )
+        nominal = Nominal(pairs)
+    inputs = slice(limits.state_rows, None)
+    change = nominal.pairs[0, size:] - steady[size:]
+    rates, values = limits.input_axes @ change, limits.input_axes @ steady[size:]
+    room = np.where(rates > 0, limits.upper[inputs] - values, values - limits.lower[inputs])
+    share = (1 - 1e-9) * (room / np.maximum(np.abs(rates), room)).min(initial=1.0)
+    nominal.pairs[0, size:] = steady[size:] + share * change
+    return problem, problem.certify(nominal, None)
+
+
+def _least_reserve(planner: Planner) -> Array:
+    """The reserve for W alone, which every plan needs."""
+    tubes, horizon = planner.tubes, planner.tuning.horizon
+    widths = tubes.accumulate(np.tile(tubes.floor, (horizon, 1)))
+    return np.vstack([np.zeros(len(tubes.reach)), widths @ tubes.reach.T])
+
+
+def _explain(planner: Planner, state: Array, reserve: Array) -> InfeasibleError:
+    """Name the limit that leaves no room for the tube, or else the one that blocks the way."""
+    limits = planner.limits
+    overflow = reserve.max(axis=0) - (limits.upper - limits.lower) / 2
+    row = int(np.argmax(overflow / limits.widths))
+    if overflow[row] > 0:
+        user = "the tube" if row < limits.state_rows else "the feedback that holds the tube"
+        problem = f"{user} needs {reserve[:, row].max():.3g} on either side, which breaks"
+        excess, advice = float(overflow[row]), "Widen that limit"
+    else:
+        stage, row, excess = _bottleneck(planner, state, reserve)
+        if not excess > 0:
+            return InfeasibleError(
+                "no plan passed the certificate, although the limits leave room for one: the "
+                "solver failed, or the tubes widen too fast. Try again, try the other solver, or "
+                "record more data",
+                "the solver's answer",
+                0.0,
+            )
+        when = f"at step {stage}" if stage < planner.tuning.horizon else "at the horizon's end"
+        problem = f"from this state, {when} the best plan and its tube still break"
+        advice = "Start farther inside the limits, lengthen the horizon, widen the limits"
+    return InfeasibleError(
+        f"no plan can be certified: {problem} {limits.name(row)} by {excess:.3g}. {advice}, or "
+        "narrow the tube with more data, a tighter prior or a smaller disturbance set",
+        limits.name(row),
+        excess,
+    )
+
+
+def _bottleneck(planner: Planner, state: Array, reserve: Array) -> tuple[int, int, float]:
+    """The stage and limit that most resist a common relaxation of all, and by how much."""
+    rows, lower, upper, places = planner.nominal_program.constraints(state, reserve)
+    relaxed, free = (places >= 0).astype(float), np.full(len(rows), np.inf)
+    matrix = np.block([[rows, -relaxed[:, None]], [rows, relaxed[:, None]]])
+    matrix = np.vstack([matrix, np.eye(matrix.shape[1])[-1]])
+    program = LinearProgram(matrix, np.r_[-free, lower, 0.0], np.r_[upper, free, np.inf])
+    try:
+        optimum = program.maximize(-matrix[-1])
+    except SolverError:
+        return 0, 0, np.nan
+    resistance = np.abs(optimum.multipliers[:-1]).reshape(2, -1).sum(axis=0) * relaxed
+    stage, row = divmod(int(places[np.argmax(resistance)]), len(planner.limits.rows))
+    return stage, row, -optimum.value * planner.limits.widths[row]

@@ -1,0 +1,157 @@
+"""Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
+
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.control import arguments
+from etmpc_ros.control.alternation import next_plan
+from etmpc_ros.control.certificate import Plan
+from etmpc_ros.control.design import design
+from etmpc_ros.control.learning import Learner
+from etmpc_ros.control.limits import Limits
+from etmpc_ros.control.mismatch import Mismatch, enclose
+from etmpc_ros.control.nominal_program import Tuning
+from etmpc_ros.control.planner import LinearProblem, Planner
+from etmpc_ros.control.start import best_effort, require_inside, start
+from etmpc_ros.control.step import Step
+from etmpc_ros.control.terminal import Terminal
+from etmpc_ros.errors import InfeasibleError, InputError
+from etmpc_ros.identification.model_set import ModelSet
+from etmpc_ros.identification.ranges import Work, finish
+from etmpc_ros.sets.polytope import Polytope
+from etmpc_ros.solvers.qp import SOLVERS
+
+
+class TubeMPC:
+    """Drives x⁺ = A x + B u + w to a goal, within X and U, for every [A B] of a model set.
+
+    Once a step has been certified, all later ones keep the limits whatever the goals and the
+    solvers do, for as long as the plant is in the set and each `Step.input` is applied.
+
+    Args:
+        model: The model set, with its disturbance set W.
+        state_set, input_set: X and U.
+        state_weight, input_weight: Q and R, as matrices, diagonals or numbers.
+        horizon: N.
+        method: "exact", or "paper" for the tube-gain LP as published.
+        learn: Refine the model set from the transitions that `step` sees.
+        solver: "daqp", or "osqp" for OSQP on the QP and HiGHS on the LP.
+        time_limit: Seconds after which one solve is given up.
+    """
+
+    def __init__(
+        self,
+        model: ModelSet,
+        state_set: Polytope,
+        input_set: Polytope,
+        state_weight: ArrayLike,
+        input_weight: ArrayLike,
+        horizon: int = 10,
+        method: str = "exact",
+        *,
+        learn: bool = False,
+        solver: str = "daqp",
+        time_limit: float | None = None,
+    ) -> None:
+        arguments.check_sets(model, state_set, input_set)
+        if method not in ("exact", "paper"):
+            raise InputError(f'method must be "exact" or "paper", but is {method!r}')
+        if solver not in SOLVERS:
+            raise InputError(f'solver must be "daqp" or "osqp", but is {solver!r}')
+        self._model, self._method = model, method
+        self._limits = Limits.of(state_set, input_set)
+        self._tuning = Tuning(
+            arguments.as_weight(state_weight, "state_weight", model.state_size),
+            arguments.as_weight(input_weight, "input_weight", model.input_size),
+            arguments.check_horizon(horizon),
+            solver,
+            arguments.check_time_limit(time_limit),
+        )
+        self._planner: Planner | InfeasibleError
+        self._learner: Learner | None = None
+        try:
+            self._planner = finish(self._build(model, enclose(model, self._limits)))
+            self._learner = Learner(self._planner, self._build) if learn else None
+        except InfeasibleError as error:
+            self._planner = error  # The first step raises it, like every other such verdict.
+        self._plan: Plan | None = None
+        self._last: tuple[Array, Array] | None = None
+        self._steady = self._limits.middle
+
+    @property
+    def model(self) -> ModelSet:
+        """The set that the present plan is certified for."""
+        return self._model
+
+    @property
+    def terminal(self) -> Terminal:
+        """The terminal set, gain and cost."""
+        return self._usable_planner().terminal
+
+    def step(self, state: ArrayLike, goal: ArrayLike) -> Step:
+        """One cycle. A goal out of reach gives the nearest point at which the tube fits.
+
+        Raises:
+            InfeasibleError: The first call finds no certified plan. Later calls never do.
+        """
+        shape = (self._model.state_size,)
+        state, goal = as_array(state, "state", shape), as_array(goal, "goal", shape)
+        planner, committed = self._usable_planner(), self._plan
+        if committed is None:
+            require_inside(planner, state)
+            return self._commit(*start(planner, state, goal))
+        explained = committed.explains(state)
+        if self._learner is not None and self._last is not None:
+            self._learner.observe(*self._last, state, explained)
+        if not (explained and committed.excess <= 0):
+            return self._recover(planner, state, goal, explained)
+        if self._learner is not None and self._learner.candidate is not None:
+            problem = self._learner.candidate.problem(state, goal, committed)
+            if plan := next_plan(problem, committed.needs):
+                return self._commit(problem, plan)
+        problem = planner.problem(state, goal, committed)
+        if plan := next_plan(problem, committed.needs):
+            return self._commit(problem, plan)
+        # The state lies in the committed tube, so the rest of that plan is still certified.
+        plan = problem.certify(committed.shifted(), None)
+        plan.excess = min(plan.excess, committed.excess)
+        return self._commit(problem, plan, used_fallback=True)
+
+    def _recover(self, planner: Planner, state: Array, goal: Array, explained: bool) -> Step:
+        """No committed plan covers this state, so start afresh from it."""
+        candidate = None if self._learner is None else self._learner.candidate
+        for each in filter(None, (candidate, planner)):
+            try:
+                return self._commit(*start(each, state, goal), certified=explained)
+            except InfeasibleError:
+                continue
+        return self._commit(*best_effort(planner, state, self._steady), certified=False)
+
+    def _commit(
+        self,
+        problem: LinearProblem,
+        plan: Plan,
+        *,
+        certified: bool = True,
+        used_fallback: bool = False,
+    ) -> Step:
+        changed = False
+        if self._learner is not None and problem.planner is self._learner.candidate:
+            changed = self._learner.changed
+            self._learner.adopted()
+        self._planner, self._model = problem.planner, problem.planner.model
+        self._plan, self._last = plan, (problem.state, plan.input)
+        if plan.excess <= 0:
+            self._steady = plan.nominal.pairs[-1]
+        return Step(plan.input.copy(), certified, used_fallback, changed, problem, plan)
+
+    def _usable_planner(self) -> Planner:
+        if isinstance(self._planner, InfeasibleError):
+            raise self._planner
+        return self._planner
+
+    def _build(self, model: ModelSet, mismatch: Mismatch) -> Work[Planner]:
+        assert model.disturbance is not None
+        tubes = yield from design(mismatch, model.disturbance, self._limits)
+        yield
+        return Planner(model, tubes, self._limits, self._tuning)

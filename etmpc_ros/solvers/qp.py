@@ -1,0 +1,151 @@
+"""Small programs whose bounds change on every cycle, through DAQP, OSQP or HiGHS.
+
+Each keeps its workspace and starts from its last answer. None raises: a failure, a missed
+deadline or an absurd answer gives None. The caller must still check what it gets.
+"""
+
+from typing import Protocol
+
+import daqp
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.solvers.highs import load
+
+SOLVERS = ("daqp", "osqp")
+#: By how much an answer may break a constraint.
+TOLERANCE = 1e-7
+_ABSURD = 1e30
+
+
+class Program(Protocol):
+    """A fixed objective over `lower <= rows x <= upper`."""
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        """The optimal x for these bounds, if the solver finds it."""
+
+
+class DaqpLeastNorm:
+    """Minimises ‖x‖ with DAQP, a dual active-set method that is exact and quick when warm."""
+
+    def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
+        self._rows = np.ascontiguousarray(rows)
+        self._settings = {"primal_tol": TOLERANCE, "time_limit": time_limit}
+        free = np.full(len(rows), _ABSURD)
+        self._model = self._start(-free, free)
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        try:
+            if self._model is None:
+                self._model = self._start(lower, upper)
+            if self._model is not None and self._model.update(bupper=upper, blower=lower) >= 0:
+                point, _, status, _ = self._model.solve()
+                if status > 0 and _is_sane(point, self._rows):
+                    return point
+        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
+            pass
+        self._model = None  # A failed solve leaves a working set that would spoil the next.
+        return None
+
+    def _start(self, lower: Array, upper: Array) -> daqp.Model | None:
+        size, model = self._rows.shape[1], daqp.Model()
+        status, _ = model.setup(np.eye(size), np.zeros(size), self._rows, upper, lower)
+        if status < 0:
+            return None
+        model.settings = self._settings
+        return model
+
+
+class OsqpLeastNorm:
+    """Minimises ‖x‖ with OSQP."""
+
+    def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
+        import osqp  # Slow to import, and not the default.
+        from scipy import sparse
+
+        self._rows = rows
+        self._solver = osqp.OSQP()
+        size, free = rows.shape[1], np.full(len(rows), np.inf)
+        self._solver.setup(
+            sparse.identity(size, format="csc"),
+            np.zeros(size),
+            sparse.csc_matrix(rows),
+            -free,
+            free,
+            eps_abs=TOLERANCE,
+            eps_rel=TOLERANCE / 100,
+            max_iter=20_000,
+            time_limit=time_limit or 1e10,
+            verbose=False,
+        )
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        if (lower > upper).any():
+            return None
+        try:
+            self._solver.update(l=lower, u=upper)
+            point = np.array(self._solver.solve(raise_error=True).x, dtype=float)
+            if _is_sane(point, self._rows):
+                return point
+        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
+            pass
+        self._solver.warm_start(x=np.zeros(self._rows.shape[1]), y=np.zeros(len(self._rows)))
+        return None
+
+
+class DaqpLinear:
+    """Minimises cost·x with DAQP, for x and cost of about size one.
+
+    The point of a polyhedron that is nearest to −t·cost solves the linear program exactly once t
+    is large enough, and is then the solution of least norm (Mangasarian and Meyer, 1979).
+    """
+
+    def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
+        self._far = -1e4 * cost
+        self._shift = rows @ self._far
+        self._nearest = DaqpLeastNorm(rows, time_limit)
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        step = self._nearest.solve(lower - self._shift, upper - self._shift)
+        return None if step is None else self._far + step
+
+
+class HighsLinear:
+    """Minimises cost·x with HiGHS, whose sparse simplex wins on larger programs."""
+
+    def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
+        self._rows, self._time_limit = rows, time_limit
+        self._indices = np.arange(len(rows), dtype=np.int32)
+        free = np.full(len(rows), np.inf)
+        self._highs = load(rows, -free, free)
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), -cost)
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        highs = self._highs
+        try:
+            if self._time_limit:  # HiGHS counts the time of all solves together.
+                highs.setOptionValue("time_limit", highs.getRunTime() + self._time_limit)
+            highs.changeRowsBounds(len(lower), self._indices, lower, upper)
+            highs.run()
+            if highs.getModelStatus().name == "kOptimal":
+                point = np.array(highs.getSolution().col_value)
+                return point if _is_sane(point, self._rows) else None
+        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
+            pass
+        return None
+
+
+def least_norm(solver: str, rows: Array, time_limit: float = 0.0) -> Program:
+    """The program min ‖x‖, to which any strictly convex QP reduces. No limit if that is 0 s."""
+    return DaqpLeastNorm(rows, time_limit) if solver == "daqp" else OsqpLeastNorm(rows, time_limit)
+
+
+def linear(solver: str, cost: Array, rows: Array, time_limit: float = 0.0) -> Program:
+    """The program min cost·x: by DAQP if that is the `solver` and it is small, else by HiGHS."""
+    if solver == "daqp" and len(cost) <= 150:
+        return DaqpLinear(cost, rows, time_limit)
+    return HighsLinear(cost, rows, time_limit)
+
+
+def _is_sane(point: Array, rows: Array) -> bool:
+    return point.shape == rows.shape[1:] and np.abs(point).max() < 1e15
