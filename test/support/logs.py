@@ -49,14 +49,18 @@ def wander(seed):
             yield twist
 
 
-def drive(robot, model, twists):
-    """The (turned, step) of each tick, formed from odometry as the controller forms them."""
+def drive(robot, models, twists):
+    """The (turned, step) of each tick, formed from odometry as the controller forms them.
+
+    The last of `models`, which may grow meanwhile, carries the newest pose forward to the tick.
+    """
+    model = models[0]
     history, period = CommandHistory(model.lag, model.delay), model.sample_time
     before = newest = None
     for tick, twist in enumerate(twists):
         now = tick * period
         newest = [newest, *robot.advance(now)][-1]
-        pose = moved(newest[1], model.wheel_to_body @ history.integral(newest[0], now))
+        pose = moved(newest[1], models[-1].wheel_to_body @ history.integral(newest[0], now))
         if before is not None:
             yield history.integral(now - period, now), body_step(before, pose)
         before = pose

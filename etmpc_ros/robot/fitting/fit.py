@@ -132,7 +132,7 @@ def _check_motion(explained: Array) -> None:
     if explained.max() < _LEAST_EXPLAINED:
         raise InputError(
             "the pose in the log does not follow the wheel speeds: the robot stood still, its "
-            "odometry was frozen, or the two are on different clocks; record again"
+            "odometry was frozen, the two are on different clocks, or yaw is in degrees"
         )
 
 

@@ -8,7 +8,7 @@ from etmpc_ros.robot.model import RobotModel
 
 #: Below these shares of the largest excitation, a wheel pattern is poorly excited, or not at all.
 POOR, _NONE = 0.15, 2e-3
-_LOW_COVERAGE = 0.97
+_LOW_COVERAGE, _POORLY_EXPLAINED = 0.97, 0.8
 _NOTABLE_PULL = 0.02
 _ROWS = ("x, m/s", "y, m/s", "yaw, rad/s")
 
@@ -58,6 +58,14 @@ class Fit:
             )
             for name in names
             if name != PATTERN_NAMES[3]
+        ]
+        warnings += [
+            f"the wheels explain only {share:.0%} of the {name} motion; check the units (m, rad, "
+            "rad/s), the wheel order and the odometry"
+            for name, share, moved in zip(
+                PATTERN_NAMES, self.explained, self.excitation, strict=False
+            )
+            if moved >= POOR and share < _POORLY_EXPLAINED
         ]
         if self.holdout_coverage < _LOW_COVERAGE:
             warnings.append("held-out coverage is low; record for longer, or raise the margin")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
@@ -12,10 +13,11 @@ from etmpc_ros.robot.logs.log import Log
 
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s
+_CREEPING = 0.5  # rad/s
 #: How long after a gap the wheels still follow commands that the log does not hold, s.
 _AFTER_GAP = 0.5
-#: Past these, a pose (m) or a wheel speed (rad/s) is a damaged value.
-_LARGEST_POSE, _LARGEST_SPEED = 1e8, 1e4
+#: Past these, a time, a pose (m) or a wheel speed (rad/s) is a damaged value.
+_LARGEST_TIME, _LARGEST_POSE, _LARGEST_SPEED = 1e20, 1e8, 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,12 +83,22 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
 
 def _cleaned(log: Log) -> Log:
     """In the order of time, counted from zero, with one row per time and all wheel speeds."""
-    log = log[np.isfinite(log.time) & (np.abs(log.wheels) < _LARGEST_SPEED).all(axis=1)]
+    log = log[
+        (np.abs(log.time) < _LARGEST_TIME) & (np.abs(log.wheels) < _LARGEST_SPEED).all(axis=1)
+    ]
     if not len(log):
         return log
     time = _without_restarts(log.time)
     time, rows = np.unique((time - np.median(time[:9])).round(6), return_index=True)
-    return Log(time, log.poses[rows], log.wheels[rows])
+    return Log(time, log.poses[rows], log.wheels[rows])[~_is_spike(log.wheels[rows])]
+
+
+def _is_spike(wheels: Array) -> Array:
+    """Rows far from their neighbours. A fit would take these for the only excitation of a wheel."""
+    jumps = np.abs(wheels - median_filter(wheels, size=(5, 1), mode="nearest")).max(axis=1)
+    speeds = np.abs(wheels).max(axis=1)
+    moving = speeds >= min(speeds.max(), _CREEPING)
+    return jumps > max(4 * np.quantile(jumps[moving], 0.95), np.quantile(speeds[moving], 0.95) / 2)
 
 
 def _without_restarts(time: Array) -> Array:

@@ -23,6 +23,7 @@ class Document:
 
     @classmethod
     def parse(cls, text: str, name: str) -> "Document":
+        text = text.replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
         try:
             try:
                 return cls(json.loads(text, object_pairs_hook=_mapping), name)

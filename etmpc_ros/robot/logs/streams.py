@@ -77,6 +77,7 @@ def join(odometry: Stream, wheels: Stream) -> Log:
     log = pair_by_time(time, poses[rows], wheel_time, speeds)
     last = np.searchsorted(wheel_time, time + 1e-6, side="right") - 1
     timeout = max(_DRIVER_TIMEOUT, 2.5 * float(np.median(np.diff(wheel_time))))
-    is_stale = (time - wheel_time[last] > timeout) & speeds[last].any(axis=1)
+    held_for = np.diff(wheel_time, append=time[-1])
+    is_stale = (held_for[last] > timeout) & speeds[last].any(axis=1)
     log.wheels[(last < 0) | is_stale] = np.nan
     return log

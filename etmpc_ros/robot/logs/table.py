@@ -15,7 +15,8 @@ _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
 _LONGEST_LINE = 100_000
 _CHUNK = 4096
-_MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
+_MISSING = {"", "-", "na", "n/a", "null", "none", *_SPREADSHEET_ERRORS}
 _LABEL = re.compile(r"[#%\s\"']*(.*?)[\s\"']*(?:[(\[](.*)[)\]])?[\s\"']*", re.DOTALL)
 _OTHER_UNITS = {"ms", "us", "ns", "min", "mm", "cm", "in", "deg", "degrees", "°", "deg/s", "rpm"}
 
@@ -28,7 +29,13 @@ def read_columns(text: str, name: str, columns: Sequence[str]) -> Array:
     rows = table.rows()
     while chunk := list(islice(rows, _CHUNK)):
         chunks.append(np.array(chunk))
-    return np.vstack(chunks)
+    numbers = np.vstack(chunks)
+    if not len(numbers):
+        raise InputError(f"{name} has a header, but no rows of numbers")
+    for column, is_empty in zip(columns, np.isnan(numbers).all(axis=0), strict=True):
+        if is_empty:
+            raise InputError(f"{name} has no number in the column {column}")
+    return numbers
 
 
 class _Table:
@@ -46,7 +53,7 @@ class _Table:
         for line in self._lines:
             self._line += 1
             cells = self._split(line, self._delimiter)
-            if not cells or cells[0].startswith("#"):
+            if not cells or (cells[0].startswith("#") and cells[0].lower() not in _MISSING):
                 continue
             if len(cells) > self._width and "".join(cells[self._width :]).strip():
                 raise self._error(

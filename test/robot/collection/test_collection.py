@@ -1,0 +1,218 @@
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from support.logs import PRIOR, SETTINGS, collected
+
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.collection import Collection
+from etmpc_ros.robot.geometry import workspace_vertices
+from etmpc_ros.robot.kinematics import PATTERNS, Mecanum
+from etmpc_ros.sim.robot import RobotTraits, SimRobot
+
+CORRIDOR = Settings(workspace=(-0.4, -0.6, 0.9, -0.6, 0.9, 0.45, -0.4, 0.45), collect_radius=2.0)
+
+
+@dataclass
+class Run:
+    collection: Collection
+    robot: SimRobot
+    times: np.ndarray
+    twists: np.ndarray
+    wheels: np.ndarray
+    path: np.ndarray  # goes on after the end, until the robot stands
+
+
+def run(
+    traits,
+    settings=SETTINGS,
+    *,
+    prior=PRIOR,
+    start=(0.0, 0.0, 0.0),
+    wiring=lambda twist: twist,
+    sensor=lambda stamp, pose: (stamp, pose),
+    latency=0.0,
+    jitter=0.0,
+    killed_at=np.inf,
+):
+    robot, rng = SimRobot(traits, 1, start), np.random.default_rng(0)
+    collection = Collection(settings, prior, workspace_vertices(settings, start))
+    to_twist = Mecanum(settings.wheel_radius, settings.wheel_separation).wheels_to_twist
+    now, queue, times, wheels, path = 100.0, [], [], [], []
+    while not collection.finished and not collection.failure and now < 100 + killed_at:
+        queue += robot.advance(now)
+        while queue and queue[0][0] + latency <= now:
+            stamp, pose = queue.pop(0)
+            if message := sensor(stamp, pose):
+                collection.odometry(stamp + latency, *message)
+        wheels.append(collection.tick(now))
+        robot.command_twist(now, wiring(to_twist @ wheels[-1]))
+        times.append(now - 100)
+        path.append(robot.pose)
+        now += settings.sample_time + rng.uniform(-jitter, jitter)
+    for later in now + 0.1 * np.arange(20):
+        robot.advance(later)
+        path.append(robot.pose)
+    wheels = np.array(wheels)
+    return Run(collection, robot, np.array(times), wheels @ to_twist.T, wheels, np.array(path))
+
+
+def clearance(result, settings):
+    corners = workspace_vertices(settings, result.path[0])
+    points = result.path[:, :2]
+    to_walls = np.minimum(points - corners.min(axis=0), corners.max(axis=0) - points).min()
+    return to_walls - settings.robot_radius - settings.safety_margin
+
+
+def radius(result):
+    return np.hypot(*(result.path - result.path[0]).T[:2]).max()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_seeded_robots_stay_near_reach_the_limits_and_take_the_time_given(seed):
+    result = collected(seed)
+    assert np.hypot(*result.true_poses[:, :2].T).max() < SETTINGS.collect_radius
+    assert result.end_time == pytest.approx(SETTINGS.collect_duration, abs=0.11)
+    assert np.abs(result.true_poses[-1] - result.true_poses[-2]).max() < 2e-3
+    twists = result.log.wheels @ Mecanum(0.05, 0.22).wheels_to_twist.T
+    assert (np.abs(twists).max(axis=0) > 0.9 * np.array(SETTINGS.max_velocity)).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "options"),
+    [
+        (SETTINGS, {"start": (250.0, -40.0, 3.1), "jitter": 0.02, "latency": 0.08}),
+        (SETTINGS, {"prior": None}),
+        (CORRIDOR, {"start": (0.0, 0.0, 0.7)}),
+        (CORRIDOR, {"start": (-0.08, 0.13, 2.0)}),
+        (Settings(collect_radius=0.05, collect_duration=10), {}),
+        (Settings(collect_radius=0.15, collect_duration=10), {}),
+        (Settings(collect_radius=3.0, max_velocity=(1.0, 0.9, 3.0), max_wheel_speed=30), {}),
+        (Settings(max_wheel_speed=4, max_accel=(0.1, 0.2, 0.3), collect_duration=30), {}),
+        (Settings(max_velocity=(0.05, 0.05, 0.1)), {}),
+        (Settings(sample_time=0.02, collect_duration=8), {}),
+        (Settings(sample_time=0.25), {}),
+        (Settings(sample_time=0.5), {}),
+    ],
+)
+@pytest.mark.parametrize("seed", [2, 5])
+def test_every_limit_holds(settings, options, seed):
+    traits = replace(RobotTraits.random(seed), driver_timeout=settings.command_timeout)
+    result = run(traits, settings, **options)
+    assert result.collection.failure is None
+    assert clearance(result, settings) > 0
+    assert radius(result) < settings.collect_radius
+    assert np.abs(result.wheels).max() <= settings.max_wheel_speed + 1e-9
+    assert (np.abs(result.twists) <= np.add(settings.max_velocity, 1e-9)).all()
+    accel = np.diff(result.twists, axis=0) / np.diff(result.times)[:, None]
+    assert (np.abs(accel) <= np.add(settings.max_accel, 1e-9)).all()
+    assert np.abs(result.wheels @ PATTERNS[:, 3]).max() < 1e-12
+    assert not result.wheels[-2:].any()
+    assert result.times[-1] == pytest.approx(
+        settings.collect_duration, abs=1.3 * settings.sample_time
+    )
+
+
+@pytest.mark.parametrize(
+    "traits",
+    [
+        RobotTraits(lag=0.0, delay=0.0, position_noise=0.0, yaw_noise=0.0),
+        RobotTraits(lag=0.25, delay=0.2, odom_rate=10.0),
+        RobotTraits(position_noise=0.003, yaw_noise=0.01),
+    ],
+    ids=["instant", "sluggish", "noisy"],
+)
+def test_unusual_robots_finish(traits):
+    result = run(traits)
+    assert result.collection.failure is None
+    assert radius(result) < SETTINGS.collect_radius
+
+
+def test_a_duration_too_short_for_the_probes_still_ends_at_rest():
+    result = run(RobotTraits(), Settings(collect_duration=1))
+    assert result.collection.finished
+    assert result.times[-1] < 5
+    assert not result.wheels[-2:].any()
+
+
+@pytest.mark.parametrize(
+    ("wiring", "cause"),
+    [
+        (lambda twist: 0 * twist, "no motion on the forward.*TwistStamped.*command_topic"),
+        (lambda twist: twist * [1, 0, 1], "no motion on the sideways.*mecanum"),
+        (lambda twist: -twist, "wrong sign: the forward"),
+        (lambda twist: twist * [1, -1, 1], "wrong sign: the sideways"),
+        (lambda twist: twist * [1, 1, -1], "wrong sign: the spin"),
+        (lambda twist: twist[[1, 0, 2]], "swapped axes: the forward.*along sideways"),
+        (lambda twist: 0.4 * twist, "wrong scale.*0.4.*wheel_radius"),
+        (lambda twist: 3 * twist, "wrong scale.*wheel_radius"),
+        (lambda twist: twist * [1, 1, 2], "wrong scale: the spin"),
+    ],
+)
+@pytest.mark.parametrize("prior", [PRIOR, None], ids=["prior", "no prior"])
+def test_a_miswired_robot_is_named_after_a_few_centimetres(wiring, cause, prior):
+    result = run(RobotTraits(), wiring=wiring, prior=prior)
+    assert re.search(cause, result.collection.failure)
+    assert radius(result) < 0.2
+    assert not result.collection.tick(200.0).any()
+
+
+@pytest.mark.parametrize(("x", "cause"), [(-0.2, "outside the workspace"), (-0.12, "middle")])
+def test_a_robot_without_room_does_not_move(x, cause):
+    result = run(RobotTraits(), CORRIDOR, start=(x, 0.0, 0.0))
+    assert cause in result.collection.failure
+    assert not result.wheels.any()
+
+
+def test_without_odometry_nothing_moves():
+    result = run(RobotTraits(), sensor=lambda *_: None)
+    assert "no odometry" in result.collection.failure
+    assert not result.wheels.any()
+    assert len(result.collection.log()) == 0
+
+
+def broken_from(time, fault):
+    last = []
+
+    def sensor(stamp, pose):
+        if stamp >= 100 + time:
+            return fault(stamp, pose, last[0])
+        last[:] = [pose]
+        return stamp, pose
+
+    return sensor
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "within"),
+    [
+        (lambda *_: None, "silent", 0.3),
+        (lambda stamp, pose, _: (stamp, pose * np.nan), "NaN", 0.15),
+        (lambda stamp, pose, _: (stamp, pose + 0.3), "jumped", 0.15),
+        (lambda stamp, _, last: (stamp, last), "frozen", 2.0),
+    ],
+)
+def test_a_fault_at_any_moment_stops_the_robot_inside_the_workspace(fault, cause, within):
+    for time in np.arange(4.5, 12, 0.7):
+        result = run(RobotTraits.random(4), CORRIDOR, sensor=broken_from(time, fault))
+        assert cause in result.collection.failure
+        assert result.times[-1] <= time + within + 1e-6
+        assert not result.wheels[-1].any()
+        assert clearance(result, CORRIDOR) > 0
+
+
+def test_a_collector_that_dies_leaves_the_robot_inside_the_workspace():
+    weak_brakes = replace(RobotTraits.random(4), driver_braking=SETTINGS.max_accel)
+    for time in np.arange(4.5, 12, 0.5):
+        assert clearance(run(weak_brakes, CORRIDOR, killed_at=time), CORRIDOR) > 0
+
+
+def test_the_log_pairs_by_time_however_late_odometry_arrives():
+    result = run(RobotTraits(odom_rate=23.0), latency=0.09)
+    log = result.collection.log()
+    logged = np.cumsum(log.wheels[:-1] * np.diff(log.time)[:, None], axis=0)
+    sent = np.cumsum(result.wheels[:-1] * np.diff(result.times)[:, None], axis=0)
+    for wheel in range(4):
+        expected = np.interp(log.time[1:], result.times[1:], sent[:, wheel])
+        np.testing.assert_allclose(logged[:, wheel], expected, atol=1e-6)
