@@ -7,7 +7,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
-from etmpc_ros.navigation.obstacles import Cloud, Obstacles
+from etmpc_ros.navigation.obstacles import Obstacles
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +40,37 @@ class Corridor:
     def _polygons(self) -> list[Array]:
         return [_vertices(*region) for region in zip(self.normals, self.offsets, strict=True)]
 
+    @cached_property
+    def discs(self) -> Array:
+        """A disc around each region, centred inside it: (R, 3) of x, y and radius."""
+        discs = np.zeros((len(self), 3))
+        for disc, polygon in zip(discs, self._polygons, strict=True):
+            disc[:2] = polygon.mean(axis=0)
+            disc[2] = plane.length(polygon - disc[:2]).max()
+        return discs
+
 
 def intrudes(obstacles: Obstacles, corridor: Corridor, clearance: float) -> Array:
     """For each region, whether some obstacle is now nearer to it than `clearance`."""
     intruded = np.zeros(len(corridor), dtype=bool)
     if obstacles.is_empty or not len(corridor):
         return intruded
-    polygons = corridor.polygons()
-    centers = np.array([polygon.mean(axis=0) for polygon in polygons])
+    polygons, centers, radii = corridor.polygons(), corridor.discs[:, :2], corridor.discs[:, 2]
     if obstacles.grid is not None:  # a region wholly inside an obstacle meets no outline
         intruded = ~obstacles.grid.is_free(centers)
-    for index in np.flatnonzero(~intruded):
-        region = corridor.normals[index], corridor.offsets[index], polygons[index]
-        intruded[index] = any(_reaches(cloud, *region, clearance) for cloud in obstacles.clouds)
+    for cloud in obstacles.clouds:
+        standoff = cloud.standoff(clearance)
+        near = cloud.clearance(centers, radii.max() + clearance) < radii + clearance
+        for index in np.flatnonzero(near & ~intruded):
+            points = cloud.within(centers[index], radii[index] + standoff)
+            region = corridor.normals[index], corridor.offsets[index], polygons[index]
+            intruded[index] = _reaches(points, *region, standoff)
     return intruded
 
 
 def _reaches(
-    cloud: Cloud, normals: Array, offsets: Array, polygon: Array, clearance: float
+    points: Array, normals: Array, offsets: Array, polygon: Array, standoff: float
 ) -> bool:
-    standoff, center = cloud.standoff(clearance), polygon.mean(axis=0)
-    points = cloud.within(center, plane.length(polygon - center).max() + standoff)
     beyond = (points @ normals.T - offsets).max(axis=1)  # never more than the distance
     if (beyond <= 0.0).any():
         return True

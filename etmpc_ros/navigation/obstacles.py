@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import binary_opening
 from scipy.spatial import cKDTree
 
 from etmpc_ros.arrays import Array, as_array
@@ -13,10 +14,15 @@ from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.plane import length
 from etmpc_ros.navigation.scan import Scan
 
-HIT_RADIUS = 0.015
+# A hit is a disc. A new one this near an old one adds nothing; the rest of the radius covers
+# what lies between two beams.
+HIT_RADIUS, HIT_SPACING = 0.015, 0.01
 MAX_HITS = 20_000
-# A hit this close to a blocked cell of the map is that cell, seen with noise.
-MAP_TOLERANCE = 0.02
+# A hit this close to a blocked cell of the map is that cell, seen with noise. An error in the
+# heading adds to that with each metre of range; what it hides shows as the robot comes nearer.
+MAP_TOLERANCE, MAP_TOLERANCE_PER_METRE = 0.015, 0.02
+# Unless three hits in a row agree, one must pass the tolerance by this much.
+LONE_EXCESS = 0.025
 
 
 class Cloud:
@@ -116,8 +122,9 @@ class Obstacles:
         kept = Cloud(self.hits.points[~gone], radius=HIT_RADIUS) if gone.any() else self.hits
         new = scan.hits(pose)
         new = new[length(new - center) > robot_radius]
-        new = new[self._map_clearance(new, 2 * MAP_TOLERANCE) > MAP_TOLERANCE]
-        new = new[kept.clearance(new, HIT_RADIUS) > 0.0]
+        new = new[self._off_map(new, length(new - pose[:2]))]
+        if len(kept.points):
+            new = new[length(new - kept.nearest(new)) > HIT_SPACING]
         if not len(new):
             return self if kept is self.hits else replace(self, hits=kept)
         points = np.concatenate([kept.points, _thin(new)])
@@ -132,6 +139,12 @@ class Obstacles:
         """
         places = as_array(points, "points", (None, 2))
         return np.minimum(self._map_clearance(places, limit), self.hits.clearance(places, limit))
+
+    def _off_map(self, hits: Array, ranges: Array) -> Array:
+        """Which of a scan's hits, in the order of their beams, the map does not explain."""
+        tolerance = MAP_TOLERANCE + MAP_TOLERANCE_PER_METRE * ranges
+        excess = self._map_clearance(hits, tolerance.max(initial=0.0) + 2 * LONE_EXCESS) - tolerance
+        return (excess >= LONE_EXCESS) | binary_opening(excess > 0, np.ones(3))
 
     def _map_clearance(self, points: Array, limit: float) -> Array:
         if self.grid is None:
@@ -150,6 +163,6 @@ def _same_map(first: Grid, second: Grid) -> bool:
 
 
 def _thin(points: Array) -> Array:
-    """One point from each square so small that its disc covers the others."""
-    squares = np.floor(points / (HIT_RADIUS / np.sqrt(2)))
+    """One point from each square so small that the others are within `HIT_SPACING` of it."""
+    squares = np.floor(points / (HIT_SPACING / np.sqrt(2)))
     return points[np.unique(squares[:, 0] + 1j * squares[:, 1], return_index=True)[1]]

@@ -66,7 +66,9 @@ def cover(
         if len(polygon) >= 3:
             regions.append(plane.facets(polygon))
             seeded.append(places[index])
-    return _stack(regions, seeded)
+    corridor = _stack(regions, seeded)
+    _ = corridor.discs  # worked out here, rather than at first use in a control cycle
+    return corridor
 
 
 def _stretch(

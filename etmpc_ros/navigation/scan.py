@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from etmpc_ros.navigation.plane import length
 MAX_BEAMS = 20_000
 # Farther out, a small error in the heading smears a wall across a doorway.
 MAX_HIT_RANGE = 4.0
-# Ranges closer together than this are taken to be one surface, seen with noise.
-RANGE_NOISE = 0.04
-# Beams are averaged only with those that land this close beside them.
-SMOOTHING_WIDTH = 0.03
+# A range this close to the mean of its neighbours is on their surface, seen with noise.
+RANGE_NOISE = 0.05
+# A beam is averaged with at most so many on each side, and only if they land this close to it.
+SMOOTHING_BEAMS, SMOOTHING_WIDTH = 3, 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,13 @@ class Scan:
 
     def hits(self, sensor_pose: Array) -> Array:
         """The points, (k, 2), at which beams met something."""
-        ranges = np.where(self.ranges == -np.inf, self.range_min, self._reach())
+        ranges = np.where(self.ranges == -np.inf, self.range_min, self._reach)
         hit = (ranges > 0) & (ranges < min(self.range_max, MAX_HIT_RANGE))
-        ranges = _smooth(np.where(hit, ranges, np.nan), abs(self.angle_increment))[hit]
-        angles = self._angles()[hit] + sensor_pose[2]
+        ranges, angles = ranges[hit], self._angles()[hit] + sensor_pose[2]
         return sensor_pose[:2] + ranges[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
 
     def sees_through(self, sensor_pose: Array, centers: Array, radius: float) -> Array:
-        """For each disc, whether every beam across it, and one on each side, went well past it."""
+        """For each disc, whether every beam across it, and one on each side, went past it."""
         through = np.zeros(len(centers), dtype=bool)
         if len(self.ranges) < 2 or not len(centers):
             return through
@@ -71,19 +71,22 @@ class Scan:
         order = np.argsort(first)  # keeps the stretches between the windows short
         windows = np.column_stack([first, last + 1])[order].ravel()
         shortest = np.minimum.reduceat(np.append(reach, 0.0), windows)[::2]
-        through[order] = shortest > distances[order] + RANGE_NOISE
+        through[order] = shortest > distances[order] + radius
         return through
 
     def _angles(self) -> Array:
         return self.angle_min + self.angle_increment * np.arange(len(self.ranges))
 
+    @cached_property
     def _reach(self) -> Array:
         """How far each beam is known to have travelled."""
-        return np.where(self.ranges >= self.range_min, np.minimum(self.ranges, self.range_max), 0.0)
+        met = (self.ranges > 0) & (self.ranges >= self.range_min) & (self.ranges < self.range_max)
+        ranges = _smooth(np.where(met, self.ranges, np.nan), abs(self.angle_increment))
+        return np.where(met, ranges, np.where(self.ranges >= self.range_max, self.range_max, 0.0))
 
     def _around(self) -> tuple[Array, Array]:
         """Sorted angles over three turns, and their reach. Blind beams close a partial sweep."""
-        angles, reach = self._angles(), self._reach()
+        angles, reach = self._angles(), self._reach
         if (len(angles) + 1.5) * abs(self.angle_increment) < math.tau:
             step = self.angle_increment
             angles = np.append(angles, [angles[0] - step, angles[-1] + step])
@@ -97,10 +100,13 @@ class Scan:
 def _smooth(ranges: Array, increment: float) -> Array:
     """Average out noise along surfaces. Edges and thin objects keep their own range."""
     total, count = ranges.copy(), np.ones(len(ranges))
-    padded = np.pad(ranges, 3, constant_values=np.nan)
-    for step in (1, 2, 3):
-        before, after = (padded[3 + shift :][: len(ranges)] for shift in (-step, step))
-        alike = np.maximum(abs(before - ranges), abs(after - ranges)) < RANGE_NOISE
+    padded = np.pad(ranges, SMOOTHING_BEAMS, constant_values=np.nan)
+    for step in range(1, SMOOTHING_BEAMS + 1):
+        before, after = (
+            padded[SMOOTHING_BEAMS + shift :][: len(ranges)] for shift in (-step, step)
+        )
+        alike = abs((before + after) / 2 - ranges) < RANGE_NOISE
+        alike &= abs(before - after) < RANGE_NOISE  # or a corner would be rounded off
         alike &= step * increment * ranges < SMOOTHING_WIDTH
         total += np.where(alike, before + after, 0.0)
         count += 2 * alike

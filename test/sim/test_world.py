@@ -1,0 +1,46 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from etmpc_ros.errors import InputError
+from etmpc_ros.sim.world import World, cluttered_room
+
+
+def test_the_doorway_has_the_obstacles_of_the_gazebo_world():
+    sdf = ElementTree.parse(Path(__file__).parents[2] / "gazebo/world.sdf")
+    boxes = []
+    for link in sdf.findall("world/model[@name='obstacles']/link"):
+        center, size = (
+            np.array(link.findtext(path).split()[:2], dtype=float)
+            for path in ("pose", "collision/geometry/box/size")
+        )
+        boxes.append(np.r_[center - size / 2, center + size / 2].round(9).tolist())
+    assert_allclose(sorted(boxes), sorted(World.doorway().boxes.tolist()))
+
+
+def test_clearance_is_the_distance_to_the_nearest_side_or_corner():
+    points = [[0.5, 0.5], [3.0, 0.5], [4.0, 5.0]]
+    assert World([0, 0, 1, 1]).clearance(points).tolist() == [0, 2, 5]
+    assert np.isinf(World().clearance(points)).all()
+
+
+def test_a_map_occupies_just_the_cells_that_a_box_overlaps():
+    grid = World([[0.1, 0.12, 0.3, 0.21]]).grid(0.1, around=[[-0.05, 0.0], [0.4, 0.3]])
+    assert_allclose(grid.origin, [-0.1, 0, 0])
+    assert grid.cells.tolist() == [[0] * 5, [0, 0, 100, 100, 0], [0, 0, 100, 100, 0]]
+
+
+def test_a_cluttered_room_is_seeded_and_leaves_room_at_both_ends():
+    rooms = [cluttered_room(seed) for seed in (0, 0, 1)]
+    assert rooms[0].world.boxes.tolist() == rooms[1].world.boxes.tolist()
+    assert rooms[0].world.boxes.tolist() != rooms[2].world.boxes.tolist()
+    assert all(room.world.clearance([room.start[:2], room.goal[:2]]).min() >= 0.6 for room in rooms)
+
+
+@pytest.mark.parametrize("boxes", [[0, 0, 1], [0, 0, 0, 1], [0, 0, 1, np.nan], [[0, 0, 1, 1], [0]]])
+def test_unusable_boxes_are_refused(boxes):
+    with pytest.raises(InputError, match="box"):
+        World(boxes)
