@@ -1,26 +1,27 @@
 """A run as a small GIF: the room, and a close-up in which the tubes can be seen."""
 
 import io
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation.plane import facets, thin
+from etmpc_ros.navigation.plane import thin
 from etmpc_ros.report import style, timeline
 from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor, circles, dots, robot_outline
 from etmpc_ros.robot.run_log import Run, read_run
 
-MAX_FRAMES, COLOURS = 110, 48
+MAX_FRAMES = 110
 FRAME_MS, LAST_FRAME_MS = 100, 1500
 CLOSE_UP = np.array([0.26, 0.18])  # half the width and height, m
 _NOTHING = np.zeros((0, 3))
@@ -33,8 +34,7 @@ def animate_run(run_path: str | Path, gif: str | Path) -> Path:
         raise InputError(f"there is nothing to animate: the robot did not drive in {run.path}")
     with style.house_style():
         stage = _Stage(run)
-        frames = [stage.frame(cycle) for cycle in _cycles(run)]
-    return save(run, gif, ".gif", _encode(frames))
+        return save(run, gif, ".gif", _encode(map(stage.frame, _cycles(run))))
 
 
 def _cycles(run: Run) -> list[int]:
@@ -44,20 +44,20 @@ def _cycles(run: Run) -> list[int]:
     return thin(chosen, MAX_FRAMES).tolist()
 
 
-class _Layers:
-    """What moves, in one pair of axes."""
+class _Track:
+    """The route, the tubes and the path so far, which both views show."""
 
     def __init__(self, axes: Axes, line_width: float) -> None:
-        self.region = PolyCollection([], facecolors=style.PALE_GREEN, edgecolors="#9fd3bf")
-        self.body = PolyCollection([], facecolors=style.PALE_BLUE, edgecolors=style.BLUE)
-        self.tubes = PolyCollection([], facecolors=style.PALE_ORANGE, edgecolors=style.ORANGE)
-        self.tubes.set_linewidth(line_width / 2)
-        for shapes in (self.region, self.body, self.tubes):
-            axes.add_collection(shapes, autolim=False)
-        (self.route,) = axes.plot([], [], color=style.GREEN, linewidth=0.9, linestyle="--")
-        (self.goal,) = axes.plot([], [], color=style.GREEN)
-        (self.trail,) = axes.plot([], [], color=style.BLUE, linewidth=line_width)
-        (self.centre,) = axes.plot([], [], "o", color=style.BLUE, markersize=3 * line_width)
+        (self.route,) = axes.plot([], [], "--", color=style.GREEN, linewidth=0.9, label="route")
+        self.tubes = _shapes(axes, style.PALE_ORANGE, style.ORANGE, line_width / 2, "tubes")
+        (self.path,) = axes.plot([], [], color=style.BLUE, linewidth=line_width, label="path")
+        self.artists = [self.route, self.path, self.tubes]
+
+    def place(self, run: Run, poses: Array, cycle: int) -> None:
+        route, plan = run.routes.at(cycle), run.plans.at(cycle) if run.moving[cycle] else None
+        self.route.set_data(*(_NOTHING if route is None else route)[:, :2].T)
+        self.tubes.set_verts(circles(_NOTHING if plan is None else plan[::-1]))
+        self.path.set_data(*poses[: cycle + 1, :2].T)
 
 
 class _Stage:
@@ -66,87 +66,87 @@ class _Stage:
     def __init__(self, run: Run) -> None:
         self._run, self._floor, self._charts = run, Floor(run), Charts(run)
         self._seconds = timeline.chart_time(run)
-        figure = self._figure = Figure((8.6, 4.2), dpi=100)
+        figure = self._figure = Figure((8.6, 4.4), dpi=100)
         self._canvas = FigureCanvasAgg(figure)
-        room = figure.add_axes((0.005, 0.01, 0.65, 0.89))
-        self._floor.draw_room(room)
-        room.set_axis_off()
-        self._close_up = figure.add_axes((0.675, 0.45, 0.31, 0.44), xticks=[], yticks=[])
-        self._close_up.set_title("Tubes, close up", size=10)
-        self._close_up.spines[:].set_visible(True)
-        self._close_up.set_aspect("equal")
-        self._scale_bar()
-        wheels = figure.add_axes((0.71, 0.07, 0.275, 0.28))
+        self._clock = figure.text(0.085, 0.935, "", color=style.MUTED, size=11, ha="right")
+        self._status = figure.text(0.1, 0.935, "", size=11, weight="bold")
+        self._add_room(figure.add_axes((0.005, 0.06, 0.65, 0.86)))
+        self._add_close_up(figure.add_axes((0.675, 0.47, 0.31, 0.44), xticks=[], yticks=[]))
+        wheels = figure.add_axes((0.715, 0.08, 0.27, 0.29))
         self._charts.wheels(wheels, legend=False)
-        wheels.set(xlabel="", ylabel="", xticks=[])
-        figure.text(0.675, 0.375, "Wheel speeds, rad/s", weight="bold")
-        self._views = _Layers(room, 1.2), _Layers(self._close_up, 1.8)
-        self._hits = dots(room, _NOTHING[:, :2])
+        wheels.set(xlabel="", ylabel="")
+        figure.text(0.675, 0.395, "Wheel speeds and limits, rad/s", weight="bold")
         self._cursor = wheels.axvline(-1.0, color=style.INK, linewidth=1.0)
-        self._clock = figure.text(0.085, 0.925, "", color=style.MUTED, size=11, ha="right")
-        self._status = figure.text(0.1, 0.925, "", size=11, weight="bold")
-        self._follow(np.zeros(2))
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
 
+    def _add_room(self, axes: Axes) -> None:
+        self._floor.draw_room(axes)
+        axes.set_axis_off()
+        self._corridor = _shapes(axes, style.PALE_GREEN, style.PALE_GREEN, 0.5, "corridor")
+        self._body = _shapes(axes, style.PALE_BLUE, style.BLUE, 1.2, "robot")
+        self._track = _Track(axes, 1.2)
+        (self._goal,) = axes.plot([], [], color=style.GREEN)
+        self._hits = dots(axes, _NOTHING[:, :2])
+        key = [self._body, *self._track.artists]
+        if any(self._run.corridors.values):
+            key.append(self._corridor)
+        self._figure.legend(handles=key, loc="lower center", bbox_to_anchor=(0.33, 0.005), ncol=5)
+
+    def _add_close_up(self, axes: Axes) -> None:
+        axes.set_title("Tubes, close up", size=10)
+        axes.spines[:].set_visible(True)
+        share = 0.1 / (2 * CLOSE_UP[0])
+        axes.plot([0.04, 0.04 + share], [0.05] * 2, color=style.MUTED, transform=axes.transAxes)
+        axes.text(0.04, 0.08, "10 cm", color=style.MUTED, size=9, transform=axes.transAxes)
+        self._close_up, self._near_track = axes, _Track(axes, 1.8)
+        (self._centre,) = axes.plot([], [], "o", color=style.BLUE, markersize=5)
+        self._look_at(np.zeros(2))
+        axes.set_aspect("equal")
+
     def frame(self, cycle: int) -> Image.Image:
-        run = self._run
-        for layers in self._views:
-            self._place(layers, cycle)
-        self._hits.set_data(*run.hits[(run.hits[:, 2] <= cycle) & (cycle < run.hits[:, 3]), :2].T)
-        self._cursor.set_xdata([self._charts.time[cycle]] * 2)
-        self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
-        self._status.set_text(style.literal(f"{run.state[cycle]} {run.reason[cycle]}", 48))
-        self._follow(self._floor.poses[cycle, :2])
+        self._place(cycle)
         self._canvas.restore_region(self._background)
-        for artist in self._moving():
+        for artist in (
+            *(self._corridor, self._goal, self._body, *self._track.artists, self._hits),
+            *(*self._near_track.artists, self._centre, self._cursor, self._clock, self._status),
+        ):
             self._figure.draw_artist(artist)
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
-    def _moving(self) -> list[Artist]:
-        room, near = self._views
-        return [
-            *(room.region, room.route, room.goal, room.body, room.tubes, room.trail, self._hits),
-            *(near.route, near.tubes, near.trail, near.centre),
-            *(self._cursor, self._clock, self._status),
-        ]
-
-    def _place(self, layers: _Layers, cycle: int) -> None:
+    def _place(self, cycle: int) -> None:
         run, poses, radius = self._run, self._floor.poses, self._floor.radius
-        route, plan = run.routes.at(cycle), run.plans.at(cycle) if run.moving[cycle] else None
-        layers.route.set_data(*(_NOTHING if route is None else route)[:, :2].T)
-        layers.tubes.set_verts(circles(_NOTHING if plan is None else plan[::-1]))
-        layers.region.set_verts(_region(run.corridors.at(cycle) or [], poses[cycle, :2]))
-        layers.body.set_verts([robot_outline(poses[cycle], radius)])
-        layers.goal.set_data(*robot_outline(run.goal[cycle], radius).T)
-        layers.trail.set_data(*poses[: cycle + 1, :2].T)
-        layers.centre.set_data(*poses[cycle : cycle + 1, :2].T)
+        for track in (self._track, self._near_track):
+            track.place(run, poses, cycle)
+        self._corridor.set_verts(run.corridors.at(cycle) or [])
+        self._body.set_verts([robot_outline(poses[cycle], radius)])
+        self._goal.set_data(*robot_outline(run.goal[cycle], radius).T)
+        self._hits.set_data(*run.hits[(run.hits[:, 2] <= cycle) & (cycle < run.hits[:, 3]), :2].T)
+        self._centre.set_data(*poses[cycle : cycle + 1, :2].T)
+        self._cursor.set_xdata([self._charts.time[cycle]] * 2)
+        self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
+        self._status.set_text(style.literal(f"{run.state[cycle]} {run.reason[cycle]}", 48))
+        self._look_at(np.nan_to_num(poses[cycle, :2]))
 
-    def _follow(self, position: Array) -> None:
-        x, y = np.column_stack([-CLOSE_UP, CLOSE_UP]) + np.nan_to_num(position)[:, None]
+    def _look_at(self, position: Array) -> None:
+        x, y = np.column_stack([position - CLOSE_UP, position + CLOSE_UP])
         self._close_up.set(xlim=x, ylim=y)
 
-    def _scale_bar(self) -> None:
-        axes, share = self._close_up, 0.1 / (2 * CLOSE_UP[0])
-        axes.plot([0.04, 0.04 + share], [0.05] * 2, color=style.MUTED, transform=axes.transAxes)
-        axes.text(0.04, 0.08, "10 cm", color=style.MUTED, size=9, transform=axes.transAxes)
+
+def _shapes(axes: Axes, fill: str, edge: str, line_width: float, label: str) -> PolyCollection:
+    shapes = PolyCollection(
+        [], facecolors=fill, edgecolors=edge, linewidths=line_width, label=label
+    )
+    axes.add_collection(shapes, autolim=False)
+    return shapes
 
 
-def _region(polygons: list[Array], position: Array) -> list[Array]:
-    """The region of the corridor in which the robot lies deepest."""
-
-    def depth(polygon: Array) -> float:
-        normals, offsets = facets(polygon)
-        return float(np.nanmin(offsets - normals @ position, initial=np.inf))
-
-    with np.errstate(invalid="ignore"):  # rounding may have merged two vertices
-        return sorted(polygons, key=depth)[-1:]
-
-
-def _encode(frames: list[Image.Image]) -> bytes:
-    """One palette for all frames, and no dithering, so that what stays still costs nothing."""
-    samples = np.vstack([np.asarray(frames[i]) for i in thin(np.arange(len(frames)), 4)])
-    palette = Image.fromarray(samples).quantize(COLOURS, method=Image.MAXCOVERAGE)
+def _encode(frames: Iterable[Image.Image]) -> bytes:
+    """One small palette and no dithering, so that what stays still costs nothing."""
+    colours = np.array([to_rgb(colour) for colour in (*style.STRONG, *style.PALE, "white")])
+    tints = [1 + share * (colours[: len(style.STRONG)] - 1) for share in (0.35, 0.7)]
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.rint(255 * np.vstack([colours, *tints])).astype(np.uint8).tobytes())
     first, *others = (frame.quantize(palette=palette, dither=Image.NONE) for frame in frames)
     buffer, durations = io.BytesIO(), [FRAME_MS] * len(others) + [LAST_FRAME_MS]
     first.save(buffer, "GIF", save_all=True, append_images=others, duration=durations, loop=0)

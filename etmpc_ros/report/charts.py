@@ -33,6 +33,13 @@ class Charts:
         self._limit(axes, -limit, "")
         self._finish(axes, "rad/s", legend=legend)
 
+    def speed(self, axes: Axes) -> None:
+        """The speed over the floor, from one pose to the next."""
+        places, steps = self._run.pose[:, :2], timeline.steps(self._run)
+        distances = np.hypot(*np.diff(places, axis=0, prepend=places[:1]).T)
+        self._line(axes, distances / np.where(steps > 0, steps, np.nan), style.BLUE, "speed")
+        self._finish(axes, "m/s")
+
     def clearance(self, axes: Axes) -> None:
         """The gap around the robot's disc."""
         self._line(axes, 100 * self._run.clearance, style.BLUE, "clearance")

@@ -35,7 +35,7 @@ def headlines(run: Run) -> list[Headline]:
         Headline(
             "Least clearance",
             _amount(100 * clearance, "cm"),
-            "from the robot's disc to anything",
+            "around the robot's disc",
             clearance < 0,
         ),
         Headline(

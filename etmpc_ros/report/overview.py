@@ -17,7 +17,7 @@ def draw_run(run_path: str | Path, png: str | Path) -> Path:
     run = read_run(run_path)
     with style.house_style():
         figure = Figure((12.0, 6.6), dpi=120, layout="constrained")
-        grid = figure.add_gridspec(4, 2, height_ratios=[0.55, 1, 1, 1], width_ratios=[1.45, 1])
+        grid = figure.add_gridspec(4, 2, height_ratios=[0.8, 1, 1, 1], width_ratios=[1.45, 1])
         _headlines(figure, run)
         floor, axes = Floor(run), figure.add_subplot(grid[1:, 0])
         floor.draw(axes)

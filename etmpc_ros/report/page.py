@@ -81,10 +81,11 @@ def _charts(run: Run) -> str:
         axes.label_outer()
     cards = [
         ("Wheel speeds", "The commands, against their limit.", _chart(charts.wheels)),
-        ("Clearance", "From the robot's disc to obstacles and edges.", _chart(charts.clearance)),
+        ("Speed", "Over the floor, by odometry.", _chart(charts.speed)),
         ("Tube half-width", "How far from its plan the robot can be.", _chart(charts.tube)),
         ("Contraction λ", "Under 1 the tube shrinks; over 1 it grows.", _chart(charts.contraction)),
         ("Residuals", "What the model left unexplained, against the bound W.", residuals),
+        ("Clearance", "From the robot's disc to obstacles and edges.", _chart(charts.clearance)),
         ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
     figures = "\n".join(

@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from numpy.testing import assert_allclose
+from rclpy.serialization import deserialize_message, serialize_message
+from support.routes import CLEARANCE, doorway_room, plan
+from support.runs import moving, resting
+from visualization_msgs.msg import Marker, MarkerArray
+
+from etmpc_ros.navigation import cover
+from etmpc_ros.nodes.markers import markers
+from etmpc_ros.nodes.messages import stamp_of
+
+
+def sent(*scene):
+    data = serialize_message(markers("odom", stamp_of(1.5), *scene, 0.24))
+    return {marker.ns: marker for marker in deserialize_message(data, MarkerArray).markers}
+
+
+def points(marker):
+    return np.array([[point.x, point.y] for point in marker.points])
+
+
+def test_each_layer_is_drawn_where_it_is():
+    room, cycle = doorway_room(), moving(0.0)
+    obstacles, route = plan(room)
+    corridor = cover(obstacles, room.workspace, route, CLEARANCE)
+    layers = sent(cycle, room.workspace, corridor, route)
+    assert {(each.action, each.header.frame_id) for each in layers.values()} == {
+        (Marker.ADD, "odom")
+    }
+    assert_allclose(points(layers["workspace"]), room.workspace[[0, 1, 2, 3, 0]])
+    assert_allclose(points(layers["route"])[[0, -1]], route[[0, -1]])
+    assert_allclose(points(layers["predicted_path"]), cycle.predicted[:, :2])
+    assert_allclose(points(layers["robot"])[:2], [[1, 0], [1.24, 0]])
+    rings = points(layers["tubes"]).reshape(5, -1, 2) - cycle.predicted[:, None, :2]
+    assert_allclose(np.linalg.norm(rings, axis=2).T - cycle.tubes, 0, atol=1e-12)
+    assert abs(corridor.room(points(layers["corridor"]))).min(axis=1).max() < 1e-6
+
+
+@pytest.mark.parametrize("pose", [None, np.full(3, np.nan)])
+def test_a_layer_with_nothing_to_show_is_deleted(pose):
+    layers = sent(resting(0.0, pose=pose), None, None, None)
+    assert [marker.action for marker in layers.values()] == [Marker.DELETE] * 7
+
+
+def test_rviz_uses_the_controllers_topics_inside_its_namespace():
+    config = yaml.safe_load((Path(__file__).parents[2] / "config/etmpc.rviz").read_text())
+    manager = config["Visualization Manager"]
+    topics = {
+        each["Class"].partition("/")[2]: each["Topic"]["Value"]
+        for each in manager["Displays"] + manager["Tools"]
+        if "Topic" in each
+    }
+    assert topics == {
+        "Map": "map",
+        "MarkerArray": "controller/markers",
+        "Odometry": "odom",
+        "LaserScan": "scan",
+        "SetGoal": "goal_pose",
+    }

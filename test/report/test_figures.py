@@ -1,0 +1,57 @@
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from support.runs import moving, record, resting
+
+from etmpc_ros.report import timeline
+from etmpc_ros.report.charts import MAX_BINS, Charts
+from etmpc_ros.report.headlines import clock, headlines
+from etmpc_ros.robot.run_log import read_run
+
+
+def test_the_headlines_of_a_known_drive(tmp_path):
+    cycles = [moving(0.1 * step, certified=step != 7) for step in range(100)]
+    cycles.append(resting(10.0, "arrived", pose=np.array([0.003, 1.004, 2 * np.pi - 0.01])))
+    cycles.append(resting(11.0, "blocked", reason="no route"))
+    cycles[99] = replace(cycles[99], used_fallback=True)
+    shown = {each.label: each for each in headlines(read_run(record(tmp_path, cycles)))}
+    assert shown["Goals reached"].note == "within 5 mm, 0.010 rad"
+    assert shown["Certified"].note == "of 100 cycles; 1 fell back"
+    assert shown["Stops"].note == "and 1 other event"
+    assert [label for label, each in shown.items() if each.alarming] == ["Certified"]
+    del shown["Driven"]
+    values = ["1", "1", "99 %", "76.0 cm", "3.0 cm", "50 %", "2.0 ms"]
+    assert [each.value for each in shown.values()] == values
+
+
+def test_the_distance_leaves_out_what_the_controller_did_not_drive(tmp_path):
+    cycles = [resting(-9.0, pose=np.array([-1.0, 0, 0])), *(moving(0.1 * k) for k in range(101))]
+    driven = headlines(read_run(record(tmp_path, cycles)))[-1]
+    assert (driven.value, driven.note) == ("3.0 m", "in 10 s")
+
+
+def test_chart_time_cuts_pauses_and_runs_on_when_the_clock_jumps_back(tmp_path):
+    cycles = [moving(0.0), resting(0.1, "arrived"), moving(9e4), moving(9e4 + 0.1), moving(5.0)]
+    time = timeline.chart_time(read_run(record(tmp_path, cycles)))
+    assert time[[0, 2, 3, 4]] == pytest.approx([0.0, 2.0, 2.1, 2.2])
+    assert [clock(seconds) for seconds in (59.96, 9e4)] == ["1:00.0", "25:00:00"]
+
+
+def test_an_hour_is_drawn_with_few_points_and_keeps_a_single_peak(tmp_path):
+    run = read_run(record(tmp_path, [moving(0.0)]))
+    columns = {each.name: getattr(run, each.name) for each in fields(run)}
+    repeated = {
+        name: np.repeat(column, 36_000, axis=0)
+        for name, column in columns.items()
+        if isinstance(column, np.ndarray)
+    }
+    hour = replace(run, **repeated | {"time": 0.1 * np.arange(36_000)})
+    hour.cycle_time[12_345] = 0.04
+    axes = Figure().subplots()
+    Charts(hour).cycle_time(axes)
+    minutes, milliseconds = axes.lines[0].get_data()
+    assert len(minutes) == 2 * MAX_BINS
+    assert milliseconds.max() == 40
+    assert minutes[milliseconds.argmax()] == pytest.approx(1234.5 / 60, abs=0.15)
