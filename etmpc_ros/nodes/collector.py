@@ -43,7 +43,7 @@ class CollectorNode(BaseNode):
         self._wheels = self.create_publisher(Float64MultiArray, "collector/wheel_speeds", 1)
         self._batch = self.create_publisher(String, "batch", messages.latched())
         self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
-        self._gate = OdometryFeed(self, self._on_odometry, self._on_timer).gate
+        self._odometry = OdometryFeed(self, self._on_odometry, self._on_timer)
         self._timer = self.every(self.settings.sample_time, self._on_timer)
         self._timer.cancel()
         self.serve("collect", self._collect)
@@ -61,7 +61,8 @@ class CollectorNode(BaseNode):
         if self._busy:
             raise EtmpcError("a collection is already running")
         self._busy, self._health = True, Health("collecting")
-        self._gate.is_open, self._arrivals = True, 0
+        self._odometry.catch_up()
+        self._odometry.gate.is_open, self._arrivals = True, 0
         self._timer.reset()
         try:
             await self._until(lambda: self._is_ready() or self._drive_state == STOPPED, patience)
@@ -73,7 +74,7 @@ class CollectorNode(BaseNode):
             self._health = Health("idle", errors=[f"the last collection failed: {error}{hint}"])
             raise EtmpcError(f"{error}{hint}") from error
         finally:
-            self._busy, self._gate.is_open = False, self._first_pose is None
+            self._busy, self._odometry.gate.is_open = False, self._first_pose is None
             self._timer.cancel()
         self._health = Health(f"idle; {summary}")
         return summary
@@ -137,7 +138,6 @@ class CollectorNode(BaseNode):
 
     async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
         deadline = time.monotonic() + timeout
-        await self._next_tick()  # Queued odometry drains first.
         while not condition() and time.monotonic() < deadline:
             await self._next_tick()
 
@@ -145,6 +145,7 @@ class CollectorNode(BaseNode):
         await self._tick
         if self.ending.is_set():
             raise EtmpcError("the collector was shut down")
+        self._odometry.catch_up()
 
     def _on_timer(self) -> None:
         tick, self._tick = self._tick, Future()
@@ -160,7 +161,7 @@ class CollectorNode(BaseNode):
         elif np.isfinite(pose).all():
             self._arrivals += 1
             self._first_pose = pose if self._first_pose is None else self._first_pose
-            self._gate.is_open = self._busy
+            self._odometry.gate.is_open = self._busy
 
 
 def main() -> int:

@@ -98,6 +98,7 @@ class ControllerNode(BaseNode):
         self._workers.shutdown(wait=False, cancel_futures=True)
 
     def _tick(self) -> None:
+        self._odometry.catch_up()
         started = time.monotonic()
         now = self.now()
         before, cycle = self._cycle, self._supervisor.tick(now)
@@ -106,6 +107,7 @@ class ControllerNode(BaseNode):
             self._wheels.publish(messages.wheels_message(cycle.wheels))
         sent = time.monotonic()
         self._cycle = cycle
+        self._odometry.gate.is_open = cycle.state == "moving"
         self._timing.tick(now)
         if cycle.state == "moving":
             self._timing.moved(sent - started, sent - self._odometry.arrived)
@@ -155,6 +157,7 @@ class ControllerNode(BaseNode):
                 self._map_origin = origin
 
     def _on_scan(self, data: bytes) -> None:
+        self._odometry.catch_up()
         with self._taking("scan"):
             self._supervisor.set_scan(self.now(), *inputs.read_scan(data))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from rclpy.serialization import deserialize_message
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import messages
@@ -23,7 +24,8 @@ class OdometryFeed:
     Attributes:
         frame: The odometry's frame, once a message has named it.
         arrived: When the last message came, by `time.monotonic`.
-        gate: Shut it to be left alone.
+        gate: While it is shut, samples come only through `catch_up`. To be woken for each one
+            costs more CPU than all else that a resting node does.
     """
 
     def __init__(
@@ -40,8 +42,18 @@ class OdometryFeed:
         self._on_sample, self._on_silence = on_sample, on_silence
         self._stamp = math.nan
         self._watchdog = node.every(node.settings.odom_timeout + _PAST_THE_TIMEOUT, self._bark)
-        quality = messages.best_effort(_DEPTH)
-        node.create_subscription(Odometry, "odom", self._receive, quality, callback_group=self.gate)
+        self._subscription = node.create_subscription(
+            Odometry, "odom", self._receive, messages.best_effort(_DEPTH), callback_group=self.gate
+        )
+
+    def catch_up(self) -> None:
+        """Pass on the samples that lie waiting: all of them, or the last if the gate is shut."""
+        waiting: list[bytes] = []
+        with (reader := self._subscription.handle):
+            while len(waiting) < _DEPTH and (taken := reader.take_message(Odometry, True)):
+                waiting.append(taken[0])
+        for data in waiting if self.gate.is_open else waiting[-1:]:
+            self._receive(deserialize_message(data, Odometry))
 
     def _receive(self, message: Any) -> None:
         self.arrived = time.monotonic()
@@ -54,4 +66,6 @@ class OdometryFeed:
 
     def _bark(self) -> None:
         self._watchdog.cancel()
-        self._on_silence()
+        self.catch_up()
+        if self._watchdog.is_canceled():
+            self._on_silence()

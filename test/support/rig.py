@@ -1,7 +1,10 @@
 """A test's hands and eyes on real nodes. It talks to them over DDS only."""
 
 import contextlib
+import gc
+import os
 import signal
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +53,11 @@ class Rig(Client):
 
     def until(self, condition, what="a condition"):
         self.wait(condition, PATIENCE, what)
+
+    def enters(self, state):
+        """Wait for the controller to be in a state, and return that with its reason."""
+        self.until(lambda: self.state.startswith(state), f"the state {state}")
+        return self.state
 
     def record(self, kind, topic, qos=100):
         """Return a list that grows with every message on a topic."""
@@ -144,7 +152,19 @@ class Rig(Client):
             process.wait(PATIENCE)
             self.forget_services()
             self.stack.start(node)
-        self.report(node)
+        self.settle(node)
+
+    def settle(self, *nodes):
+        """Wait for nodes to start. Then put them ahead of other work, where this user may."""
+        seen, prefix = len(self.reports), self.node.get_namespace().rstrip("/")
+        names = {f"{prefix}/{node}" for node in nodes}
+        self.until(lambda: names <= {report.name for report in self.reports[seen:]}, "the nodes")
+        gc.freeze()  # A full collection would hold up the relay.
+        pids = [os.getpid(), *(self.stack.processes[node].pid for node in nodes)]
+        threads = {int(task.name) for pid in pids for task in Path(f"/proc/{pid}/task").iterdir()}
+        for thread in threads - {threading.get_native_id()}:  # New processes inherit from this one.
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, thread, -10)
 
     def refusal(self, service):
         """Return why a Trigger failed."""
@@ -174,6 +194,5 @@ def running(folder, nodes, arguments=(), **parameters):
     with private_network(), Stack(folder, parameters, arguments) as stack:
         stack.start(*nodes.split())
         with Rig(stack) as rig:
-            names = {f"/{node}" for node in nodes.split()}
-            rig.until(lambda: names <= {report.name for report in rig.reports}, "the nodes")
+            rig.settle(*nodes.split())
             yield rig
