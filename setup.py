@@ -47,7 +47,7 @@ setup(
         "numpy>=1.21.5",
         "osqp>=1.0",
         "pyyaml>=5.4",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "threadpoolctl>=3.1",
         "tqdm>=4.57",
