@@ -105,7 +105,7 @@ def _grow(space: Space, back: Array, front: Array, clearance: float, allowance: 
     nearby = [np.zeros((0, 3))]
     for cloud in space.obstacles.clouds:
         standoff = cloud.standoff(clearance + allowance)
-        points = cloud.within(center, plane.length(half) + standoff)
+        points = cloud.within(center, math.hypot(*half) + standoff)
         points = points[(abs((points - center) @ axes) < half + standoff).all(axis=1)]
         nearby.append(np.column_stack([points, np.full(len(points), standoff)]))
     discs = np.concatenate(nearby)  # x, y, radius

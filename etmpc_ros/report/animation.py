@@ -1,7 +1,7 @@
 """A run as a small GIF: the room, and a close-up in which the tubes can be seen."""
 
 import io
-from collections.abc import Iterable
+import math
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor, circles, dots, robot_outline
 from etmpc_ros.robot.run_log import Run, read_run
 
-MAX_FRAMES = 110
+MAX_FRAMES, MAX_BYTES = 110, 600_000
 FRAME_MS, LAST_FRAME_MS = 100, 1500
 CLOSE_UP = np.array([0.26, 0.18])  # half the width and height, m
 _NOTHING = np.zeros((0, 3))
@@ -34,7 +34,8 @@ def animate_run(run_path: str | Path, gif: str | Path) -> Path:
         raise InputError(f"there is nothing to animate: the robot did not drive in {run.path}")
     with style.house_style():
         stage = _Stage(run)
-        return save(run, gif, ".gif", _encode(map(stage.frame, _cycles(run))))
+        frames = [stage.frame(cycle) for cycle in _cycles(run)]
+    return save(run, gif, ".gif", _encode(frames))
 
 
 def _cycles(run: Run) -> list[int]:
@@ -112,7 +113,9 @@ class _Stage:
             *(*self._near_track.artists, self._centre, self._cursor, self._clock, self._status),
         ):
             self._figure.draw_artist(artist)
-        return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        # Without dithering, what stays still costs nothing in the next frame.
+        return picture.quantize(palette=_palette(), dither=0)  # type: ignore[arg-type]
 
     def _place(self, cycle: int) -> None:
         run, poses, radius = self._run, self._floor.poses, self._floor.radius
@@ -141,13 +144,21 @@ def _shapes(axes: Axes, fill: str, edge: str, line_width: float, label: str) -> 
     return shapes
 
 
-def _encode(frames: Iterable[Image.Image]) -> bytes:
-    """One small palette and no dithering, so that what stays still costs nothing."""
+def _palette() -> Image.Image:
+    """The house colours, and two tints of each strong one for smooth edges."""
     colours = np.array([to_rgb(colour) for colour in (*style.STRONG, *style.PALE, "white")])
     tints = [1 + share * (colours[: len(style.STRONG)] - 1) for share in (0.35, 0.7)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * np.vstack([colours, *tints])).astype(np.uint8).tobytes())
-    first, *others = (frame.quantize(palette=palette, dither=Image.NONE) for frame in frames)
+    return palette
+
+
+def _encode(frames: list[Image.Image]) -> bytes:
+    """A looping GIF, with fewer frames if all would make it too large."""
+    first, *others = frames
     buffer, durations = io.BytesIO(), [FRAME_MS] * len(others) + [LAST_FRAME_MS]
     first.save(buffer, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
-    return buffer.getvalue()
+    if buffer.tell() <= MAX_BYTES or not others:
+        return buffer.getvalue()
+    count = math.ceil(0.9 * len(others) * MAX_BYTES / buffer.tell())
+    return _encode([frames[index] for index in thin(np.arange(len(frames)), count)])

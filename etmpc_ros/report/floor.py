@@ -40,8 +40,9 @@ class Floor:
         self._discs(axes, swept, self.radius / 12, style.PALE_BLUE, "swept by the robot")
         routes = [route for route in run.routes.values if len(route) > 1]
         if routes:
-            look = {"colors": style.GREEN, "linewidths": 0.8, "linestyles": "--", "zorder": 3}
-            axes.add_collection(LineCollection(routes[-200:], label="route", **look))
+            lines = LineCollection(routes[-200:], colors=style.GREEN, label="route", zorder=3)
+            lines.set(linewidth=0.8, linestyle="--")
+            axes.add_collection(lines)
         tubes = np.concatenate([np.zeros((0, 3)), *run.plans.values])
         self._discs(axes, tubes, 0.0, style.PALE_ORANGE, "planned tubes")
         axes.plot(*places.T, color=style.BLUE, linewidth=1.1, label="path", zorder=4)
@@ -111,21 +112,20 @@ class Floor:
             axes.add_collection(shapes)
 
     def _mark(self, axes: Axes) -> None:
-        events, known = timeline.events(self._run), np.isfinite(self.poses).all(axis=1)
+        events, known = timeline.events(self._run), np.isfinite(self.poses.sum(axis=1))
         arrivals = [cycle for cycle in timeline.arrivals(self._run) if known[cycle]]
         for pose in thin(self.poses[arrivals], 30):
             axes.plot(*robot_outline(pose, self.radius).T, color=style.GREEN, linewidth=1, zorder=5)
-        marks = [
+        kinds = [
             ("start", "o", style.INK, np.flatnonzero(known & self._run.moving)[:1].tolist()),
             ("arrived", "o", style.GREEN, arrivals),
             ("event", "D", style.PURPLE, [each.cycle for each in events if each.kind == "event"]),
             ("stop", "X", style.RED, [each.cycle for each in events if each.is_stop]),
         ]
-        for label, shape, colour, cycles in marks:
+        for label, shape, colour, cycles in kinds:
             if known[cycles].any():
-                look = {"markersize": 7, "markeredgecolor": "white", "markeredgewidth": 0.7}
-                places = self.poses[cycles, :2].T
-                axes.plot(*places, shape, color=colour, label=label, zorder=6, **look)
+                (marks,) = axes.plot(*self.poses[cycles, :2].T, shape, color=colour, label=label)
+                marks.set(markersize=7, markeredgecolor="white", markeredgewidth=0.7, zorder=6)
 
 
 def dots(axes: Axes, points: Array) -> Line2D:

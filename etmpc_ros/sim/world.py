@@ -82,7 +82,8 @@ def cluttered_room(seed: int) -> Room:
         np.array([side * rng.uniform(2.0, 2.4), rng.uniform(-1.9, 1.9), rng.uniform(-np.pi, np.pi)])
         for side in (-1, 1)
     )
-    boxes, count = [], rng.integers(7, 13)
+    boxes: list[list[float]] = []
+    count = rng.integers(7, 13)
     while len(boxes) < count:
         center = rng.uniform([-2.6, -2.3], [2.6, 2.3])
         half = rng.permutation([rng.uniform(0.05, 0.25), rng.uniform(0.1, 0.6)])

@@ -12,7 +12,7 @@ from support.runs import moving, record, resting
 
 from etmpc_ros.cli.main import main
 from etmpc_ros.errors import InputError
-from etmpc_ros.report import animate_run, draw_run, write_report
+from etmpc_ros.report import animate_run, animation, draw_run, write_report
 
 VERSION_1 = Path(__file__).parents[1] / "robot/run_log/version_1.jsonl"
 MARKUP = '<script>alert("x")</script> & <b>$\\frac{$ ${name} 漢'
@@ -80,6 +80,14 @@ def test_an_empty_run_says_so(tmp_path):
     assert Image.open(draw_run(path, tmp_path / "run.png")).width > 1000
     with pytest.raises(InputError, match="nothing to animate"):
         animate_run(path, tmp_path / "run.gif")
+
+
+def test_an_animation_drops_frames_to_stay_small(tmp_path, monkeypatch):
+    monkeypatch.setattr(animation, "MAX_BYTES", 25_000)
+    path = record(tmp_path, [moving(float(second)) for second in range(12)])
+    gif = animate_run(path, tmp_path)
+    assert gif.stat().st_size <= 25_000
+    assert 1 < Image.open(gif).n_frames < 12
 
 
 def test_a_report_never_replaces_a_log(tmp_path, capsys):

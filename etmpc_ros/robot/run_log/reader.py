@@ -13,14 +13,13 @@ import numpy as np
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.run_log import records
-from etmpc_ros.robot.run_log.records import Record
+from etmpc_ros.robot.run_log.records import FLAGS, Record
 from etmpc_ros.robot.run_log.run import Changes, Run
 from etmpc_ros.storage import newest_first
 
 MAX_BYTES = 500_000_000
 _VECTORS = {"wheels": 4, "pose": 3, "goal": 3, "tube": 2, "residual": 3, "disturbance": 3}
 _SCALARS = ("time", "contraction", "cycle_time", "clearance")
-_FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}
 _TEXTS = ("state", "reason", "event")
 _LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.error)
@@ -114,7 +113,7 @@ class _Reader:
 
     def _take_cycle(self, record: Record) -> None:
         row = [record.get(name) for name in _SCALARS]
-        row += [record.get(name, default) for name, default in _FLAGS.items()]
+        row += [record.get(name, default) for name, default in FLAGS.items()]
         for name, size in _VECTORS.items():
             values = record.get(name) or [None] * size
             if len(values) != size:
@@ -161,14 +160,14 @@ class _Reader:
         )
 
     def _columns(self) -> dict[str, Array]:
-        first = len(_SCALARS) + len(_FLAGS)
+        first = len(_SCALARS) + len(FLAGS)
         ends = first + np.cumsum(list(_VECTORS.values()))
         table = np.array(self._numbers).reshape(-1, ends[-1])
         table[np.isinf(table)] = np.nan
         texts = np.array(self._texts, dtype=object).reshape(-1, len(_TEXTS))
         return {
             **dict(zip(_SCALARS, table.T, strict=False)),
-            **dict(zip(_FLAGS, table.T[len(_SCALARS) : first] > 0, strict=True)),
+            **dict(zip(FLAGS, table.T[len(_SCALARS) : first] > 0, strict=True)),
             **dict(zip(_VECTORS, np.split(table, [first, *ends[:-1]], axis=1)[1:], strict=True)),
             **dict(zip(_TEXTS, texts.T, strict=True)),
         }

@@ -17,6 +17,7 @@ Record: TypeAlias = dict[str, Any]
 
 FORMAT, VERSION = "etmpc-run", 1
 STEM, SUFFIX = "run", ".jsonl"
+FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}  # when absent
 HIT_STEP = 0.02  # m to which lidar hits are rounded
 MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
 
@@ -35,10 +36,8 @@ def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
     for name, digits in arrays:
         if (values := getattr(cycle, name)) is not None:
             record[name] = numbers(values, digits)
-    usual = [("reason", ""), ("event", ""), ("certified", True), ("used_fallback", False)]
-    for name, default in [*usual, ("gain_solved", True)]:
-        if getattr(cycle, name) != default:
-            record[name] = type(default)(getattr(cycle, name))
+    record |= {name: text for name in ("reason", "event") if (text := getattr(cycle, name))}
+    record |= {name: not usual for name, usual in FLAGS.items() if getattr(cycle, name) != usual}
     record["cycle_time"] = round(cycle.cycle_time, 6)
     if len(cycle.tubes):
         record["contraction"] = numbers(cycle.contraction, 4)
