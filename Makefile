@@ -13,6 +13,8 @@ EXTRAS := dev
 VENV_FLAGS := --system-site-packages
 endif
 
+# Without cached bytecode, each node that a test starts would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 # ROS's own pytest plugins fail to load under a current pytest.
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
@@ -35,7 +37,7 @@ test-core: setup
 	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes
 
 test-nodes: setup
-	$(PYTEST) -n 3 --dist=loadfile test/nodes
+	$(PYTEST) -n 4 --dist=loadfile test/nodes
 
 bench: setup
 	$(MAKE) -C benchmarks
@@ -46,6 +48,6 @@ $(READY): setup.py package.xml
 	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) $(VENV)
 	$(BIN)/python -m pip list --format=freeze --disable-pip-version-check \
 		| grep -iE '^(numpy|scipy)==' > $(VENV)/held.txt || true
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile \
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
 		--constraint $(VENV)/held.txt --editable '.[$(EXTRAS)]'
 	touch $@
