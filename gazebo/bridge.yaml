@@ -13,6 +13,12 @@
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS
 
+- ros_topic_name: sim/ground_truth
+  gz_topic_name: /rosbot_xl/odom
+  ros_type_name: nav_msgs/msg/Odometry
+  gz_type_name: gz.msgs.Odometry
+  direction: GZ_TO_ROS
+
 - ros_topic_name: sim/fl_wheel_joint/cmd_vel
   gz_topic_name: /rosbot_xl/fl_wheel_joint/cmd_vel
   ros_type_name: std_msgs/msg/Float64

@@ -6,7 +6,9 @@ from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from etmpc_ros.nodes.launching import PACKAGE, PRESETS, default_preset, plan_robot
+from etmpc_ros.nodes.launching.neighbours import require_free
+from etmpc_ros.nodes.launching.plan import PACKAGE
+from etmpc_ros.nodes.launching.robot import PRESETS, default_preset, plan_robot
 from launch import Action, LaunchContext, LaunchDescription
 
 
@@ -28,6 +30,7 @@ def generate_launch_description() -> LaunchDescription:
 
 def _start(context: LaunchContext) -> list[Action]:
     plan = plan_robot(context.launch_configurations, Path(get_package_share_directory(PACKAGE)))
+    require_free(plan.namespace)
     return [
         *(LogInfo(msg=note) for note in plan.notes),
         *(Node(**vars(process)) for process in plan.processes),

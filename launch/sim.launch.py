@@ -20,7 +20,9 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 
-from etmpc_ros.nodes.launching import PACKAGE, default_headless, plan_simulation, write_world
+from etmpc_ros.nodes.launching.neighbours import require_free
+from etmpc_ros.nodes.launching.plan import PACKAGE
+from etmpc_ros.nodes.launching.simulation import default_headless, plan_simulation, write_world
 from launch import Action, LaunchContext, LaunchDescription
 
 
@@ -45,6 +47,7 @@ def _start(context: LaunchContext) -> list[Action]:
     scratch = Path(tempfile.mkdtemp(prefix="etmpc_launch_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     plan = plan_simulation(context.launch_configurations, share, scratch)
+    require_free(plan.namespace)
 
     actions: list[Action] = [LogInfo(msg=note) for note in plan.notes]
     if plan.gazebo_flags is not None:

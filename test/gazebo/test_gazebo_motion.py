@@ -16,13 +16,13 @@ import pytest
 pytest.importorskip("launch_ros", reason="needs launch_ros, from a ROS 2 install")
 
 import rclpy
-from ament_index_python.packages import get_packages_with_prefixes
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
+from support.launches import require_gazebo, stay_on_loopback
 
-from etmpc_ros.nodes.launching import write_world
+from etmpc_ros.nodes.launching.simulation import write_world
 
 SHARE = Path(__file__).parents[2]
 NAMESPACE = "/gazebo_test"
@@ -84,16 +84,12 @@ def find_server():
 @pytest.fixture(scope="module")
 def robot(tmp_path_factory):
     server, version = find_server()
-    prefix = get_packages_with_prefixes().get("ros_gz_bridge") or pytest.skip("needs ros_gz_bridge")
+    prefix = require_gazebo()["ros_gz_bridge"]
     world = write_world(SHARE, tmp_path_factory.mktemp("world"), gazebo_version=version)
     bridge = [f"{prefix}/lib/ros_gz_bridge/parameter_bridge", "--ros-args"]
     bridge += ["-r", f"__ns:={NAMESPACE}", "-p", f"config_file:={SHARE / 'gazebo/bridge.yaml'}"]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("ROS_DOMAIN_ID", "18")
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        for dialect in ("GZ", "IGN"):
-            patch.setenv(f"{dialect}_IP", "127.0.0.1")
-            patch.setenv(f"{dialect}_PARTITION", f"etmpc_test_{os.getpid()}")
+        stay_on_loopback(patch, domain=18)
         context = rclpy.Context()
         context.init()
         processes = [

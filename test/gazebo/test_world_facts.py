@@ -9,6 +9,8 @@ from xml.etree import ElementTree as ET
 import pytest
 import yaml
 
+from etmpc_ros.sim.world import World
+
 SHARE = Path(__file__).parents[2]
 WORLD_FILE = SHARE / "gazebo/world.sdf"
 WORLD = ET.parse(WORLD_FILE).find("world")
@@ -65,7 +67,7 @@ def test_physics_is_listed_and_its_step_divides_the_odometry_period():
     assert steps == pytest.approx(round(steps))
 
 
-def test_the_scene_has_the_documented_boxes():
+def test_the_scene_has_the_boxes_that_its_map_shows():
     boxes = set()
     for link in WORLD.findall("model[@name='obstacles']/link"):
         x, y, z, *rotation = numbers(link, "pose")
@@ -74,15 +76,7 @@ def test_the_scene_has_the_documented_boxes():
         assert numbers(link, "visual/geometry/box/size") == size
         edges = (x - size[0] / 2, y - size[1] / 2, x + size[0] / 2, y + size[1] / 2)
         boxes.add(tuple(round(edge, 6) for edge in edges))
-    assert boxes == {
-        (-2.1, -2.1, -2, 2.1),
-        (4, -2.1, 4.1, 2.1),
-        (-2, -2.1, 4, -2),
-        (-2, 2, 4, 2.1),
-        (1.95, -2, 2.05, 0.2),
-        (1.95, 1, 2.05, 2),
-        (2.8, -0.8, 3.2, -0.4),
-    }
+    assert boxes == set(map(tuple, World.doorway().boxes.round(6)))
 
 
 def test_the_robot_starts_at_the_origin_with_its_real_mass():
@@ -138,6 +132,7 @@ def test_the_bridge_carries_exactly_the_worlds_topics():
             "GZ_TO_ROS",
         ),
     }
+    expected["sim/ground_truth"] = expected["sim/odom"]
     controllers = {each.findtext("joint_name"): each for each in plugins(ROBOT, "JointController")}
     for wheel in SIGNS:
         topic = controllers[f"{wheel}_wheel_joint"].findtext("topic")
@@ -145,4 +140,4 @@ def test_the_bridge_carries_exactly_the_worlds_topics():
         expected[f"sim/{wheel}_wheel_joint/cmd_vel"] = command
     fields = ("gz_topic_name", "ros_type_name", "gz_type_name", "direction")
     assert {name: tuple(map(entry.get, fields)) for name, entry in BRIDGE.items()} == expected
-    assert len({entry["gz_topic_name"] for entry in BRIDGE.values()}) == len(BRIDGE)
+    assert len({each.findtext("topic") for each in controllers.values()}) == 4

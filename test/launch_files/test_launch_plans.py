@@ -10,11 +10,14 @@ import yaml
 rclpy = pytest.importorskip("rclpy", reason="needs rclpy")
 
 from etmpc_ros.errors import EtmpcError  # noqa: E402
-from etmpc_ros.nodes import launching  # noqa: E402
+from etmpc_ros.nodes.launching.plan import NODES  # noqa: E402
+from etmpc_ros.nodes.launching.robot import default_preset, plan_robot  # noqa: E402
+from etmpc_ros.nodes.launching.simulation import plan_simulation, write_world  # noqa: E402
 
 SHARE = Path(__file__).parents[2]
 COMMON = {"rviz": "false", "params_file": "", "namespace": ""}
-TOPICS = ["cmd_vel", "odom", *(f"{w}_wheel_joint/cmd_vel" for w in ("fl", "fr", "rl", "rr"))]
+TOPICS = ["cmd_vel", "odom", "scan", "map", "collector/wheel_speeds"]
+TOPICS += [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
 
 
 @pytest.fixture(autouse=True)
@@ -30,12 +33,12 @@ def install(tmp_path, monkeypatch):
 @pytest.fixture
 def simulation(tmp_path):
     defaults = {**COMMON, "simulator": "auto", "headless": "true"}
-    return lambda **arguments: launching.plan_simulation(defaults | arguments, SHARE, tmp_path)
+    return lambda **arguments: plan_simulation(defaults | arguments, SHARE, tmp_path)
 
 
 def robot(**arguments):
     defaults = {**COMMON, "preset": "jazzy", "odom_topic": "odometry/filtered"}
-    return launching.plan_robot(defaults | arguments, SHARE)
+    return plan_robot(defaults | arguments, SHARE)
 
 
 @pytest.fixture
@@ -98,12 +101,21 @@ def test_without_gazebo_auto_says_so_and_uses_the_embedded_simulator(simulation,
 def test_with_gazebo_auto_drives_the_joints_on_simulated_time(simulation, install, resolve):
     install("ros_gz_sim", "ros_gz_bridge")
     plan = simulation()
-    assert names(plan) == [*launching.NODES, "gazebo_bridge"]
+    assert names(plan) == [*NODES, "gazebo_bridge", "room"]
     assert plan.gazebo_flags == ["-r", "-s"]
     assert resolve(plan, "drive").output == "joints"
-    assert all(resolve(plan, name).use_sim_time for name in launching.NODES)
+    assert all(resolve(plan, name).use_sim_time for name in NODES)
     assert simulation(headless="False").gazebo_flags == ["-r"]
     assert simulation(simulator="embedded").gazebo_flags is None
+
+
+def test_in_gazebo_the_workspace_is_the_room_by_default(simulation, install, user_file, resolve):
+    assert not hasattr(resolve(simulation(), "controller"), "workspace")
+    install("ros_gz_sim", "ros_gz_bridge")
+    assert resolve(simulation(), "controller").workspace == [-2, -2, 4, -2, 4, 2, -2, 2]
+    triangle = [-1, -1, 2, -1, -1, 2]
+    plan = simulation(params_file=user_file({"/**": {"workspace": triangle}}))
+    assert resolve(plan, "controller").workspace == triangle
 
 
 def test_asking_for_gazebo_names_the_missing_package(simulation, install):
@@ -119,7 +131,7 @@ def test_a_simulation_keeps_off_the_robots_topics(
 ):
     install("ros_gz_sim", "ros_gz_bridge")
     plan = simulation(simulator=simulator, namespace=namespace)
-    for name in set(names(plan)) - {"gazebo_bridge"}:
+    for name in names(plan):
         assert resolve(plan, name).topics == {topic: f"{root}/sim/{topic}" for topic in TOPICS}
 
 
@@ -136,7 +148,7 @@ def test_a_robots_file_cannot_aim_a_simulation_at_the_robot(simulation, user_fil
 @pytest.mark.parametrize("values", [{"horizon": 7}, {"data_dir": ""}])
 def test_a_simulation_keeps_its_models_apart(simulation, user_file, resolve, tmp_path, values):
     plan = simulation(params_file=user_file({"/**": values}), namespace="one")
-    assert resolve(plan, "identifier").data_dir == str(tmp_path / "ros/etmpc/sim")
+    assert resolve(plan, "identifier").data_dir == str(tmp_path / "ros/etmpc/one/sim")
 
 
 def test_the_user_may_choose_the_simulations_data_dir(simulation, user_file, resolve):
@@ -159,7 +171,7 @@ def test_the_users_file_beats_the_preset_which_beats_the_defaults(user_file, res
 
 
 def test_a_real_robot_does_not_collect_by_itself(resolve):
-    assert names(robot()) == list(launching.NODES)
+    assert names(robot()) == list(NODES)
     assert not getattr(resolve(robot(), "collector"), "auto_collect", False)
 
 
@@ -174,7 +186,7 @@ def test_a_robots_topics_follow_its_namespace(resolve, odom_topic, expected):
 @pytest.mark.parametrize(("distro", "preset"), [("humble", "humble"), ("kilted", "jazzy")])
 def test_the_default_preset_follows_the_distribution(monkeypatch, distro, preset):
     monkeypatch.setenv("ROS_DISTRO", distro)
-    assert launching.default_preset() == preset
+    assert default_preset() == preset
 
 
 def test_rviz_starts_only_where_it_is_installed(install):
@@ -182,7 +194,7 @@ def test_rviz_starts_only_where_it_is_installed(install):
     assert "Cannot find rviz2" in robot(rviz="true").notes[-1]
     install("rviz2")
     assert "rviz" not in names(robot())
-    assert robot(rviz="true").processes[-1].arguments == ["-d", str(SHARE / "config/etmpc.rviz")]
+    assert robot(rviz="true").processes[-1].arguments == ("-d", str(SHARE / "config/etmpc.rviz"))
 
 
 @pytest.mark.parametrize(
@@ -212,7 +224,7 @@ def test_a_bad_simulation_argument_is_named(simulation, name):
     [(6, "ignition-gazebo-", "ignition::gazebo::systems::"), (8, "gz-sim-", "gz::sim::systems::")],
 )
 def test_every_plugin_has_the_name_that_its_gazebo_loads(tmp_path, version, library, system):
-    world = launching.write_world(SHARE, tmp_path, gazebo_version=version)
+    world = write_world(SHARE, tmp_path, gazebo_version=version)
     plugins = ET.parse(world).findall(".//plugin")
     assert len(plugins) == 8
     assert all(plugin.get("filename").startswith(library) for plugin in plugins)

@@ -1,0 +1,123 @@
+"""The plan of ``sim.launch.py``."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+from ament_index_python.packages import get_packages_with_prefixes
+
+from etmpc_ros.nodes.launching.arguments import Arguments
+from etmpc_ros.nodes.launching.plan import NODES, SIM, Plan
+from etmpc_ros.parameters.locations import data_dir
+
+#: What a real robot or its navigation stack would act on. A simulation has these under `sim/`.
+SIMULATED_TOPICS = (
+    "cmd_vel",
+    *(f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")),
+    "odom",
+    "scan",
+    "map",
+    "collector/wheel_speeds",  # A simulation collects unasked, and any `drive` would pass that on.
+)
+_GAZEBO_ROOM = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
+_AUTOMATIC_STEPS = {"collector": {"auto_collect": True}, "identifier": {"auto_identify": True}}
+_FIRST_GZ_VERSION = 7  # Garden dropped the name Ignition.
+
+
+def default_headless() -> str:
+    """Do without Gazebo's window where there is no display to show it on."""
+    return "false" if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") else "true"
+
+
+def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> Plan:
+    """Plan the launch. Files written to ``scratch`` must outlive the nodes' start."""
+    arguments = Arguments(values)
+    plan = Plan(arguments.namespace(), [(topic, f"{SIM}/{topic}") for topic in SIMULATED_TOPICS])
+    headless = arguments.flag("headless")
+    gazebo = _use_gazebo(arguments, plan.notes)
+
+    clock = {"use_sim_time": gazebo}
+    fixed = {"output": "joints" if gazebo else "twist_stamped", "command_topic": "cmd_vel", **clock}
+    defaults: dict[str, object] = {"data_dir": str(data_dir("", plan.namespace).absolute() / SIM)}
+    if gazebo:
+        defaults["workspace"] = _GAZEBO_ROOM
+    own = scratch / "simulation.yaml"
+    own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")
+    files = [share / "config/etmpc.yaml", own]
+    if user_file := arguments.params_file():
+        files += _without(set(fixed).union(*_AUTOMATIC_STEPS.values()), user_file, plan.notes)
+
+    for name in NODES:
+        plan.add_node(name, [*files, _AUTOMATIC_STEPS[name]] if name in _AUTOMATIC_STEPS else files)
+    if gazebo:
+        plan.gazebo_flags = ["-r", "-s"] if headless else ["-r"]
+        topics = {"config_file": str(share / "gazebo/bridge.yaml")}
+        plan.add("ros_gz_bridge", "parameter_bridge", "gazebo_bridge", [topics])
+        plan.add_node("room", [])
+    else:
+        plan.add_node(SIM, files)
+    if arguments.flag("rviz"):
+        plan.add_rviz(share, [clock])
+    return plan
+
+
+def write_world(share: Path, scratch: Path, *, gazebo_version: int) -> Path:
+    """Copy the world to ``scratch`` with the plugin names that this major version loads."""
+    text = (share / "gazebo/world.sdf").read_text(encoding="utf-8")
+    if gazebo_version < _FIRST_GZ_VERSION:
+        text = text.replace('filename="gz-sim-', 'filename="ignition-gazebo-')
+        text = text.replace('name="gz::sim::', 'name="ignition::gazebo::')
+    world = scratch / "world.sdf"
+    world.write_text(text, encoding="utf-8")
+    return world
+
+
+def _use_gazebo(arguments: Arguments, notes: list[str]) -> bool:
+    simulator = arguments.choice("simulator", ("auto", "gazebo", "embedded"))
+    if simulator == "embedded":
+        return False
+    installed = get_packages_with_prefixes()
+    missing = " and ".join(p for p in ("ros_gz_sim", "ros_gz_bridge") if p not in installed)
+    if missing and simulator == "gazebo":
+        package = f"ros-{os.environ.get('ROS_DISTRO', '<distro>')}-ros-gz"
+        reason = f"cannot find {missing}; install {package}, or pass simulator:=embedded"
+        raise arguments.error("simulator", reason)
+    if missing:
+        notes.append(f"Cannot find {missing}, so the embedded simulator runs instead of Gazebo.")
+    return not missing
+
+
+def _without(reserved: set[str], copy: Path, notes: list[str]) -> list[Path]:
+    """Take the reserved names out of our copy of the user's file. Return it, unless it is empty.
+
+    ROS lets a block that names a node beat a ``/**`` block in a later file, so loading the fixed
+    values last would not be enough to fix them.
+    """
+    # Editing the syntax tree keeps each remaining value as it was spelled, and so its ROS type.
+    tree = yaml.compose(copy.read_text(encoding="utf-8"), Loader=yaml.SafeLoader)
+    if dropped := sorted(_drop_parameters(tree, reserved) & reserved):
+        notes.append(f"A simulation sets these itself, not params_file: {', '.join(dropped)}.")
+    copy.write_text(yaml.serialize(tree, allow_unicode=True), encoding="utf-8")
+    return [copy] if tree.value else []
+
+
+def _drop_parameters(tree: Any, names: set[str]) -> set[str]:
+    """Remove these names from a YAML syntax tree, and return those that were there.
+
+    An empty ``data_dir`` goes too, since it stands for the real robot's directory. So does a block
+    left with nothing in it, which ROS cannot parse.
+    """
+    dropped: set[str] = set()
+    if not isinstance(tree, yaml.MappingNode):
+        return dropped
+    kept = []
+    for key, value in tree.value:
+        dropped |= _drop_parameters(value, names)
+        if key.value in names or (key.value == "data_dir" and not value.value):
+            dropped.add(key.value)
+        elif value.value or not isinstance(value, yaml.MappingNode):
+            kept.append((key, value))
+    tree.value = kept
+    return dropped

@@ -1,0 +1,85 @@
+"""The package in an install prefix of a test's own, for the real `ros2 launch` to find."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SOURCE = Path(__file__).parents[2]
+NODES = ("collector", "identifier", "controller", "drive", "sim", "room")
+
+
+def require_launch():
+    pytest.importorskip("launch_ros", reason="needs launch_ros, from a ROS 2 install")
+    if not shutil.which("ros2"):
+        pytest.skip("needs the ros2 command", allow_module_level=True)
+
+
+def require_gazebo():
+    """Return the prefix of each of the two packages."""
+    from ament_index_python.packages import get_packages_with_prefixes
+
+    installed, needed = get_packages_with_prefixes(), ("ros_gz_sim", "ros_gz_bridge")
+    if not set(needed) <= set(installed):
+        pytest.skip("needs Gazebo, with ros_gz_sim and ros_gz_bridge")
+    return {package: installed[package] for package in needed}
+
+
+def stay_on_loopback(patch, domain):
+    patch.setenv("ROS_DOMAIN_ID", str(domain))
+    patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    if os.environ.get("ROS_DISTRO") == "humble":
+        patch.setenv("ROS_LOCALHOST_ONLY", "1")
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        patch.delenv(name, raising=False)
+    for dialect in ("GZ", "IGN"):
+        patch.setenv(f"{dialect}_IP", "127.0.0.1")
+        patch.setenv(f"{dialect}_PARTITION", f"etmpc_test_{os.getpid()}")
+
+
+def add_package(prefix, package, scripts):
+    """Register a package whose executables are these lines of shell."""
+    index = prefix / "share/ament_index/resource_index/packages"
+    for folder in (index, prefix / "lib" / package):
+        folder.mkdir(parents=True, exist_ok=True)
+    (index / package).touch()
+    for name, line in scripts.items():
+        script = prefix / "lib" / package / name
+        script.write_text(f"#!/bin/sh\n{line}\n")
+        script.chmod(0o755)
+
+
+def install(patch, folder):
+    """Make this checkout the `etmpc_ros` that ROS finds, with a new ROS_HOME. Return its prefix."""
+    prefix, python = folder / "a prefix", shlex.quote(sys.executable)
+    scripts = {f"{name}_node": f'exec {python} -m etmpc_ros.nodes.{name} "$@"' for name in NODES}
+    add_package(prefix, "etmpc_ros", scripts)
+    for part in ("launch", "config", "gazebo"):
+        shutil.copytree(SOURCE / part, prefix / "share/etmpc_ros" / part)
+    patch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
+    patch.setenv("PYTHONPATH", str(SOURCE), prepend=os.pathsep)
+    patch.setenv("ROS_HOME", str(folder / "ros"))
+    return prefix
+
+
+@contextlib.contextmanager
+def launched(*arguments):
+    """Run a launch file for the length of the block. Ctrl-C must then end all that it started."""
+    command = ["ros2", "launch", "--noninteractive", "etmpc_ros", *arguments]
+    process = subprocess.Popen(command, start_new_session=True)
+    try:
+        yield
+        process.send_signal(signal.SIGINT)
+        assert process.wait(timeout=30) == 0
+        with pytest.raises(ProcessLookupError):
+            os.killpg(process.pid, 0)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait(timeout=10)
