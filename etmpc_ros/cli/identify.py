@@ -57,6 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
     prior, output = load_prior(arguments.prior), arguments.output
     if output is not None:
         _spare_recordings(output, arguments.log)
+        if prior and not prior.learnt and output.resolve() == Path(arguments.prior).resolve():
+            raise InputError(f"--output would replace the prior {output}; choose another name")
     log, source, warnings = _read(arguments, settings)
     fit = fit_robot(
         log, prior, sample_time=settings.sample_time, margin=settings.disturbance_margin

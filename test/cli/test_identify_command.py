@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from support.bags import EPOCH, topic, write_bag
 from support.logs import collected, fitted
 
 from etmpc_ros.cli.main import main
+from etmpc_ros.parameters.locations import config_dir
 from etmpc_ros.robot.logs import log as log_module
 from etmpc_ros.robot.logs.log import log_to_text
 from etmpc_ros.robot.logs.model_files import load_model
@@ -72,6 +74,8 @@ def test_nothing_is_lost_to_a_mistake(identify, csv, tmp_path):
     assert "would replace" in identify(csv, "--output", earlier)
     assert "no header" in identify(earlier, "--output", model)
     assert "No such file" in identify(tmp_path / "missing.mcap", "--output", model)
+    prior = shutil.copy(config_dir() / "rosbot_xl_prior.yaml", tmp_path)
+    assert "would replace" in identify(csv, "--prior", prior, "--output", prior)
     assert earlier.read_text() == model.read_text() == "precious"
     assert csv.read_text() == log_to_text(LOG)
 

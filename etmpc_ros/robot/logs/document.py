@@ -18,7 +18,7 @@ class Document:
 
     def __init__(self, fields: object, name: str, prefix: str = "") -> None:
         if not isinstance(fields, dict):
-            raise InputError(f"{name}: {prefix[:-1] or 'the file'} must hold named fields")
+            raise InputError(f"{name}: {prefix[:-1] or 'a model or prior'} must hold named fields")
         self._fields, self._name, self._prefix = fields, name, prefix
 
     @classmethod

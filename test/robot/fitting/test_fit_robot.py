@@ -56,7 +56,7 @@ def test_the_set_is_tight_and_holds_the_true_robot(seed):
     assert len(model.slabs) <= MAX_CONSTRAINTS
     lower, upper = model.gain_bounds(TO_WHEELS)
     half_widths = (upper - lower).diagonal() / 2
-    assert half_widths.max() < 0.033
+    assert half_widths.max() < 0.03
     assert model.disturbance[:2].max() < 0.0038
     assert model.lag == pytest.approx(traits.lag, abs=0.02)
     assert 0.02 < model.delay - traits.delay < 0.06  # The limiter's ramp is up to half a sample.
