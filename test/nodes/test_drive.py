@@ -123,9 +123,9 @@ def test_a_skewed_clock_is_reported_and_commands_then_carry_a_zero_stamp(rig):
     timer = rig.node.create_timer(0.04, publish)
     with sending(rig, FORWARD):
         rig.report("drive", "clock skew")
-        rig.until(lambda: rig.commands and rig.commands[-1].stamp == 0.0)
+        rig.until(lambda: rig.commands and not rig.commands[-1].is_stamped)
         skew = 0.0
-        rig.until(lambda: rig.commands[-1].stamp > 0.0)
+        rig.until(lambda: rig.commands[-1].is_stamped)
     timer.cancel()
 
 

@@ -2,9 +2,8 @@
 
 import contextlib
 import gc
-import os
 import signal
-import threading
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,8 +27,11 @@ RELAYED = ("-r", "sim:odom:=sim/raw_odom")
 
 @dataclass
 class Command:
+    """`stamp` is the time of arrival if the message's own is zero."""
+
     stamp: float
     twist: np.ndarray
+    is_stamped: bool
 
 
 class Rig(Client):
@@ -77,7 +79,7 @@ class Rig(Client):
         def keep(message):
             linear, stamp = message.twist.linear, messages.seconds(message.header.stamp)
             twist = np.array([linear.x, linear.y, message.twist.angular.z])
-            self.commands.append(Command(stamp, twist))
+            self.commands.append(Command(stamp or time.time(), twist, stamp > 0))
 
         self.node.create_subscription(TwistStamped, "sim/cmd_vel", keep, 100)
 
@@ -155,16 +157,11 @@ class Rig(Client):
         self.settle(node)
 
     def settle(self, *nodes):
-        """Wait for nodes to start. Then put them ahead of other work, where this user may."""
+        """Wait for nodes to start."""
         seen, prefix = len(self.reports), self.node.get_namespace().rstrip("/")
         names = {f"{prefix}/{node}" for node in nodes}
         self.until(lambda: names <= {report.name for report in self.reports[seen:]}, "the nodes")
         gc.freeze()  # A full collection would hold up the relay.
-        pids = [os.getpid(), *(self.stack.processes[node].pid for node in nodes)]
-        threads = {int(task.name) for pid in pids for task in Path(f"/proc/{pid}/task").iterdir()}
-        for thread in threads - {threading.get_native_id()}:  # New processes inherit from this one.
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, thread, -10)
 
     def refusal(self, service):
         """Return why a Trigger failed."""
