@@ -1,5 +1,7 @@
 """Constrained least squares whose matrices are fixed, and whose data change on every cycle."""
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -35,17 +37,29 @@ class LeastSquares:
         self.rows, self.outputs = watched @ of_step, outputs @ of_step
         self._free = np.vstack([watched, outputs]) @ of_data
         self._least_residuals = np.linalg.qr(residuals @ of_data, mode="r")
-        self._program = least_norm(solver, self.rows, time_limit)
+        self._new_program = partial(least_norm, solver, time_limit=time_limit)
+        self._program = self._new_program(self.rows)
 
     def free(self, data: Array) -> tuple[Array, Array]:
         """The watched rows and the outputs at the unconstrained optimum."""
         both = self._free @ data
         return both[: len(self.rows)], both[len(self.rows) :]
 
-    def solve(self, data: Array, lower: Array, upper: Array) -> tuple[Array, Array] | None:
-        """The outputs and the whitened step, or None if the solver finds none."""
+    def solve(
+        self, data: Array, lower: Array, upper: Array, more: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array] | None:
+        """The outputs and the whitened step, or None if the solver finds none.
+
+        `more` adds the constraints rows @ outputs <= bounds, at the price of a cold start.
+        """
         watched, outputs = self.free(data)
-        step = self._program.solve(lower - watched, upper - watched)
+        program, lower, upper = self._program, lower - watched, upper - watched
+        if more is not None:
+            rows, bounds = more
+            program = self._new_program(np.vstack([self.rows, rows @ self.outputs]))
+            lower = np.append(lower, np.full(len(rows), -np.inf))
+            upper = np.append(upper, bounds - rows @ outputs)
+        step = program.solve(lower, upper)
         return None if step is None else (outputs + self.outputs @ step, step)
 
     def cost(self, data: Array, step: Array) -> float:

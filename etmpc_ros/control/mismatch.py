@@ -11,7 +11,7 @@ from etmpc_ros.identification.ranges import Ranges, finish, measure
 from etmpc_ros.identification.slabs import Slabs
 
 #: The share of the input range that a controller typically uses.
-_TYPICAL_INPUT = 0.2
+_TYPICAL_INPUT = 0.1
 
 
 @dataclass(frozen=True, eq=False)

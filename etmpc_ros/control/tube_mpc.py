@@ -12,6 +12,7 @@ from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, enclose
 from etmpc_ros.control.nominal_program import Tuning
 from etmpc_ros.control.planner import LinearProblem, Planner
+from etmpc_ros.control.printed_planner import printed_planner
 from etmpc_ros.control.start import best_effort, require_inside, start
 from etmpc_ros.control.step import Step
 from etmpc_ros.control.terminal import Terminal
@@ -152,6 +153,8 @@ class TubeMPC:
 
     def _build(self, model: ModelSet, mismatch: Mismatch) -> Work[Planner]:
         assert model.disturbance is not None
+        if self._method == "paper":
+            return (yield from printed_planner(model, mismatch, self._limits, self._tuning))
         tubes = yield from design(mismatch, model.disturbance, self._limits)
         yield
         return Planner(model, tubes, self._limits, self._tuning)

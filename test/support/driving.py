@@ -1,64 +1,105 @@
-"""A simulated robot that is ready for goals, shared between the tests of a file."""
+"""A simulated robot under the supervisor, in simulated time, with every promise checked."""
 
-import contextlib
-import math
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
-from support.rig import PATIENCE, RELAYED, running
 
-from etmpc_ros.nodes.sim import traits_of
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control.supervisor import Supervisor
 from etmpc_ros.robot.fitting import fit_robot
 from etmpc_ros.robot.geometry import wrap
-from etmpc_ros.robot.logs.model_files import load_prior, save_model
+from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.logs.model_files import load_prior
+from etmpc_ros.sim import lidar
 from etmpc_ros.sim.collect import collect
-from etmpc_ros.sim.robot import SimRobot
+from etmpc_ros.sim.robot import RobotTraits, SimRobot
 
-NODES = "sim drive identifier controller"
-ROOM = [-4, -4, 4, -4, 4, 4, -4, 4]
-
-
-def model_of(settings):
-    """Identify the simulator's robot in simulated time."""
-    log = collect(SimRobot(traits_of(settings)), settings, load_prior()).log
-    margin = settings.disturbance_margin
-    return fit_robot(log, load_prior(), sample_time=settings.sample_time, margin=margin).model
+HALL = (-6.0, -6.0, 6.0, -6.0, 6.0, 6.0, -6.0, 6.0)
 
 
-@contextlib.contextmanager
-def ready(folder, arguments=RELAYED, state="idle", **parameters):
-    """The identifier starts with a stored model, as it does on every run but the first."""
-    parameters = {"workspace": ROOM, **parameters}
-    save_model(model_of(Settings(**parameters)), folder)
-    with running(folder, NODES, arguments, **parameters) as rig:
-        rig.watch_commands()
-        rig.until(lambda: state in rig.state, state)
-        yield rig
+@cache
+def identified(seed, sample_time=0.1):
+    """A random robot's traits, its model, and where it went while collecting."""
+    traits, settings = RobotTraits.random(seed), Settings(sample_time=sample_time)
+    prior = load_prior()
+    collected = collect(SimRobot(traits, seed), settings, prior)
+    fit = fit_robot(
+        collected.log, prior, sample_time=sample_time, margin=settings.disturbance_margin
+    )
+    return traits, fit.model, collected.true_poses
 
 
-def set_off(rig):
-    """Send the robot to a far goal, and return that once it is under way."""
-    x, _, yaw = rig.come_to_rest()
-    goal = (x - math.copysign(3.0, x), 0.0, yaw)
-    rig.send_goal(goal)
-    rig.moves_faster_than(0.15)
-    return goal
+class Drive:
+    """`poses` has the true pose four times per cycle, and `cycles` every cycle."""
 
+    def __init__(self, seed=0, start=(0.0, 0.0, 0.0), world=None, executor=None, **settings):
+        self.settings = Settings(**settings)
+        traits, model, _ = identified(seed, self.settings.sample_time)
+        self.robot = SimRobot(traits, seed + 1000, start)
+        self.supervisor = Supervisor(self.settings, executor)
+        self.supervisor.set_model(model)
+        self.world, self.has_odometry = world, True
+        self.now, self.cycles, self.poses, self.twists = 100.0, [], [], [np.zeros(3)]
+        self._to_twist = Mecanum(0.05, 0.22).wheels_to_twist
+        self._rng = np.random.default_rng(seed)
+        self.run(0.3)
 
-def arrives(rig, goal, frame=""):
-    assert rig.go_to(goal, PATIENCE, frame).startswith("arrived"), rig.state
-    assert_at(rig.come_to_rest(), goal)
+    def change(self, **traits):
+        self.robot.traits = replace(self.robot.traits, **traits)
 
+    def coast(self):
+        """One sample without a control cycle."""
+        for _ in range(4):
+            self.now += self.settings.sample_time / 4
+            for stamp, pose in self.robot.advance(self.now):
+                if self.has_odometry:
+                    self.supervisor.odometry(stamp, stamp, pose)
+            self.poses.append(self.robot.pose)
 
-def assert_at(pose, goal):
-    assert math.dist(pose[:2], goal[:2]) < 0.01
-    assert abs(wrap(pose[2] - goal[2])) < 0.02
+    def tick(self):
+        self.coast()
+        if self.world is not None:
+            self.supervisor.set_scan(
+                self.now, self.now, lidar.scan(self.world, self.robot.pose, self._rng)
+            )
+        cycle = self.supervisor.tick(self.now)
+        self.twists.append(self._to_twist @ cycle.wheels)
+        self.robot.command_twist(self.now, self.twists[-1])
+        self.cycles.append(cycle)
+        return cycle
 
+    def run(self, seconds):
+        for _ in range(round(seconds / self.settings.sample_time)):
+            self.tick()
+        return self.cycles[-1]
 
-def drives_again(rig):
-    """The old goal is dropped, and a new one needs no restart."""
-    pose = rig.come_to_rest()
-    seen = len(rig.commands)
-    rig.report("controller")
-    assert not any(command.twist.any() for command in rig.commands[seen:])
-    arrives(rig, pose + np.array([0.05, 0.0, 0.0]))
+    def finish(self, limit=90.0):
+        """Tick until the order has ended."""
+        deadline = self.now + limit
+        while self.tick().state == "moving" and self.now < deadline:
+            pass
+        return self.cycles[-1]
+
+    def go_to(self, goal):
+        self.supervisor.go_to(goal)
+        return self.finish()
+
+    def error(self, goal):
+        pose = self.robot.pose
+        return np.hypot(*(pose[:2] - goal[:2])), abs(wrap(pose[2] - goal[2]))
+
+    def clearance(self, world=None):
+        """The least distance that the centre has had from the workspace's edge and from `world`."""
+        corners, points = self.supervisor.workspace, np.array(self.poses)[:, :2]
+        edges = np.roll(corners, -1, axis=0) - corners
+        inward = edges[:, ::-1] * [-1, 1] / np.linalg.norm(edges, axis=1, keepdims=True)
+        least = (points @ inward.T - (corners * inward).sum(axis=1)).min()
+        return least if world is None else min(least, world.clearance(points).min())
+
+    def assert_within_limits(self):
+        settings, twists = self.settings, np.array(self.twists)
+        assert (np.abs(twists) <= np.array(settings.max_velocity) + 1e-9).all()
+        accelerations = np.diff(twists, axis=0) / settings.sample_time
+        assert (np.abs(accelerations) <= np.array(settings.max_accel) + 1e-9).all()
+        assert max(np.abs(cycle.wheels).max() for cycle in self.cycles) <= settings.max_wheel_speed

@@ -1,0 +1,94 @@
+"""The path to follow, timed, and how far along it the robot is."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import Corridor
+from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.situation import Start
+from etmpc_ros.robot.control.speeds import profile
+
+#: Progress counts a radian of turning as this many metres.
+_LEVER = 0.25
+_SCALES = np.array([1.0, 1.0, _LEVER])
+_SPACING = 0.01
+#: Corners are rounded over about this length, so that the robot need not stop at them.
+_ROUNDING = 0.04
+#: How many poses ahead the robot is looked for, so that a path may cross itself.
+_LOOKAHEAD = 30
+
+
+def evenly_spaced(poses: Array) -> Array:
+    """Poses about a centimetre of progress apart, with rounded corners and the same two ends."""
+    poses = _resample(poses)
+    count = min(len(poses) - 1, math.ceil(4 * _ROUNDING / _SPACING))
+    padded = np.pad(poses, ((count, count), (0, 0)), mode="reflect", reflect_type="odd")
+    smooth = gaussian_filter1d(padded, count / 4, axis=0, mode="nearest")
+    return _resample(smooth[count:-count])
+
+
+def _resample(poses: Array) -> Array:
+    progress = np.append(0.0, np.linalg.norm(np.diff(poses * _SCALES, axis=0), axis=1).cumsum())
+    places = np.linspace(0.0, progress[-1], max(math.ceil(progress[-1] / _SPACING), 8) + 1)
+    return np.column_stack([np.interp(places, progress, column) for column in poses.T])
+
+
+class Reference:
+    """Rest points for the QP to follow. They wait for the robot, and stop within the horizon.
+
+    Attributes:
+        poses: The path, from `evenly_spaced`, with continuous yaw.
+        index: The last pose that the robot has passed.
+        arc: The distance in the plane from the first pose to each.
+    """
+
+    def __init__(
+        self, planner: Planner, poses: Array, corridor: Corridor, top_speed: float
+    ) -> None:
+        self.poses, self.index = poses, 0
+        self._scaled = poses * _SCALES
+        self._steps = np.diff(self._scaled, axis=0)
+        self._spacing = max(float(np.linalg.norm(self._steps, axis=1).mean()), 1e-9)
+        self._rates, self._ramps = profile(planner, poses, self._spacing, corridor, top_speed)
+        self._places = self._spacing * np.arange(len(poses))
+        durations = 2 * self._spacing / np.maximum(self._rates[1:] + self._rates[:-1], 1e-9)
+        self._times = np.append(0.0, durations.cumsum())
+        self._positions, self._yaws = poses[:, 0] + 1j * poses[:, 1], poses[:, 2].copy()
+        self.arc = np.append(0.0, np.abs(np.diff(self._positions)).cumsum())
+
+    @property
+    def is_near_end(self) -> bool:
+        return self.index >= len(self.poses) - _LOOKAHEAD
+
+    def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
+        """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
+        place, rate = self._locate(start)
+        ticks = step * np.arange(horizon + 1)
+        time = np.interp(place, self._places, self._times)
+        wanted = np.interp(time + ticks, self._times, self._places)
+        ramp = self._ramps[self.index : int(wanted[-1] / self._spacing) + 1].min(
+            initial=self._ramps[self.index]
+        )
+        limits = np.minimum(rate + ramp * ticks[1:], ramp * ticks[:0:-1])
+        places = np.empty(horizon + 2)
+        places[0], places[1] = place - step * rate, step * rate
+        places[2:] = np.minimum(wanted[1:] - wanted[:-1], step * limits)
+        places = places.cumsum()
+        return np.interp(places, self._places, self._positions), np.interp(
+            places, self._places, self._yaws
+        )
+
+    def _locate(self, start: Start) -> tuple[float, float]:
+        """The progress at `start`, and its rate."""
+        here = np.array([start.rest.real, start.rest.imag, _LEVER * start.yaw])
+        offsets = here - self._scaled[self.index : min(self.index + _LOOKAHEAD, len(self._steps))]
+        nearest = int((offsets * offsets).sum(axis=1).argmin())
+        self.index += nearest
+        x, y, turn = (self._steps[self.index] / self._spacing).tolist()
+        dx, dy, dturn = offsets[nearest].tolist()
+        along = min(max(x * dx + y * dy + turn * dturn, -self._spacing), self._spacing)
+        rate = x * start.velocity.real + y * start.velocity.imag + turn * _LEVER * start.spin
+        return max(self.index * self._spacing + along, 0.0), max(rate, 0.0)

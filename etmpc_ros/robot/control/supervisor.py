@@ -1,0 +1,250 @@
+"""The `controller` node without ROS: messages in, one `Cycle` out per tick."""
+
+import math
+import time
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.errors import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.navigation import Corridor, Grid, Obstacles, Scan
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control.adaptation import LeftModelError
+from etmpc_ros.robot.control.course import Order, outside
+from etmpc_ros.robot.control.driver import Driver, Outcome
+from etmpc_ros.robot.control.navigator import Navigator
+from etmpc_ros.robot.control.observer import Metronome
+from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.record import record
+from etmpc_ros.robot.control.surroundings import Surroundings
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.geometry import polygon, workspace_vertices
+from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.odometry import OdometryMonitor
+
+#: An order may overtake the message that makes it possible, so it waits this long for that, s.
+_GRACE, _GRACE_FOR_MODEL = 0.3, 1.5
+_NO_MODEL = "for a model: call collector/collect, then identifier/identify"
+
+
+class Supervisor:
+    """Decides whether the robot may move at all, and says why not.
+
+    Any fault gives zero wheel speeds at once and drops the order. Call every method from one
+    thread; `executor` takes the route search and the learning off it.
+    """
+
+    def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
+        self.workspace: Array | None = None
+        self._settings, self._executor = settings, executor
+        self._monitor, self._metronome = OdometryMonitor(settings), Metronome(settings.sample_time)
+        self._surroundings, self._navigator = Surroundings(executor), Navigator(executor)
+        self._driver: Driver | None = None
+        self._first_pose: Array | None = None
+        self._rest = ("idle", "")  # The state while there is no order.
+        self._hold, self._has_left_model = "", False
+        self._ordered_at: float | None = None  # None until the order's first tick.
+        self._is_under_way = False
+        self._at_rest_from = -math.inf
+        self._last: Cycle | None = None
+
+    @property
+    def model(self) -> RobotModel | None:
+        return None if self._driver is None else self._driver.planner.model
+
+    @property
+    def obstacles(self) -> Obstacles:
+        return self._surroundings.obstacles
+
+    @property
+    def route(self) -> Array | None:
+        return None if self._navigator.course is None else self._navigator.course.route
+
+    @property
+    def corridor(self) -> Corridor | None:
+        return None if self._navigator.course is None else self._navigator.course.corridor
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._monitor.warnings
+
+    def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
+        before = self._monitor.latest
+        self._monitor.add(now, stamp, np.asarray(pose, dtype=float))
+        if (sample := self._monitor.latest) is not None and sample is not before:
+            if self._first_pose is None:
+                self._first_pose = sample.pose
+                self.workspace = workspace_vertices(self._settings, sample.pose)
+            self._surroundings.odometry(stamp, sample.pose, self._settings)
+
+    def set_model(self, model: RobotModel) -> None:
+        """Use `model` from now on, or raise `EtmpcError` and keep the one before."""
+        planner = Planner(model, self._settings)
+        if self._driver is None:
+            self._driver = Driver(planner, self._navigator, self._executor)
+        else:
+            self._driver.use(planner)
+        self._has_left_model = False
+
+    def set_map(self, grid: Grid) -> None:
+        self._surroundings.set_map(grid)
+
+    def set_scan(self, now: float, stamp: float, scan: Scan) -> None:
+        self._surroundings.set_scan(stamp, scan, self._settings)
+        if self._navigator.course is not None:
+            self._navigator.course.watch(self.obstacles)
+
+    def go_to(self, pose: ArrayLike) -> None:
+        """Drive to the pose (x, y, yaw), or as near to it as is safe."""
+        self._take(Order(_as_poses([pose], "the goal"), is_path=False))
+
+    def follow(self, poses: ArrayLike) -> None:
+        """Drive along the poses, (k, 3), without stopping at each."""
+        self._take(Order(_as_poses(poses, "the plan"), is_path=True))
+
+    def cancel(self) -> None:
+        self._end("idle", "")
+
+    def refuse(self, reason: str) -> None:
+        """An order could not be read. The one before it no longer stands either."""
+        self._end("blocked", reason)
+
+    def hold(self, reason: str) -> None:
+        """Something else has the robot until `release`."""
+        self._hold = reason
+
+    def release(self) -> None:
+        self._hold = ""
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Take new settings, or raise `EtmpcError` and keep the old.
+
+        A moving robot that has no certified plan under them brakes until it has one.
+        """
+        planner = None if self.model is None else Planner(self.model, settings)
+        old = self._settings
+        reshaped = (settings.workspace, _clearance(settings)) != (old.workspace, _clearance(old))
+        if self._first_pose is not None and reshaped:
+            workspace = workspace_vertices(settings, self._first_pose)
+            self._require_inside(workspace, settings)
+            self.workspace = workspace
+        self._settings = settings
+        if self._driver is not None and planner is not None:
+            self._driver.use(planner)
+            self._navigator.replan(keep_course=not reshaped)
+
+    def tick(self, now: float) -> Cycle:
+        """One control cycle."""
+        started, driver, last = time.perf_counter(), self._driver, self._last
+        is_moving = driver is not None and not driver.is_at_rest
+        periods = self._metronome.beat(now, is_moving=is_moving)
+        fault = self._hold or self._monitor.fault(now)
+        if driver is not None and is_moving and last is not None:
+            if not -0.05 < now - last.time <= driver.planner.limits.blind_time:
+                fault = fault or f"the controller was held up for {now - last.time:.2f} s"
+            elif periods == 0 and not fault:
+                return last
+            elif periods > 1:
+                driver.missed(periods - 1)
+        self._surroundings.poll()
+        if self._ordered_at is None:
+            self._ordered_at = now
+        if fault or driver is None:
+            cycle = self._stand_by(now, fault or "")
+        else:
+            try:
+                cycle = self._drive(now, driver, started)
+            except LeftModelError as error:
+                self._has_left_model = True
+                self._end("stopped", str(error))
+                cycle = self._stand_by(now, str(error))
+        self._last = cycle
+        return cycle
+
+    def _drive(self, now: float, driver: Driver, started: float) -> Cycle:
+        sample, navigator = self._monitor.latest, self._navigator
+        assert sample is not None
+        assert self.workspace is not None
+        outcome = Outcome(sample.pose)
+        if not 0 < self._at_rest_from - now < 60:
+            outcome = driver.check(self._metronome.time, sample)
+            if navigator.order is not None and (self._surroundings.is_ready or navigator.course):
+                self._steer(driver, outcome, self.workspace)
+        self._is_under_way = navigator.order is not None
+        state, reason = ("moving", "") if self._is_under_way else self._rest
+        if state == "idle" and (gap := -_depth(self.workspace, self._settings, sample.pose)) > 0:
+            state, reason = "blocked", outside(gap)
+        wheels = driver.send(now, outcome)
+        return record(
+            now, (state, reason), wheels, outcome, driver, navigator.course,
+            certified=not self._has_left_model, started=started,
+        )  # fmt: skip
+
+    def _steer(self, driver: Driver, outcome: Outcome, workspace: Array) -> None:
+        try:
+            driver.steer(self._metronome.time, outcome, self.obstacles, workspace)
+        except EtmpcError as error:
+            outcome.decision = None
+            self._end("blocked", str(error))
+        if outcome.has_arrived and (course := self._navigator.course) is not None:
+            is_short = course.shortfall > self._settings.goal_tolerance[0]
+            reason = f"at the nearest safe point, {course.shortfall:.2f} m from the goal"
+            self._end("arrived", reason if is_short else "")
+
+    def _stand_by(self, now: float, fault: str) -> Cycle:
+        """Send zeros. An order that was under way, or has waited long enough, is dropped."""
+        sample, driver = self._monitor.latest, self._driver
+        if driver is not None and (self._has_left_model or not driver.is_at_rest):
+            self._at_rest_from = now + driver.halt()
+        if driver is None or (sample is None and not self._hold):
+            state, reason = "waiting", f"for odometry: {fault}" if sample is None else _NO_MODEL
+        else:
+            state, reason = "stopped", fault
+        assert self._ordered_at is not None
+        waited, grace = abs(now - self._ordered_at), _GRACE_FOR_MODEL if driver is None else _GRACE
+        if self._navigator.order is not None and (self._is_under_way or waited > grace):
+            self._end(*((state, reason) if state == "stopped" else ("idle", "")))
+        pose = None if sample is None else sample.pose
+        return Cycle(now, state, np.zeros(4), reason, pose, certified=not self._has_left_model)
+
+    def _take(self, order: Order) -> None:
+        self._navigator.take(order)
+        self._ordered_at, self._has_left_model = None, False
+
+    def _end(self, state: str, reason: str) -> None:
+        self._navigator.drop()
+        self._rest, self._is_under_way = (state, reason), False
+
+    def _require_inside(self, workspace: Array, settings: Settings) -> None:
+        """A moving robot must be able to follow its plan to rest inside a new workspace."""
+        if self._last is not None and len(self._last.predicted):
+            depths = [_depth(workspace, settings, pose) for pose in self._last.predicted]
+            gap = float((self._last.tubes - depths).max())
+            if gap > 0:
+                raise InfeasibleError(
+                    f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
+                    "controller/cancel first",
+                    "workspace",
+                    gap,
+                )
+
+
+def _as_poses(poses: ArrayLike, name: str) -> Array:
+    array = as_array(poses, name, (None, 3)) if np.size(poses) else np.zeros((0, 3))
+    if not len(array):
+        raise InputError(f"{name} has no poses")
+    if np.abs(array).max() > 1e9:
+        raise InputError(f"{name} is over a million kilometres away; check its units and frame")
+    return array
+
+
+def _clearance(settings: Settings) -> float:
+    return settings.robot_radius + settings.safety_margin
+
+
+def _depth(workspace: Array, settings: Settings, pose: Array) -> float:
+    """How far the robot's disc is inside the workspace."""
+    inside = polygon(workspace)
+    return float((inside.offsets - inside.normals @ pose[:2]).min()) - _clearance(settings)
