@@ -119,6 +119,8 @@ class Obstacles:
         pose = as_array(sensor_pose, "the lidar's pose", (3,))
         center = pose[:2] if robot_center is None else as_array(robot_center, "robot_center", (2,))
         gone = scan.sees_through(pose, self.hits.points, HIT_RADIUS)
+        # Hits from before the map came would only thicken its walls.
+        gone |= self._map_clearance(self.hits.points, MAP_TOLERANCE) < MAP_TOLERANCE
         kept = Cloud(self.hits.points[~gone], radius=HIT_RADIUS) if gone.any() else self.hits
         new = scan.hits(pose)
         new = new[length(new - center) > robot_radius]

@@ -23,7 +23,7 @@ from etmpc_ros.robot.run_log import Run, read_run
 
 MAX_FRAMES, MAX_BYTES = 110, 600_000
 FRAME_MS, LAST_FRAME_MS = 100, 1500
-CLOSE_UP = np.array([0.26, 0.18])  # half the width and height, m
+CLOSE_UP = np.array([0.32, 0.22])  # half the width and height, m
 _NOTHING = np.zeros((0, 3))
 
 
@@ -45,6 +45,11 @@ def _cycles(run: Run) -> list[int]:
     return thin(chosen, MAX_FRAMES).tolist()
 
 
+def _plan(run: Run, cycle: int) -> Array:
+    plan = run.plans.at(cycle)
+    return plan if plan is not None and run.moving[cycle] else _NOTHING
+
+
 class _Track:
     """The route, the tubes and the path so far, which both views show."""
 
@@ -55,9 +60,9 @@ class _Track:
         self.artists = [self.route, self.path, self.tubes]
 
     def place(self, run: Run, poses: Array, cycle: int) -> None:
-        route, plan = run.routes.at(cycle), run.plans.at(cycle) if run.moving[cycle] else None
+        route = run.routes.at(cycle)
         self.route.set_data(*(_NOTHING if route is None else route)[:, :2].T)
-        self.tubes.set_verts(circles(_NOTHING if plan is None else plan[::-1]))
+        self.tubes.set_verts(circles(_plan(run, cycle)[::-1]))
         self.path.set_data(*poses[: cycle + 1, :2].T)
 
 
@@ -128,8 +133,10 @@ class _Stage:
         self._centre.set_data(*poses[cycle : cycle + 1, :2].T)
         self._cursor.set_xdata([self._charts.time[cycle]] * 2)
         self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
-        self._status.set_text(style.literal(f"{run.state[cycle]} {run.reason[cycle]}", 48))
-        self._look_at(np.nan_to_num(poses[cycle, :2]))
+        status = ": ".join(filter(None, [run.state[cycle], run.reason[cycle]]))
+        self._status.set_text(style.literal(status, 48))
+        ahead = np.nan_to_num(_plan(run, cycle)[-1:, :2] - poses[cycle, :2]).sum(axis=0) / 2
+        self._look_at(np.nan_to_num(poses[cycle, :2]) + ahead.clip(-0.8 * CLOSE_UP, 0.8 * CLOSE_UP))
 
     def _look_at(self, position: Array) -> None:
         x, y = np.column_stack([position - CLOSE_UP, position + CLOSE_UP])

@@ -18,6 +18,7 @@ from etmpc_ros.report import style, timeline
 from etmpc_ros.robot.run_log import Run
 
 PIXELS = 1000  # across the view; finer detail is not drawn
+BRIEF = 15  # a route or a lidar hit that is gone within so many cycles is not drawn
 _ANGLES = np.linspace(0.0, 2 * np.pi, 41)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -38,7 +39,8 @@ class Floor:
         self.draw_room(axes)
         swept = np.column_stack([places, np.full(len(run), self.radius)])[run.moving]
         self._discs(axes, swept, self.radius / 12, style.PALE_BLUE, "swept by the robot")
-        routes = [route for route in run.routes.values if len(route) > 1]
+        held = zip(run.routes.values, np.diff([*run.routes.cycles, np.inf]), strict=True)
+        routes = [route for route, cycles in held if len(route) > 1 and cycles >= BRIEF]
         if routes:
             lines = LineCollection(routes[-200:], colors=style.GREEN, label="route", zorder=3)
             lines.set(linewidth=0.8, linestyle="--")
@@ -46,8 +48,8 @@ class Floor:
         tubes = np.concatenate([np.zeros((0, 3)), *run.plans.values])
         self._discs(axes, tubes, 0.0, style.PALE_ORANGE, "planned tubes")
         axes.plot(*places.T, color=style.BLUE, linewidth=1.1, label="path", zorder=4)
-        if len(run.hits):
-            dots(axes, run.hits[:, :2]).set_label("lidar hits")
+        if len(hits := run.hits[run.hits[:, 3] - run.hits[:, 2] >= BRIEF]):
+            dots(axes, hits[:, :2]).set_label("lidar hits")
         self._mark(axes)
         axes.set(xlabel="x, m", ylabel="y, m")
 

@@ -80,7 +80,7 @@ def _certified(run: Run) -> Headline:
     certified = run.certified[run.moving]
     fallbacks = np.count_nonzero(run.used_fallback[run.moving])
     share = np.floor(1000 * certified.mean()) / 10  # one miss in an hour is not 100%
-    note = f"of {len(certified)} cycles; {fallbacks} fell back"
+    note = f"{len(certified)} cycles, {fallbacks} fell back"
     return Headline("Certified", f"{share:g} %", note, not certified.all())
 
 

@@ -119,7 +119,7 @@ def _events(run: Run) -> str:
         distance, angle = arrivals.get(event.cycle, (np.nan, np.nan))
         if event.kind == "arrived" and distance + angle >= 0:
             notes.append(f"{1000 * distance:.0f} mm and {angle:.3f} rad from the goal")
-        if event.kind == "moving" and np.isfinite(run.goal[event.cycle]).all():
+        if event.kind == "moving" and not notes and np.isfinite(run.goal[event.cycle]).all():
             notes.append(f"to {_place(run.goal[event.cycle, :2].tolist())}")
         rows.append(
             f'<tr><td class="number">{clock(charted[event.cycle])}</td>'

@@ -53,15 +53,19 @@ def poses(run: Run) -> Array:
 
 def events(run: Run) -> list[Event]:
     """Every change of state or reason, every event, and every loss of the guarantee, in order."""
-    found, before, certified = [], ("", ""), True
-    for cycle, (state, reason, event) in enumerate(
-        zip(run.state, run.reason, run.event, strict=True)
-    ):
-        if event or (certified and not run.certified[cycle]):
-            found.append(Event(cycle, "event", event or "the robot left the model"))
-        if (state, reason) != before:
+    found, before = [], ("", "", True)
+    for cycle, now in enumerate(zip(run.state, run.reason, run.certified, strict=True)):
+        (state, reason, certified), event = now, run.event[cycle]
+        drives_on = state == before[0] == "moving"
+        if drives_on and before[2] and not certified:
+            event = event or reason or "the robot left the model"
+        if event:
+            found.append(Event(cycle, "event", event))
+        if drives_on and certified and not before[2]:
+            found.append(Event(cycle, state, reason or "certified again"))
+        elif now[:2] != before[:2] and not (drives_on and event):
             found.append(Event(cycle, state, reason))
-        before, certified = (state, reason), run.certified[cycle]
+        before = now
     return found
 
 

@@ -77,6 +77,13 @@ def test_what_stands_before_a_mapped_wall_is_told_from_noise(beams, gap, seen):
     assert (mapped.with_scan(scan, (0.6, 0, 0)) is not mapped) == seen
 
 
+def test_hits_that_a_later_map_explains_are_dropped():
+    scan = sweep(CRATE, noise=0.0)
+    mapped = Obstacles().with_scan(scan, ORIGIN).with_map(CRATE.grid(around=[[-1, -1], [2, 1]]))
+    assert len(mapped.hits.points)
+    assert not len(mapped.with_scan(scan, ORIGIN).hits.points)
+
+
 def test_a_thin_pole_keeps_its_own_range():
     ranges = np.full(50, 0.6)
     ranges[25] = 0.5

@@ -18,12 +18,33 @@ def test_the_headlines_of_a_known_drive(tmp_path):
     cycles[99] = replace(cycles[99], used_fallback=True)
     shown = {each.label: each for each in headlines(read_run(record(tmp_path, cycles)))}
     assert shown["Goals reached"].note == "within 5 mm, 0.010 rad"
-    assert shown["Certified"].note == "of 100 cycles; 1 fell back"
+    assert shown["Certified"].note == "100 cycles, 1 fell back"
     assert shown["Stops"].note == "and 1 other event"
     assert [label for label, each in shown.items() if each.alarming] == ["Certified"]
     del shown["Driven"]
     values = ["1", "1", "99 %", "76.0 cm", "3.0 cm", "50 %", "2.0 ms"]
     assert [each.value for each in shown.values()] == values
+
+
+def test_an_event_is_listed_once_and_every_stop_is_kept(tmp_path):
+    cycles = [
+        moving(0.0),
+        moving(0.1, certified=False, reason="uncertified", event="pushed"),
+        moving(0.2),
+        moving(0.3, certified=False, reason="backing away"),
+        resting(0.4, "stopped", certified=False, reason="first", event="slipped"),
+        resting(0.5, "stopped", reason="second"),
+    ]
+    events = timeline.events(read_run(record(tmp_path, cycles)))
+    assert [(each.cycle, each.kind, each.text) for each in events] == [
+        (0, "moving", ""),
+        (1, "event", "pushed"),
+        (2, "moving", "certified again"),
+        (3, "event", "backing away"),
+        (4, "event", "slipped"),
+        (4, "stopped", "first"),
+        (5, "stopped", "second"),
+    ]
 
 
 def test_the_distance_leaves_out_what_the_controller_did_not_drive(tmp_path):
