@@ -56,11 +56,14 @@ def figures(outcome: Outcome, recorded: Run) -> list[str]:
         for number, each in enumerate(outcome.arrivals, 1)
     ]
     lines.append(f"Least clearance   {1e3 * outcome.clearance:.0f} mm")
-    if (moving := recorded.moving).any():
-        tubes, times = 1e3 * recorded.tube[moving, 1], 1e3 * recorded.cycle_time[moving]
+    if (moving := recorded.moving & np.isfinite(recorded.tube[:, 1])).any():
+        (first, widest), times = (
+            1e3 * recorded.tube[moving].max(axis=0),
+            1e3 * recorded.cycle_time[moving],
+        )
         fallbacks, uncertified = recorded.used_fallback[moving], ~recorded.certified[moving]
         lines += [
-            f"Tube half-width   {np.median(tubes):.1f} mm median, {tubes.max():.1f} mm most",
+            f"Tube half-width   at most {first:.0f} mm a sample ahead, {widest:.0f} mm over a plan",
             f"Cycle time        {np.median(times):.2f} ms median, {times.max():.2f} ms most",
             f"Cycles            {moving.sum()} in motion, {fallbacks.sum()} on the previous plan, "
             f"{uncertified.sum()} not certified",

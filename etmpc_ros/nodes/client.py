@@ -10,6 +10,7 @@ import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
@@ -45,7 +46,7 @@ class Client:
         self.node.create_subscription(
             String, "controller/state", lambda m: self.states.append(m.data), messages.latched(50)
         )
-        self.node.create_subscription(Odometry, "sim/ground_truth", self._on_truth, 100)
+        self.listen(Odometry, "sim/ground_truth", self._on_truth)
         self._closing = False
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -63,6 +64,18 @@ class Client:
     def state(self) -> str:
         """The controller's last state, with its reason."""
         return self.states[-1] if self.states else ""
+
+    def listen(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
+        """Subscribe to a fast topic. Each wake-up takes all that waits, so no backlog builds."""
+        subscriptions: list[Any] = []
+
+        def receive(message: Any) -> None:
+            callback(message)
+            for subscription in subscriptions:
+                for data in messages.take_waiting(subscription):
+                    callback(deserialize_message(data, kind))
+
+        subscriptions.append(self.node.create_subscription(kind, topic, receive, 100))
 
     def wait(self, condition: Callable[[], object], timeout: float, what: str) -> None:
         """Return once `condition` holds, or raise after `timeout` seconds."""

@@ -93,6 +93,8 @@ class ControllerNode(BaseNode):
         self._wheels.publish(messages.wheels_message(np.zeros(4)))
         reason = "the controller was shut down"
         last = Cycle(time=self.now(), state="stopped", reason=reason, wheels=np.zeros(4))
+        if self._cycle.state != "moving":  # Nothing was cut short, so the run log shows no stop.
+            self._display.log.close()
         self._display.show(last, self._odometry.frame)
         self._display.log.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
@@ -175,7 +177,7 @@ class ControllerNode(BaseNode):
         self._plan = None
         with self._ordering():
             origin = self._frames.origin(message.header.frame_id)
-            self._supervisor.go_to(placed(origin, messages.read_pose(message.pose)))
+            self._supervisor.go_to(placed(origin, inputs.read_goal(message.pose)))
 
     def _cancel(self) -> str:
         self._plan = None
@@ -193,7 +195,9 @@ class ControllerNode(BaseNode):
         try:
             yield
         except EtmpcError as error:
-            self._refusals[topic] = str(error)
+            is_new, self._refusals[topic] = topic not in self._refusals, str(error)
+            if is_new:
+                self.report()
         else:
             self._refusals.pop(topic, None)
 

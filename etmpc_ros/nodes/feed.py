@@ -48,10 +48,7 @@ class OdometryFeed:
 
     def catch_up(self) -> None:
         """Pass on the samples that lie waiting: all of them, or the last if the gate is shut."""
-        waiting: list[bytes] = []
-        with (reader := self._subscription.handle):
-            while len(waiting) < _DEPTH and (taken := reader.take_message(Odometry, True)):
-                waiting.append(taken[0])
+        waiting = messages.take_waiting(self._subscription)
         for data in waiting if self.gate.is_open else waiting[-1:]:
             self._receive(deserialize_message(data, Odometry))
 

@@ -20,6 +20,14 @@ MAX_PLAN_POSES = 10_000
 _HEADER_BYTES = 1024
 
 
+def read_goal(pose: Any) -> Array:
+    """Return x, y and yaw of a Pose that the robot is to reach."""
+    goal = read_pose(pose)
+    if not np.isfinite(goal).all():
+        raise InputError("a pose holds NaN, infinity or a zero quaternion; heading 0 is w = 1")
+    return goal
+
+
 def read_plan(data: bytes) -> tuple[str, Array]:
     """Return the frame and the poses (k, 3) of a Path."""
     limit = f"a plan may have at most {MAX_PLAN_POSES} poses"
@@ -31,7 +39,7 @@ def read_plan(data: bytes) -> tuple[str, Array]:
     frames = {each.header.frame_id.lstrip("/") for each in (message, *message.poses)} - {""}
     if len(frames) > 1:
         raise InputError(f"the plan mixes frames: {', '.join(sorted(frames)):.200}")
-    return "".join(frames), np.array([read_pose(each.pose) for each in message.poses])
+    return "".join(frames), np.array([read_goal(each.pose) for each in message.poses])
 
 
 def read_map(data: bytes) -> tuple[str, Grid]:

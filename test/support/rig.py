@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import signal
 import time
 from dataclasses import dataclass
@@ -43,7 +44,7 @@ class Rig(Client):
         self.tamper = None
         self.reports = []
         self._relay = self.node.create_publisher(Odometry, "sim/odom", messages.best_effort(20))
-        self.node.create_subscription(Odometry, "sim/raw_odom", self._on_odometry, 10)
+        self.listen(Odometry, "sim/raw_odom", self._on_odometry)
         self.node.create_subscription(
             DiagnosticArray, "/diagnostics", lambda m: self.reports.extend(m.status), 50
         )
@@ -81,7 +82,7 @@ class Rig(Client):
             twist = np.array([linear.x, linear.y, message.twist.angular.z])
             self.commands.append(Command(stamp or time.time(), twist, stamp > 0))
 
-        self.node.create_subscription(TwistStamped, "sim/cmd_vel", keep, 100)
+        self.listen(TwistStamped, "sim/cmd_vel", keep)
 
     def braking_time(self, since):
         """Wait for zeros after the wall-clock time `since`, and return how long they took."""
@@ -124,8 +125,17 @@ class Rig(Client):
 
     def moves_faster_than(self, speed):
         """Wait until the command does, in m/s."""
-        seen = len(self.commands)
-        self.until(lambda: any(np.hypot(*c.twist[:2]) > speed for c in self.commands[seen:]))
+        seen = len(self.states)
+
+        def has_stopped():
+            return len(self.states) > seen and self.state.startswith(("stopped", "blocked"))
+
+        self.until(lambda: has_stopped() or (self.commands and self.speed > speed), "speed")
+        assert not has_stopped(), self.state
+
+    @property
+    def speed(self):
+        return math.hypot(*self.commands[-1].twist[:2])
 
     @contextlib.contextmanager
     def tampering(self, tamper):

@@ -1,0 +1,113 @@
+"""Stops, dead nodes and a robot that leaves its model, all while it drives."""
+
+import resource
+import signal
+import time
+
+import numpy as np
+import pytest
+from support.rig import BRAKING_DEADLINE
+from support.stacks import arrives, assert_at, drives_again, ready, set_off
+
+
+@pytest.fixture(scope="module")
+def rig(tmp_path_factory):
+    with ready(tmp_path_factory.mktemp("faults")) as rig:
+        yield rig
+
+
+def uncertified(reports):
+    return any(p.key == "certified" and p.value == "false" for r in reports for p in r.values)
+
+
+def test_drive_stop_holds_until_resume(rig):
+    goal = set_off(rig)
+    rig.call("drive/resume")  # so that discovery is not timed
+    stopped = time.time()
+    rig.call("drive/stop")
+    assert rig.braking_time(stopped) < BRAKING_DEADLINE
+    assert "drive/stop" in rig.enters("stopped")
+    where = rig.come_to_rest()
+    rig.send_goal(goal)
+    rig.report("controller")
+    assert_at(rig.come_to_rest(), where)
+    rig.call("drive/resume")
+    drives_again(rig)
+
+
+def test_cancel_brakes(rig):
+    set_off(rig)
+    rig.call("controller/cancel")
+    rig.enters("idle")
+    drives_again(rig)
+
+
+def test_a_frozen_controller_loses_the_robot_and_does_not_catch_up(rig):
+    set_off(rig)
+    with rig.frozen("controller"):
+        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        rig.come_to_rest()
+        thawed = time.time()
+    assert rig.enters("stopped") != "stopped"
+    assert int(rig.figures("controller")["missed_ticks"]) >= 3
+    assert not any(c.twist.any() for c in rig.commands if c.stamp > thawed)
+    drives_again(rig)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=lambda how: how.name)
+def test_the_robot_brakes_when_the_controller_ends(rig, how):
+    set_off(rig)
+    with rig.ended("controller", how):
+        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        if how == signal.SIGINT:
+            assert "shut down" in rig.enters("stopped")
+    rig.enters("idle")
+    drives_again(rig)
+    assert "Traceback" not in rig.stack.output("controller")
+
+
+def test_one_push_is_reported_and_the_robot_still_arrives(rig):
+    goal = rig.come_to_rest() + np.array([0.6, 0.0, 0.0])
+    rig.send_goal(goal)
+    rig.moves_faster_than(0.15)
+    seen, push = len(rig.reports), np.array([0.0, 0.025, 0.0])
+
+    def pushed(message):
+        message.pose.pose.position.y += push[1]
+        return [message]
+
+    with rig.tampering(pushed):
+        rig.until(lambda: uncertified(rig.reports[seen:]), "the push to be reported")
+        rig.enters(("arrived", "stopped"))
+        assert rig.state.startswith("arrived")
+        assert_at(rig.come_to_rest() + push, goal)
+
+
+def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
+    gains = list(rig.get("sim", "sim_wheel_gains"))
+    set_off(rig)
+    seen = len(rig.reports)
+    rig.set("sim", sim_wheel_gains=[0.0, *gains[1:]])
+    assert "model" in rig.enters("stopped")
+    rig.until(lambda: uncertified(rig.reports[seen:]))
+    rig.set("sim", sim_wheel_gains=gains)
+    drives_again(rig)
+
+
+def test_on_another_floor_it_learns_again_and_saves_what_it_learnt(rig):
+    gains = np.array(rig.get("sim", "sim_wheel_gains"))
+    goal = set_off(rig)
+    rig.set("sim", sim_wheel_gains=(0.85 * gains).tolist())
+    rig.enters(("arrived", "stopped"))
+    assert rig.state.startswith("arrived")
+    assert_at(rig.come_to_rest(), goal)
+    assert "changed" in rig.stack.output("controller")
+    assert "model_0002.json" in rig.call("controller/save_model")
+
+
+def test_with_a_full_disk_it_warns_and_drives_on(rig):
+    controller = rig.stack.processes["controller"].pid
+    resource.prlimit(controller, resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
+    arrives(rig, rig.come_to_rest() + np.array([0.1, 0.0, 0.0]))
+    rig.report("controller", "recorded")
+    assert "cannot write" in rig.refusal("controller/save_model")

@@ -1,0 +1,65 @@
+"""A simulated robot that is ready for goals, shared between the tests of a file."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+from support.rig import PATIENCE, RELAYED, running
+
+from etmpc_ros.nodes.sim import traits_of
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.fitting import fit_robot
+from etmpc_ros.robot.geometry import wrap
+from etmpc_ros.robot.logs.model_files import load_prior, save_model
+from etmpc_ros.sim.collect import collect
+from etmpc_ros.sim.robot import SimRobot
+
+NODES = "sim drive identifier controller"
+ROOM = [-4, -4, 4, -4, 4, 4, -4, 4]
+
+
+def model_of(settings):
+    """Identify the simulator's robot in simulated time."""
+    log = collect(SimRobot(traits_of(settings)), settings, load_prior()).log
+    margin = settings.disturbance_margin
+    return fit_robot(log, load_prior(), sample_time=settings.sample_time, margin=margin).model
+
+
+@contextlib.contextmanager
+def ready(folder, arguments=RELAYED, state="idle", **parameters):
+    """The identifier starts with a stored model, as it does on every run but the first."""
+    parameters = {"workspace": ROOM, **parameters}
+    save_model(model_of(replace(Settings(**parameters), workspace=())), folder)
+    with running(folder, NODES, arguments, **parameters) as rig:
+        rig.watch_commands()
+        rig.until(lambda: state in rig.state, state)
+        yield rig
+
+
+def set_off(rig):
+    """Send the robot to a far goal, and return that once it is under way."""
+    x, _, yaw = rig.come_to_rest()
+    goal = (x - math.copysign(3.0, x), 0.0, yaw)
+    rig.send_goal(goal)
+    rig.moves_faster_than(0.15)
+    return goal
+
+
+def arrives(rig, goal, frame=""):
+    assert rig.go_to(goal, PATIENCE, frame).startswith("arrived"), rig.state
+    assert_at(rig.come_to_rest(), goal)
+
+
+def assert_at(pose, goal):
+    assert math.dist(pose[:2], goal[:2]) < 0.01
+    assert abs(wrap(pose[2] - goal[2])) < 0.02
+
+
+def drives_again(rig):
+    """The old goal is dropped, and a new one needs no restart."""
+    pose = rig.come_to_rest()
+    seen = len(rig.commands)
+    rig.report("controller")
+    assert not any(command.twist.any() for command in rig.commands[seen:])
+    arrives(rig, pose + np.array([0.05, 0.0, 0.0]))
