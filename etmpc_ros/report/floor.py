@@ -29,6 +29,8 @@ class Floor:
     def __init__(self, run: Run) -> None:
         self._run = run
         self.poses = timeline.poses(run)
+        if run.moving.any():  # the path begins with the first drive, not with a collection
+            self.poses[: run.moving.argmax()] = np.nan
         self.radius = run.settings.values[-1]["robot_radius"] if run.settings.values else 0.0
         self.low, self.high = self._view()
         self._pixel = (self.high - self.low).max() / PIXELS
