@@ -1,11 +1,12 @@
 """The robot's certificate: checks any nominal commands and any gain, and trusts no solver.
 
-The nominal trajectory is rolled out through the true rotations. Each stage must keep the limits
-on commands whatever feedback is added. And one convex region must hold the pose's tube at both
-ends of the stage, and the way along which the robot would stop if control were lost there.
+The error that has been measured is known, so the feedback for it is added to the nominal motion
+and both are rolled out through the true rotations. The tubes cover what is yet to happen. Each
+stage must keep the limits on commands whatever feedback that takes. And one convex region must
+hold the pose's tube at both ends of the stage, and the way along which the robot would stop if
+control were lost there.
 """
 
-import cmath
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,26 +16,27 @@ from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.situation import Situation, Start
-from etmpc_ros.robot.control.tubes import Bound, RoundTubes
+from etmpc_ros.robot.control.tubes import SPREADS, Bound, RoundTubes
 
 
 @dataclass(slots=True, eq=False)
 class Plan:
-    """Nominal commands that end at rest, with their tubes.
+    """Nominal commands that end at rest, with their feedback and tubes. Arrays are per stage.
 
     Attributes:
         commands: The nominal twists c̄, (N, 3).
+        feedback: The world velocities and turn rates that take back the error known so far.
         command, heading: The twist to apply now, and the ψ that it was rotated by.
-        rests, yaws: The nominal rest point at stages 0 to N.
-        turns: exp(i ψ̄) at stages 0 to N − 1.
-        bounds: One row of `Bound`s per stage.
+        rests, yaws, turns: The rest point at each stage's end, and exp(i ψ), feedback included.
         points, radii: Four discs per stage, (4, stages), that one region must hold: the pose at
             the stage's start and end, then the corner and end of a stop.
         needs, excesses: Per stage and limit, as shares of the limit.
         clearance: The least room that any disc has in its region, m.
     """
 
+    start: Start
     commands: Array
+    feedback: tuple[Array, Array]
     command: Array
     heading: float
     rests: Array
@@ -54,105 +56,109 @@ class Plan:
 
     def holds(self, situation: Situation) -> bool:
         """Whether the robot is in the tube that this plan promised for the next cycle."""
-        position, heading = self.bounds[1, :2].tolist()
+        position, heading = self.bounds[0, SPREADS].tolist()
         return (
-            abs(situation.rest - self.rests[1]) <= position
-            and abs(situation.yaw - self.yaws[1]) <= heading
+            abs(situation.rest - self.rests[0]) <= position
+            and abs(situation.yaw - self.yaws[0]) <= heading
         )
 
 
 class Certifier:
-    """The matrices that the certificate needs, for one model."""
+    """The matrices that the certificate needs, for one model.
 
-    def __init__(
-        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, horizon: int
-    ) -> None:
+    Attributes:
+        travel: Takes the world velocities of the past and of all stages to the way that the pose
+            covers by the end of each stage.
+        bow: How far the path between two samples can bow away from its chord, m.
+    """
+
+    def __init__(self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits) -> None:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
-        past, stages = len(dynamics.kernel) - 1, np.arange(tubes.stages + 1)
-        #: Takes the rest points from `past` samples ago up to stage N to the poses of all stages.
-        self.trail = np.zeros((len(stages), past + horizon + 1))
-        for age, weight in enumerate(dynamics.kernel):
-            self.trail[stages, np.minimum(stages - age, horizon) + past] += weight
-        self._trail = self.trail.astype(complex)
-        self._held = np.minimum(stages, horizon)
-        self._next = np.minimum(stages + 1, tubes.stages)
-        #: How far the path between two samples can bow away from its chord.
-        self.bow = dynamics.max_swerve * dynamics.step / 8
+        past, count, step = len(dynamics.pending), tubes.stages + 1, dynamics.step
+        made = np.append(0.0, dynamics.kernel.cumsum())
+        ages = np.arange(count + 1)[:, None] - np.arange(-past, count)
+        shares = made[ages.clip(0, len(made) - 1)]
+        self.travel = step * (shares[1:] - shares[0])
+        self.bow = dynamics.max_swerve * step / 8
+        self._travel = np.vstack([0.0 * shares[0], self.travel]).astype(complex)
+        self._ends = step * np.tri(count)
+        self._middles = self._ends - step / 2 * np.eye(count)
+        self._shares = np.pad(tubes.shares, ((0, 0), (0, count - tubes.moving)))
+        self._speeds = np.ones(1 + 2 * (past + tubes.moving))
+        self._sizes = np.zeros((2, len(Bound)))
+        self._sizes[0, Bound.POSE] = self._sizes[1, Bound.ERROR] = 1.0
+        self._sizes[1, Bound.SPREAD] = limits.blind_samples
+
+    def radii(self, bounds: Array) -> Array:
+        """The radius around the pose, and around a stop, for one row of `Bound`s or many."""
+        return self._sizes @ bounds.T + self.bow
+
+    def feedback(
+        self, situation: Situation, start: Start, committed: Plan | None, gain: Array | None
+    ) -> tuple[Array, Array]:
+        """What is left of the committed feedback, plus that for the newest disturbance.
+
+        The `gain` is the share of that disturbance to take back at once, instead of 1 / T.
+        """
+        schedules = np.zeros(self._shares.shape, dtype=complex)
+        if committed is not None:
+            kept = min(len(committed.feedback[0]) - 1, self._tubes.moving)
+            schedules[:, :kept] = [each[1 : kept + 1] for each in committed.feedback]
+        step, errors = self._dynamics.step, (situation.rest - start.rest, situation.yaw - start.yaw)
+        for index, (schedule, error, shares) in enumerate(
+            zip(schedules, errors, self._shares, strict=True)
+        ):
+            newest, usual = error / step + complex(schedule.sum()), float(shares[0])
+            share = usual if gain is None else float(gain[index])
+            later = newest * (1.0 - share) / (1.0 - usual)
+            schedule -= later * shares
+            schedule[0] += later * usual - newest * share
+        return schedules[0], schedules[1].real
 
     def certify(
-        self, situation: Situation, start: Start, commands: Array, gain: Array, regions: Regions
+        self,
+        situation: Situation,
+        start: Start,
+        commands: Array,
+        feedback: tuple[Array, Array],
+        regions: Regions,
     ) -> Plan:
         dynamics, limits, horizon = self._dynamics, self._limits, len(commands)
-        padded = np.zeros((len(self._held) + 1, 3))
-        padded[0], padded[1 : horizon + 1] = start.command, commands
-        motions = padded @ dynamics.gain.T
-        motions, changes = motions[1:], motions[1:] - motions[:-1]
-        rests, yaws, turns = _roll_out(start, motions[:horizon], dynamics.step)
+        # Body velocities Ĝ c of the nominal plan and of the robot, from the last command on.
+        motions = np.zeros((2, len(self._ends) + 1, 3))
+        nominal, actual = motions
+        nominal[0], actual[0], nominal[1 : horizon + 1] = start.command, situation.command, commands
+        motions[:] = motions @ dynamics.gain.T
+        actual[1:, 2] = spins = nominal[1:, 2] + feedback[1]
+        headings = motions[:, 1:, 2] @ self._middles.T + [[start.yaw], [situation.yaw]]
+        nominal_turns, turns = np.exp(1j * headings)
+        velocities = nominal[1:, :2].view(complex)[:, 0] * nominal_turns + feedback[0]
+        actual[1:, :2].view(complex)[:, 0] = velocities / turns
 
-        motion, heading, known = self._first_stage(situation, start, motions[0], turns[0], gain)
-        speeds = np.empty((len(situation.speeds) + horizon, 2))
-        speeds[:-horizon] = situation.speeds
-        speeds[-horizon:, 0] = np.hypot(motions[:horizon, 0], motions[:horizon, 1])
-        speeds[-horizon:, 1] = np.abs(motions[:horizon, 2])
-        speeds[-horizon] = abs(complex(*motion[:2])), abs(motion[2])
-        bounds = self._tubes.bounds(known, speeds)
+        everything, speeds = np.concatenate([situation.past, velocities]), self._speeds
+        np.abs(everything[: len(speeds) // 2], out=speeds[1::2])
+        np.abs(np.concatenate([situation.spins, spins[: self._tubes.moving]]), out=speeds[2::2])
+        bounds = self._tubes.bounds(speeds)
 
-        command = dynamics.inverse @ motion
-        values = np.concatenate([motions, changes], axis=1) @ limits.on_motion.T
-        needs = limits.needs(bounds, motions, changes)
+        steps = np.concatenate([motions[:, 1:], motions[:, 1:] - motions[:, :-1]], axis=2)
+        planned, values = steps @ limits.on_motion.T
+        needs = limits.needs(bounds, steps[1])
         excesses = np.abs(values) + needs - 1.0
-        applied = limits.rows @ np.concatenate([command, command - situation.command])
-        needs[0], excesses[0] = np.abs(applied - values[0]), np.abs(applied) - 1.0
+        needs += np.abs(values - planned)
 
-        # From here on, the first stage is the measured one.
-        padded[1] = command
-        stops, drift = limits.stop(padded[1:])
-        stops[:, 1:horizon] *= turns[1:]
-        stops[:, 0] *= cmath.exp(1j * heading)
-        trail = np.concatenate([situation.trail, rests[1:]])
+        twists = actual[1:] @ dynamics.inverse.T
+        stops, drift = limits.stop(twists)
+        rests = situation.rest + dynamics.step * velocities.cumsum()
+        poses = situation.pose + self._travel @ everything
         points, radii = np.empty((4, len(bounds)), dtype=complex), np.empty((4, len(bounds)))
-        points[0] = self._trail @ trail
-        points[1] = points[0, self._next]
-        points[2:] = trail[-horizon - 1 :][self._held] + stops
-        radii[0] = bounds[:, Bound.POSE] + self.bow
-        radii[1] = radii[0, self._next]
-        radii[2:] = bounds[:, Bound.ERROR] + limits.blind_samples * bounds[:, Bound.SPREAD] + drift
+        points[0], points[1] = poses[:-1], poses[1:]
+        points[2:] = (rests - dynamics.step * velocities) + stops * turns
+        radii[::2] = self.radii(bounds)
+        radii[1, :-1], radii[1, -1] = radii[0, 1:], radii[0, -1]
+        radii[2:] = radii[2] + drift
         clearance = float(regions.rooms(points, radii).max(axis=0).min())
         return Plan(
-            commands, command, heading, rests, yaws, turns, bounds, points, radii,
-            needs[: horizon + 1], excesses, clearance, float(np.maximum(excesses.max(), -clearance)),
+            start, commands, feedback, twists[0], headings[1, 0], rests,
+            situation.yaw + self._ends @ spins, turns, bounds, points, radii, needs[: horizon + 1],
+            excesses, clearance, float(np.maximum(excesses.max(), -clearance)),
         )  # fmt: skip
-
-    def _first_stage(
-        self, situation: Situation, start: Start, nominal: Array, turn: complex, gain: Array
-    ) -> tuple[Array, float, list[float]]:
-        """The body velocity to command, its heading ψ, and what `RoundTubes.bounds` needs of it.
-
-        The `gain` acts on the error e and on s = previous f + (g / Δt) e, and gives f − previous f.
-        """
-        step, (forward, sideways, spin) = self._dynamics.step, nominal.tolist()
-        errors = situation.rest - start.rest, situation.yaw - start.yaw
-        lasts = situation.velocity - start.velocity, situation.spin - start.spin
-        feedback, after, jolts = [], [], []
-        for error, last, rate, (on_error, on_sum) in zip(
-            errors, lasts, self._tubes.rates.tolist(), gain.tolist(), strict=True
-        ):
-            feedback.append(last + on_error * error + on_sum * (last + rate * error))
-            after.append(error + step * feedback[-1])
-            jolts.append(feedback[-1] + rate * after[-1])
-        spin += feedback[1].real
-        heading = situation.yaw + step * spin / 2
-        body = (complex(forward, sideways) * turn + feedback[0]) * cmath.exp(-1j * heading)
-        known = [1.0, *map(abs, after), *map(abs, jolts), *map(abs, feedback)]
-        return np.array([body.real, body.imag, spin]), heading, known
-
-
-def _roll_out(start: Start, motions: Array, step: float) -> tuple[Array, Array, Array]:
-    """The nominal rest points and headings at stages 0 to N, and exp(i ψ̄) between them."""
-    yaws = np.empty(len(motions) + 1)
-    yaws[0], yaws[1:] = start.yaw, step * motions[:, 2]
-    yaws = yaws.cumsum()
-    turns = np.exp(0.5j * (yaws[1:] + yaws[:-1]))
-    rests = np.empty(len(yaws), dtype=complex)
-    rests[0], rests[1:] = start.rest, motions @ np.array([step, 1j * step, 0.0]) * turns
-    return rests.cumsum(), yaws, turns

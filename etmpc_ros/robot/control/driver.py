@@ -1,5 +1,6 @@
 """Carries out an order with one robot model: a command on every cycle."""
 
+from collections import deque
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -7,12 +8,14 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import Obstacles
-from etmpc_ros.robot.control.adaptation import Adaptation
+from etmpc_ros.navigation.space import Space
+from etmpc_ros.robot.control.adaptation import Adaptation, LeftModelError
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.navigator import Navigator
 from etmpc_ros.robot.control.observer import Observer
 from etmpc_ros.robot.control.pilot import Decision, Pilot
 from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.probing import probes
 from etmpc_ros.robot.control.situation import Situation
 from etmpc_ros.robot.odometry import Sample
 
@@ -20,16 +23,18 @@ from etmpc_ros.robot.odometry import Sample
 _RETIMING = 1.1
 #: The robot has settled when the motion that it has yet to make is this share of the tolerance.
 _SETTLED = 0.3
+_MAX_ROUNDS = 3
 
 
 @dataclass(slots=True)
 class Outcome:
-    """What one cycle did. Without a decision, the robot is braking or at rest."""
+    """What one cycle did. Without a decision or a probe, the robot brakes or is at rest."""
 
     pose: Array
     decision: Decision | None = None
     contradiction: str = ""
     has_arrived: bool = False
+    probe: Array | None = None
 
 
 class Driver:
@@ -43,6 +48,8 @@ class Driver:
         self._brakes, self._timed_for = planner.limits, planner.rest_radius
         self._obstacles: Obstacles | None = None
         self._is_settling = False
+        self._probes: deque[Array] = deque()
+        self._rounds = 0
 
     @property
     def command(self) -> Array:
@@ -72,6 +79,7 @@ class Driver:
             Adaptation(self.planner, self._executor),
         )
         self._pilot.forget()
+        self._rounds = 0
         return braking + lagging
 
     def missed(self, count: int) -> None:
@@ -95,9 +103,8 @@ class Driver:
     def steer(self, time: float, outcome: Outcome, obstacles: Obstacles, workspace: Array) -> None:
         """Decide on a plan for the navigator's order. Raises `EtmpcError` if it is blocked."""
         adaptation, navigator = self.adaptation, self._navigator
-        if adaptation.has_changed and adaptation.candidate is not None:
-            self.use(adaptation.candidate)
         if adaptation.has_changed:
+            self._relearn(outcome, Space(obstacles, workspace))
             return
         situation = Situation.of(outcome.pose, self._observer.sent, self.planner.dynamics)
         start = np.array([situation.rest.real, situation.rest.imag, situation.yaw])
@@ -131,14 +138,16 @@ class Driver:
     def send(self, now: float, outcome: Outcome) -> Array:
         """The wheel speeds of the outcome, which are taken to be sent at `now`."""
         dynamics = self.planner.dynamics
+        if outcome.probe is None:
+            self._probes.clear()
         if outcome.decision is not None:
             command, heading = outcome.decision.plan.command, outcome.decision.plan.heading
             self._brakes = self.planner.limits
-        elif self._observer.is_at_rest:
+        elif outcome.probe is None and self._observer.is_at_rest:
             self._pilot.forget()
             return np.zeros(4)
         else:
-            command = self._brakes.brake(self.command)
+            command = self._brakes.brake(self.command) if outcome.probe is None else outcome.probe
             yaw = Situation.of(outcome.pose, self._observer.sent, dynamics).yaw
             heading = yaw + dynamics.step * float(dynamics.gain[2] @ command) / 2
             self._pilot.forget()
@@ -146,6 +155,25 @@ class Driver:
         self._observer.shift(command, heading)
         self._observer.record(now, wheels)
         return wheels
+
+    def _relearn(self, outcome: Outcome, space: Space) -> None:
+        """Brake, probe each axis if there is room, and then take the model that this gave."""
+        adaptation, settings = self.adaptation, self.planner.settings
+        if not self._probes and self._observer.is_at_rest and not adaptation.is_busy:
+            if adaptation.candidate is not None and self._rounds:
+                self._rounds = 0
+                self.use(adaptation.candidate)
+                self._navigator.replan(keep_course=False)
+                return
+            if self._rounds == _MAX_ROUNDS:
+                raise LeftModelError(
+                    "the robot has changed, and could not be learnt again here; move it to open "
+                    f"floor, then collect and identify ({adaptation.failure})"
+                )
+            room = float(space.room(outcome.pose[None, :2], 10.0)[0]) - settings.robot_radius
+            self._probes = deque(probes(self.planner, room - settings.safety_margin))
+            self._rounds += 1
+        outcome.probe = self._probes.popleft() if self._probes else None
 
     def _is_there(self, course: Course, situation: Situation) -> bool:
         """Once braking for the goal has begun, noise alone does not call it off."""

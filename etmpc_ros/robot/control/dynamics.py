@@ -39,6 +39,7 @@ class Dynamics:
         if (np.diag(lower) <= 0).any() or np.linalg.cond(self.gain) > 1e3:
             raise too_uncertain(1.0)
         self.inverse = np.linalg.inv(self.gain)
+        self.to_plane = self.gain[0] + 1j * self.gain[1]
         relative = (upper - lower) / 2 @ np.abs(self.inverse)
         parts = (slice(0, 2), slice(2, 3))
         self.doubt = np.array([[np.linalg.norm(relative[i, j], 2) for j in parts] for i in parts])
@@ -51,7 +52,9 @@ class Dynamics:
         # The last weight is zero, so that there is always a previous command.
         self.kernel = np.append(kernel(model.lag, model.delay, self.step), 0.0)
         self.tail = np.append(0.0, np.cumsum(self.kernel[::-1])[::-1][1:])
-        self.floor = magnitudes(model.disturbance)
+        #: The seconds of each past command, oldest first, that have yet to act.
+        self.pending = self.step * self.tail[:0:-1]
+        self.floor = magnitudes(model.disturbance) + 1e-9
         heading_spread = self.floor[1] + self.step * self.doubt[1] @ self.top
         #: The most that the world velocity changes in a sample.
         self.max_swerve = float(

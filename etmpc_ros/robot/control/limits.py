@@ -14,6 +14,9 @@ NAMES = (
 )
 #: The rows that limit the change of the command.
 CHANGES = slice(7, 10)
+_OWN_BOUNDS = np.array(
+    [Bound.FEEDBACK, Bound.FEEDBACK, Bound.YAW_FEEDBACK, Bound.JOLT, Bound.JOLT, Bound.YAW_JOLT]
+)
 #: How late `drive` may notice that its time-out has passed, s.
 _DRIVE_PERIOD = 0.04
 
@@ -36,24 +39,24 @@ class CommandLimits:
         #: For how many samples the odometry may be lost before the controller stops.
         self.blind_samples = settings.odom_timeout / dynamics.step
 
-    def needs(self, bounds: Array, motions: Array, changes: Array) -> Array:
-        """The share of each limit that feedback may take, for nominal body velocities ū.
+    def needs(self, bounds: Array, steps: Array) -> Array:
+        """The share of each limit that feedback may take, for rows [û; û − previous û].
 
-        The robot is commanded u = Rot(−ψ) f + Rot(−η) ū. Both rotations change between samples.
+        The robot is commanded u = Rot(−ψ) f + Rot(−η) û. Both rotations change between samples.
         """
         columns = bounds.T[:, :, None]
         slant, swing = columns[Bound.SLANT], columns[Bound.SWING]
         most = slant.max()
         # Rotating by a small angle moves each axis by that angle times the other.
-        across = np.array([[most, 1.0], [1.0, most], [0.0, 0.0]])
-        last = motions - changes
-        turn = swing + self._dynamics.step / 2 * np.abs(motions[:, 2:] + last[:, 2:])
-        reaches = np.empty((len(bounds), 6))
-        reaches[:, :2] = columns[Bound.FEEDBACK] + slant * (np.abs(motions) @ across)
-        reaches[:, 3:5] = (columns[Bound.JOLT] + turn * columns[Bound.LAST_FEEDBACK]) + (
-            slant * np.abs(changes) + swing * np.abs(last)
-        ) @ across
-        reaches[:, 2::3] = bounds[:, Bound.FEEDBACK + 1 : Bound.JOLT + 2 : 2]
+        across = np.array([[most, 1.0], [1.0, most]])
+        sizes, last = np.abs(steps), steps[:, :3] - steps[:, 3:]
+        turn = swing + self._dynamics.step / 2 * np.abs(steps[:, 2:3] + last[:, 2:])
+        reaches = bounds[:, _OWN_BOUNDS]
+        reaches[:, :2] += slant * sizes[:, :2] @ across
+        reaches[:, 3:5] += (
+            turn * columns[Bound.LAST_FEEDBACK]
+            + (slant * sizes[:, 3:5] + swing * np.abs(last[:, :2])) @ across
+        )
         return reaches @ self._reach
 
     def stop(self, commands: Array) -> tuple[Array, Array]:
@@ -64,7 +67,7 @@ class CommandLimits:
         """
         times = np.abs(commands) / (2 * self.braking) + self.blind_time
         gain, doubt = self._dynamics.gain, self._dynamics.doubt
-        to_plane, ways = gain[0] + 1j * gain[1], commands * times
+        to_plane, ways = self._dynamics.to_plane, commands * times
         corner = commands @ to_plane * np.minimum(times[:, 0], times[:, 1])
         sizes = np.abs(ways) @ np.abs(gain).T
         length, turn = sizes[:, 0] + sizes[:, 1], sizes[:, 2]

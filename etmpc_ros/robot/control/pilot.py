@@ -24,7 +24,7 @@ class Decision:
     Attributes:
         stayed_in_tube: The robot was where the previous plan promised.
         is_escape: The plan fits only widened regions, so it promises nothing about walls.
-        contraction: The next tube's radius over this one's.
+        contraction: The plan's widest tube over that of the plan before.
     """
 
     planner: Planner
@@ -128,7 +128,9 @@ class Pilot:
 def _decision(problem: RobotProblem, plan: Plan, **flags: bool) -> Decision:
     committed, contraction = problem.committed, np.nan
     if committed is not None:
-        contraction = float(plan.bounds[1, Bound.ERROR] / committed.bounds[1, Bound.ERROR])
+        contraction = float(
+            plan.bounds[:, Bound.ERROR].max() / committed.bounds[:, Bound.ERROR].max()
+        )
     return Decision(problem.planner, plan, problem.gain_solved, contraction, **flags)
 
 

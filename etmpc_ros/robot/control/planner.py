@@ -10,17 +10,23 @@ from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.certificate import Certifier, Plan
 from etmpc_ros.robot.control.dynamics import Dynamics
-from etmpc_ros.robot.control.gains import BACKUP, SIDES, ExactGains, Gains, PrintedGains
+from etmpc_ros.robot.control.gains import ExactGains, Gains, PrintedGains
 from etmpc_ros.robot.control.limits import CHANGES, NAMES, CommandLimits
 from etmpc_ros.robot.control.program import CommandProgram
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.situation import Situation, Start
-from etmpc_ros.robot.control.tubes import Bound, RoundTubes
+from etmpc_ros.robot.control.tubes import SPREADS, RoundTubes
 from etmpc_ros.robot.model import RobotModel
+
+#: The share of any limit that holding the robot still may take.
+_MOST_AT_REST = 0.8
 
 
 class Planner:
     """Everything that is worked out once per model and settings.
+
+    Attributes:
+        rest_radius: The room that the robot needs around a point at which it stays, m.
 
     Raises:
         InfeasibleError: Feedback alone would break a limit.
@@ -33,39 +39,31 @@ class Planner:
         self.tubes = RoundTubes(dynamics, settings.horizon)
         self.limits = CommandLimits(dynamics, settings)
         self._require_room_for_feedback()
-        self.certifier = Certifier(dynamics, self.tubes, self.limits, settings.horizon)
-        self.program = CommandProgram(dynamics, self.limits, self.certifier.trail, settings)
+        self.certifier = Certifier(dynamics, self.tubes, self.limits)
+        self.program = CommandProgram(dynamics, self.limits, self.certifier.travel, settings)
         kind = ExactGains if settings.method == "exact" else PrintedGains
         self.gains: Gains = kind(self.tubes, settings)
-        #: The room that the robot needs around a point at which it stays, m.
-        self.rest_radius = float(self.radius(self.tubes.steady[:, 0]))
-
-    def radius(self, bounds: Array) -> Array:
-        """The largest disc that the certificate places, for one row of `Bound`s or many."""
-        blind = bounds[..., Bound.ERROR] + self.limits.blind_samples * bounds[..., Bound.SPREAD]
-        return np.maximum(bounds[..., Bound.POSE] + self.certifier.bow, blind)
+        self.rest_radius = float(self.certifier.radii(self.tubes.steady[:, 0]).max())
 
     def _require_room_for_feedback(self) -> None:
-        still = np.zeros((1, 3))
-        needs = self.limits.needs(self.tubes.steady[None, :, 0], still, still)[0]
+        needs = self.limits.needs(self.tubes.steady[None, :, 0], np.zeros((1, 6)))[0]
         name, share = NAMES[int(needs.argmax())], float(needs.max())
-        if share > 0.8:
+        if share > _MOST_AT_REST:
             raise InfeasibleError(
                 f"holding the robot still against its disturbances takes {share:.0%} of {name}, "
-                "and at most 80% may go to that; raise the limit, or lengthen sample_time",
+                f"and at most {_MOST_AT_REST:.0%} may go to that; raise the limit, or lengthen "
+                "sample_time",
                 name,
-                share - 0.8,
+                share - _MOST_AT_REST,
             )
 
 
 def carried(plan: Plan, dynamics: Dynamics) -> Start:
     """The nominal state that `plan` reaches after one cycle."""
-    forward, sideways, spin = (dynamics.gain @ plan.commands[0]).tolist()
-    yaw = float(plan.yaws[1])
-    turn = cmath.exp(0.5j * (yaw + plan.yaws[0]))
-    return Start(
-        complex(plan.rests[1]), yaw, plan.commands[0], complex(forward, sideways) * turn, spin
-    )
+    start, command, step = plan.start, plan.commands[0], dynamics.step
+    forward, sideways, spin = (dynamics.gain @ command).tolist()
+    velocity = complex(forward, sideways) * cmath.exp(1j * (start.yaw + step * spin / 2))
+    return Start(start.rest + step * velocity, start.yaw + step * spin, command, velocity, spin)
 
 
 @dataclass(slots=True, eq=False)
@@ -89,20 +87,21 @@ class RobotProblem:
         return self.planner.program.solve(self.data, reserve, around)
 
     def gain(self, nominal: Array) -> Array | None:
+        """More feedback now changes the velocity at this stage, and back at the next."""
         planner = self.planner
         assert self._reserve is not None
-        bounds = planner.tubes.steady[:, 0] if self.committed is None else self.committed.bounds[1]
-        changes = np.abs([nominal[0] - self.start.command, nominal[1] - nominal[0]])
+        bounds = planner.tubes.steady[:, 0] if self.committed is None else self.committed.bounds[0]
+        changes = np.abs(nominal[:2] - (self.start.command, nominal[0]))
         spare = planner.dynamics.max_change * (1.0 - self._reserve[:2, CHANGES]) - changes
-        np.minimum(spare[:, 0], spare[:, 1], out=spare[:, 1])
-        gain = planner.gains.solve(bounds[SIDES], 0.5 * np.maximum(spare[:, 1:], 0.0))
+        x, y, yaw = spare.min(axis=0).tolist()
+        gain = planner.gains.solve(bounds[SPREADS], np.array([max(min(x, y), 0), max(yaw, 0)]) / 2)
         self.gain_solved = gain is not None
         return gain
 
     def certify(self, nominal: Array, gain: Array | None) -> Plan:
-        return self.planner.certifier.certify(
-            self.situation, self.start, nominal, BACKUP if gain is None else gain, self.regions
-        )
+        certifier = self.planner.certifier
+        feedback = certifier.feedback(self.situation, self.start, self.committed, gain)
+        return certifier.certify(self.situation, self.start, nominal, feedback, self.regions)
 
     def between(self, nominal: Array, share: float) -> Array:
         assert self.committed is not None

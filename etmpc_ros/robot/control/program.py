@@ -26,11 +26,11 @@ class CommandProgram:
     """
 
     def __init__(
-        self, dynamics: Dynamics, limits: CommandLimits, trail: Array, settings: Settings
+        self, dynamics: Dynamics, limits: CommandLimits, travel: Array, settings: Settings
     ) -> None:
         self._dynamics, self._limits = dynamics, limits
         horizon, step = settings.horizon, dynamics.step
-        self._trail = trail[:, -horizon:]
+        self._travel = travel[:, len(dynamics.pending) :][:, :horizon]
         # Each quantity is a matrix that acts on [error; reference; last twist; twists].
         basis = np.eye(3 * (2 * horizon + 3)).reshape(2 * horizon + 3, 3, -1)
         error, reference, twists = basis[0], basis[1 : horizon + 2], basis[horizon + 2 :]
@@ -91,16 +91,16 @@ class CommandProgram:
 
     def _slopes(self, plan: Plan) -> Array:
         """How the end pose and the stop's corner and end of each stage move with the twists."""
-        gain, step, horizon = self._dynamics.gain, self._dynamics.step, len(plan.commands)
-        to_plane = plan.turns[:, None] * (gain[0] + 1j * gain[1])
-        levers = plan.rests[:, None] - (plan.rests[1:] + plan.rests[:-1]) / 2
-        rests = step * (to_plane + 1j * levers[..., None] * gain[2])
-        rests *= np.tri(horizon + 1, horizon, -1)[..., None]
-        stages = np.arange(len(self._trail))
-        poses = self._trail[np.minimum(stages + 1, stages[-1])] @ rests[1:].reshape(horizon, -1)
-        corners, ends = (rests[np.minimum(stages, horizon)] for _ in range(2))
+        dynamics, horizon = self._dynamics, len(plan.commands)
+        to_plane = plan.turns[:horizon, None] * dynamics.to_plane
+        # A change of turn rate swings all later motion around the rest point of its own stage.
+        ends = plan.points[1:, :, None] - plan.rests[:horizon]
+        swings = 1j * dynamics.step * ends[..., None] * dynamics.gain[2]
+        earlier = np.tri(len(self._travel), horizon, -1)[..., None]
+        poses = self._travel[..., None] * (to_plane + swings[0] / dynamics.step)
+        corners, stops = earlier * (dynamics.step * to_plane + swings[1:])
         times = np.abs(plan.commands) / self._limits.braking + self._limits.blind_time
-        moving = stages[:horizon]
-        corners[moving, moving] += to_plane * times[:, :2].min(axis=1, keepdims=True)
-        ends[moving, moving] += to_plane * times
-        return np.array([poses, corners.reshape(poses.shape), ends.reshape(poses.shape)])
+        own = np.arange(horizon)
+        corners[own, own] += to_plane * times[:, :2].min(axis=1, keepdims=True)
+        stops[own, own] += to_plane * times
+        return np.array([poses, corners, stops]).reshape(3, len(poses), -1)

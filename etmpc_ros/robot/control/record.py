@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.control.adaptation import CHANGED
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.driver import Driver, Outcome
 from etmpc_ros.robot.control.pilot import Decision
@@ -29,10 +30,14 @@ def record(
         event = event or "the robot left its tube, so a new plan starts from where it is"
     doubt = event.partition(":")[0]
     if driver.adaptation.has_changed:
-        doubt = "the robot has changed, so its model is widened and learnt again"
+        doubt = CHANGED
     elif decision is not None and decision.is_escape:
         doubt = doubt or "backing away from a place too tight for a tube"
-    predicted, tubes = (np.zeros((0, 3)), np.zeros(0)) if decision is None else _forecast(decision)
+    predicted, tubes = (
+        (np.zeros((0, 3)), np.zeros(0))
+        if decision is None
+        else _forecast(decision, outcome.pose[2])
+    )
     return Cycle(
         time=now,
         state=state,
@@ -53,10 +58,10 @@ def record(
     )
 
 
-def _forecast(decision: Decision) -> tuple[Array, Array]:
+def _forecast(decision: Decision, yaw: float) -> tuple[Array, Array]:
     """The planned poses up to the horizon, and the radius of the tube around each."""
-    plan, count = decision.plan, len(decision.plan.yaws)
+    plan, count = decision.plan, len(decision.plan.commands) + 1
     poses = np.empty((count, 3))
     poses[:, :2] = plan.points[0, :count, None].view(float)
-    poses[:, 2] = plan.yaws
+    poses[0, 2], poses[1:, 2] = yaw, plan.yaws[: count - 1]
     return poses, plan.bounds[:count, Bound.POSE]

@@ -24,28 +24,25 @@ class Situation(Start):
     """The measured state.
 
     Attributes:
-        trail: Where the rest point was in the samples that still act, oldest first, up to now.
-        speeds: The speed and turn rate of the commands between them.
+        pose: The position itself.
+        past: The world velocities that still act, oldest first.
+        spins: Their turn rates.
     """
 
-    trail: Array
-    speeds: Array
+    pose: complex
+    past: Array
+    spins: Array
 
     @classmethod
     def of(cls, pose: Array, sent: Array, dynamics: Dynamics) -> "Situation":
         """`sent` has a row (twist, ψ) for each past command, the newest last."""
-        sent = sent[1 - len(dynamics.kernel) :]
-        motions = sent[:, :3] @ dynamics.gain.T
-        velocities = (motions[:, 0] + 1j * motions[:, 1]) * np.exp(1j * sent[:, 3])
-        pending = dynamics.step * dynamics.tail[:0:-1]
-        x, y, yaw = pose.tolist()
-        rest = complex(x, y) + complex(pending @ velocities)
-        trail = np.zeros(len(sent) + 1, dtype=complex)
-        trail[1:] = dynamics.step * velocities.cumsum()
-        trail += rest - trail[-1]
-        speeds = np.abs(motions[:, 1:])
-        speeds[:, 0] = np.abs(velocities)
-        yaw += float(pending @ motions[:, 2])
-        return cls(
-            rest, yaw, sent[-1, :3], complex(velocities[-1]), float(motions[-1, 2]), trail, speeds
+        twists, pending = sent[:, :3], dynamics.pending
+        past, spins = (
+            twists @ dynamics.to_plane * np.exp(1j * sent[:, 3]),
+            twists @ dynamics.gain[2],
         )
+        x, y, yaw = pose.tolist()
+        position = complex(x, y)
+        rest, yaw = position + complex(pending @ past), yaw + float(pending @ spins)
+        last = twists[-1], complex(past[-1]), float(spins[-1])
+        return cls(rest, yaw, *last, position, past, spins)

@@ -49,7 +49,7 @@ def profile(
         bounds = (
             np.c_[np.ones(len(poses)), _UNSETTLED * magnitudes(moving)] @ planner.tubes.steady.T
         )
-        left = 1.0 - _UNSETTLED * planner.limits.needs(bounds, moving, 0.0 * moving)
+        left = 1.0 - _UNSETTLED * planner.limits.needs(bounds, np.c_[moving, 0.0 * moving])
         bending = np.abs(bends @ rows[CHANGES, 3:].T) * step * rate[:, None] ** 2
         spare = left[:, CHANGES]
         ramp = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
@@ -57,7 +57,9 @@ def profile(
             allowed &= (np.abs(moving @ rows[:, :3].T) <= 0.3 + 0.7 * left).all(axis=1)
             allowed &= ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
             allowed &= rate <= ramp * step * planner.settings.horizon
-            allowed &= walls.admit(moving, heading * rate, planner.radius(bounds))
+            allowed &= walls.admit(
+                moving, heading * rate, planner.certifier.radii(bounds).max(axis=0)
+            )
         rates[allowed], ramps[allowed] = rate[allowed], ramp[allowed]
     rates[-1] = 0.0
     return _reachable(rates, ramps, spacing), ramps
@@ -86,9 +88,7 @@ class _Walls:
         dynamics = self._planner.dynamics
         stops, drift = self._planner.limits.stop(motions @ dynamics.inverse.T)
         ahead = (self._normals * (stops[1] * self._turns)[:, None, None]).real
-        behind = (
-            -(self._normals * velocities[:, None, None]).real * dynamics.step * dynamics.tail.sum()
-        )
+        behind = -(self._normals * velocities[:, None, None]).real * dynamics.pending.sum()
         reach = np.maximum(ahead + drift[:, None, None], behind)
         room = (self._rooms - reach).min(axis=2).max(axis=1)
         # Where the path is too tight even at rest, as at its start, a crawl must still pass.

@@ -185,6 +185,8 @@ class Supervisor:
     def _steer(self, driver: Driver, outcome: Outcome, workspace: Array) -> None:
         try:
             driver.steer(self._metronome.time, outcome, self.obstacles, workspace)
+        except LeftModelError:
+            raise
         except EtmpcError as error:
             outcome.decision = None
             self._end("blocked", str(error))
