@@ -40,7 +40,7 @@ def printed_data(model: ModelSet, sizes: Array) -> PrintedData:
 
     Args:
         model: Θ.
-        sizes: How large each coordinate of [x; u] gets in operation.
+        sizes: A size for each coordinate of [x; u]. The larger, the smaller ρ is beside λ.
     """
     data, disturbance = model.data, model.disturbance
     if data is None or disturbance is None or len(data.unexcited()):
@@ -56,8 +56,7 @@ def _pseudo_data(model: ModelSet, nominal: Array, sizes: Array) -> PrintedData:
     """Noise-free experiments on the nominal model, one along each principal axis of Θ.
 
     The LP charges every sample's uncertainty to one norm ρ, so each experiment is scaled to be
-    as uncertain as the others, as recorded samples are. The least certain one is as large as
-    the operating region, which keeps ρ, and so its weight against λ, of order one.
+    as uncertain as the others, as recorded samples are. The least certain one has the `sizes`.
     """
     axes = model.slabs.principal_axes(sizes)
     states = np.diag(1.0 / sizes[: model.state_size])

@@ -3,11 +3,13 @@
 The paper does not give the sample time or say how its batches were drawn; see docs/study.md.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.tube_mpc import TubeMPC
 from etmpc_ros.identification.batch import Batch
 from etmpc_ros.identification.identify import identify
 from etmpc_ros.identification.model_set import ModelSet
@@ -24,6 +26,9 @@ B = (WHEEL_RADIUS * SAMPLE_TIME / 4) * np.array(
 )
 STATE_BOUND = np.array([4.0, 4.0, np.pi / 2])
 INPUT_BOUND = np.full(4, 100.0)
+BOUND = np.concatenate([STATE_BOUND, INPUT_BOUND])
+#: The vertices of X × U, one of each opposite pair.
+VERTICES = BOUND * np.array(list(itertools.product([1.0], *6 * [[-1.0, 1.0]])))
 STATE_SET = Polytope.box(-STATE_BOUND, STATE_BOUND)
 INPUT_SET = Polytope.box(-INPUT_BOUND, INPUT_BOUND)
 STATE_WEIGHT = 20.0 * np.eye(3)
@@ -39,6 +44,11 @@ PRIOR_DISTURBANCE = Zonotope([1.0, -1.0, 0.0], [[0.03, -0.01], [-0.04, 0.05], [-
 def disturbance(alpha: float) -> Zonotope:
     """The flat disturbance set at noise level `alpha`."""
     return Zonotope(np.zeros(3), alpha * np.array([[0.05, 0.08], [0.01, 0.06], [0.03, -0.01]]))
+
+
+def controller(model: ModelSet, method: str = "exact") -> TubeMPC:
+    """A controller with the paper's limits, weights and horizon."""
+    return TubeMPC(model, STATE_SET, INPUT_SET, STATE_WEIGHT, INPUT_WEIGHT, HORIZON, method)
 
 
 def advance(state: Array, wheels: Array, noise: Zonotope, rng: np.random.Generator) -> Array:

@@ -67,6 +67,16 @@ def test_each_solution_contracts_its_tube(model, program):
         tube = solution.factor * tube
 
 
+def test_the_warm_solver_agrees_with_a_plain_cvxpy_solve(program):
+    for tube in (plant.STATE_SET.offsets, 0.4 * plant.STATE_SET.offsets, np.full(6, 2.0)):
+        solution, values = program.solve(tube, PAIR), program.problem.param_dict
+        values["h"].value, values["l"].value = tube, program.terms.l(tube)
+        values["fixed"].value = program.terms.fixed(PAIR)
+        optimum = program.problem.solve(solver="SCIPY")
+        assert solution.norm + solution.factor == pytest.approx(optimum, abs=1e-6)
+        program.solve(np.arange(1.0, 7.0), PAIR)  # Another shape, in between.
+
+
 def test_a_tube_thinner_than_the_disturbance_has_no_solution(program):
     assert program.solve(0.99 * program.terms.y, PAIR) is None
 
