@@ -69,7 +69,7 @@ class LinearProblem:
         return self.planner.nominal_program.solve(self.start, self.goal, reserve)
 
     def gain(self, nominal: Nominal) -> Array | None:
-        """No facet may do worse than under the backup gain, so the tube settles at least as well."""
+        """No facet may do worse than under the backup gain, so the tube settles as narrow."""
         planner, tubes, limits = self.planner, self.planner.tubes, self.planner.limits
         tube, first = self.tube[planner.sides], len(tubes.facets)
         values = limits.rows @ nominal.pairs[0]

@@ -152,9 +152,8 @@ class TubeMPC:
         return self._planner
 
     def _build(self, model: ModelSet, mismatch: Mismatch) -> Work[Planner]:
-        assert model.disturbance is not None
         if self._method == "paper":
             return (yield from printed_planner(model, mismatch, self._limits, self._tuning))
-        tubes = yield from design(mismatch, model.disturbance, self._limits)
+        tubes = yield from design(mismatch, model, self._limits)
         yield
         return Planner(model, tubes, self._limits, self._tuning)

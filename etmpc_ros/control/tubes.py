@@ -20,8 +20,10 @@ from etmpc_ros.sets.zonotope import Zonotope
 class Tubes:
     """The tubes of one model set, for the facets F and the backup gain K.
 
+    F[basis] is invertible, and |(θ − θ̄) [I; K] e| <= doubt |F[basis] e| for all θ in Θ.
+
     Attributes:
-        facets: F. The rows of X come first, and the first `len(F.T)` rows of F[basis] span.
+        facets: F. The rows of X come first.
         floor: y, the support of W on each facet, padded against rounding. No tube is thinner.
         growth: M.
         reach: How far a tube reaches along each row of the limits: `reach @ h`.
@@ -35,6 +37,7 @@ class Tubes:
         gain: Array,
         facets: Array,
         basis: Array,
+        doubt: Array,
     ) -> None:
         self.mismatch, self.gain, self.facets = mismatch, gain, facets
         self.drift = disturbance.center
@@ -46,7 +49,7 @@ class Tubes:
         feedback = np.vstack([np.eye(facets.shape[1]), gain])
         self.closed_loop = mismatch.nominal @ feedback
         self.growth = self._support(facets @ self.closed_loop)
-        self.growth += self.radii @ self._support(mismatch.coordinates @ feedback)
+        self.growth[:, basis] += np.abs(facets) @ doubt
         self.reach = self._support(limits.rows @ feedback)
         self._typical_spread = self.floor + np.abs(facets) @ mismatch.typical(limits)
 

@@ -74,7 +74,7 @@ class Observer:
         return moved(sample.pose, self._model.wheel_to_body @ turned)
 
     def transition(self, time: float, pose: Array, sample: Sample) -> tuple[Array, Array] | None:
-        """The wheel angles and body step per sample since the last call, as far as odometry goes."""
+        """Wheel angles and body step per sample since the last call, as far as odometry goes."""
         period = self._model.sample_time
         unseen = math.floor((time - sample.time) / period)
         if unseen > 0:

@@ -109,7 +109,7 @@ def _settled_spread(dynamics: Dynamics) -> Array:
 
 
 def _filters(dynamics: Dynamics, shares: Array) -> Array:
-    """What σ of the position and of the heading add to each bound j stages later, (j, bounds, 2)."""
+    """What σ of the position and heading add to each bound j stages later, (j, bounds, 2)."""
     taken = np.pad(shares, ((0, 0), (1, len(dynamics.kernel) + 1)))
     ages = np.arange(taken.shape[1])
     errors = (ages > 0) * (1.0 - taken.cumsum(axis=1) + taken).clip(0.0)
