@@ -19,7 +19,7 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation import Grid
 from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
-from etmpc_ros.nodes.display import Display
+from etmpc_ros.nodes.display import TROUBLES, Display
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.nodes.timing import Timing
@@ -79,7 +79,7 @@ class ControllerNode(BaseNode):
             "run_log": self._display.log.path,
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
-        if cycle.state in ("waiting", "blocked", "stopped"):
+        if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
         figures = values | self._timing.figures()

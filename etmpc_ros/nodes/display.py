@@ -14,6 +14,7 @@ from etmpc_ros.robot.control.supervisor import Supervisor
 from etmpc_ros.robot.cycle import Cycle
 from etmpc_ros.robot.run_log import RunWriter
 
+TROUBLES = ("waiting", "blocked", "stopped")
 _PERIOD_MOVING, _PERIOD_AT_REST = 0.19, 1.0  # s between pictures
 
 
@@ -45,9 +46,8 @@ class Display:
         if changed:
             self._status = cycle.status
             self._state.publish(String(data=cycle.status))
-            self._node.get_logger().info(cycle.status)
-        if cycle.event:
-            self._node.get_logger().warning(cycle.event)
+            if cycle.state not in TROUBLES:  # The node's report logs those.
+                self._node.get_logger().info(cycle.status)
         self._record(cycle)
         period = _PERIOD_MOVING if cycle.state == "moving" else _PERIOD_AT_REST
         if frame and (changed or abs(cycle.time - self._drawn) >= period):

@@ -96,11 +96,16 @@ class SimNode(BaseNode):
         return stamp == 0.0 or abs(self.now() - stamp) <= self.settings.sim_driver_timeout
 
     def _advance(self) -> None:
-        now, ros_now = time.monotonic(), self.now()
+        now, ros_now = self._clocks()
         for measured_at, pose in self._robot.advance(now)[-10:]:
             self._odometry.publish(self._state(max(0.0, ros_now - (now - measured_at)), pose))
         if self._truth.get_subscription_count():
             self._truth.publish(self._state(ros_now, self._robot.pose))
+
+    def _clocks(self) -> tuple[float, float]:
+        """Read both clocks at one instant. A pause between them would show as a wrong stamp."""
+        readings = [(time.monotonic(), self.now()) for _ in range(2)]
+        return min(readings, key=lambda pair: pair[1] - pair[0])
 
     def _state(self, stamp: float, pose: Array) -> Any:
         message = Odometry(child_frame_id="base_link")

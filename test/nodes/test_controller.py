@@ -10,7 +10,16 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray, String
-from support.stacks import NODES, ROOM, arrives, assert_at, model_of, ready, set_off
+from support.stacks import (
+    NODES,
+    ROOM,
+    arrives,
+    assert_at,
+    ends_with_arrival,
+    model_of,
+    ready,
+    set_off,
+)
 from visualization_msgs.msg import MarkerArray
 
 from etmpc_ros.nodes import messages
@@ -50,6 +59,7 @@ def test_it_turns_the_short_way_across_pi_within_its_limits_and_shows_its_plan(r
     assert (np.abs(twists) <= np.add(Settings().max_velocity, 1e-6)).all()
     steps = np.abs(np.diff(twists, axis=0)) / Settings().sample_time
     assert (steps <= np.add(Settings().max_accel, 1e-6)).all()
+    assert max(pose[0] for _, pose in rig.truth[seen:]) < goal[0] + 0.02
     assert max(len(path.poses) for path in paths) > 10
     assert markers[-1].markers
     assert rig.usage("controller")[1] < 150
@@ -62,7 +72,7 @@ def test_it_follows_a_plan_without_stopping(rig):
     seen = len(rig.truth)
     rig.publisher(Path, "plan").publish(messages.path_message("odom", messages.stamp_of(0), poses))
     rig.enters("moving")
-    rig.enters("arrived")
+    ends_with_arrival(rig)
     assert_at(rig.come_to_rest(), poses[-1])
     radii = [math.dist(pose[:2], (x, y - 0.6)) for _, pose in rig.truth[seen:]]
     assert np.abs(np.subtract(radii, 0.6)).max() < 0.03
@@ -155,9 +165,15 @@ def test_a_goal_behind_a_wall_on_the_map_is_blocked(rig):
     assert "route" in state
 
 
-def test_a_robot_that_starts_outside_the_workspace_is_told_so_and_does_not_move(tmp_path):
-    with ready(tmp_path, (), "outside the workspace", workspace=[1, 1, 4, 1, 4, 4, 1, 4]) as rig:
+def test_outside_the_workspace_it_stays_put_and_inside_it_avoids_what_the_lidar_sees(tmp_path):
+    box, no_map = [0.7, -0.1, 0.9, 0.3], ["-r", "controller:map:=no_map"]
+    room = {"workspace": [1, 1, 4, 1, 4, 4, 1, 4], "sim_obstacles": box}
+    with ready(tmp_path, no_map, "outside the workspace", **room) as rig:
         rig.send_goal((2.0, 2.0, 0.0))
         rig.report("controller")
         assert "outside the workspace" in rig.report("controller").message
         assert rig.commands == []
+
+        assert rig.set("controller", workspace=ROOM) == ""
+        arrives(rig, (1.6, 0.0, 0.0))
+        assert World(box).clearance([pose[:2] for _, pose in rig.truth]).min() > 0.24

@@ -6,8 +6,9 @@ import time
 
 import numpy as np
 import pytest
+from std_msgs.msg import Float64MultiArray
 from support.rig import BRAKING_DEADLINE
-from support.stacks import arrives, assert_at, drives_again, ready, set_off
+from support.stacks import arrives, assert_at, drives_again, ends_with_arrival, ready, set_off
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +44,8 @@ def test_cancel_brakes(rig):
 
 
 def test_a_frozen_controller_loses_the_robot_and_does_not_catch_up(rig):
+    cycles = []
+    rig.listen(Float64MultiArray, "controller/wheel_speeds", lambda _: cycles.append(time.time()))
     set_off(rig)
     with rig.frozen("controller"):
         assert rig.braking_time(time.time()) < BRAKING_DEADLINE
@@ -50,6 +53,7 @@ def test_a_frozen_controller_loses_the_robot_and_does_not_catch_up(rig):
         thawed = time.time()
     assert rig.enters("stopped") != "stopped"
     assert int(rig.figures("controller")["missed_ticks"]) >= 3
+    assert sum(thawed < arrival < thawed + 0.3 for arrival in cycles) <= 5
     assert not any(c.twist.any() for c in rig.commands if c.stamp > thawed)
     drives_again(rig)
 
@@ -78,8 +82,7 @@ def test_one_push_is_reported_and_the_robot_still_arrives(rig):
 
     with rig.tampering(pushed):
         rig.until(lambda: uncertified(rig.reports[seen:]), "the push to be reported")
-        rig.enters(("arrived", "stopped"))
-        assert rig.state.startswith("arrived")
+        ends_with_arrival(rig)
         assert_at(rig.come_to_rest() + push, goal)
 
 
@@ -98,8 +101,7 @@ def test_on_another_floor_it_learns_again_and_saves_what_it_learnt(rig):
     gains = np.array(rig.get("sim", "sim_wheel_gains"))
     goal = set_off(rig)
     rig.set("sim", sim_wheel_gains=(0.85 * gains).tolist())
-    rig.enters(("arrived", "stopped"))
-    assert rig.state.startswith("arrived")
+    ends_with_arrival(rig)
     assert_at(rig.come_to_rest(), goal)
     assert "changed" in rig.stack.output("controller")
     assert "model_0002.json" in rig.call("controller/save_model")
@@ -109,5 +111,5 @@ def test_with_a_full_disk_it_warns_and_drives_on(rig):
     controller = rig.stack.processes["controller"].pid
     resource.prlimit(controller, resource.RLIMIT_FSIZE, (100, resource.RLIM_INFINITY))
     arrives(rig, rig.come_to_rest() + np.array([0.1, 0.0, 0.0]))
-    rig.report("controller", "recorded")
+    rig.report("controller", "cannot write")
     assert "cannot write" in rig.refusal("controller/save_model")

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 from support.rig import Rig
-from support.stacks import assert_at
+from support.stacks import assert_at, ends_with_arrival
 
 from etmpc_ros.nodes.stack import Stack, private_network
 from etmpc_ros.sim.robot import RobotTraits
@@ -39,7 +39,7 @@ def test_two_robots_each_do_the_whole_job(tmp_path, monkeypatch):
         rigs = {namespace: start(exits, tmp_path, namespace) for namespace in ROBOTS}
         for rig in rigs.values():
             rig.settle(*rig.stack.processes)
-            assert "model" in rig.enters("waiting")
+            rig.enters("waiting for a model")
             rig.stack.start("collector")
         for rig in rigs.values():
             rig.settle("collector")
@@ -55,7 +55,7 @@ def test_two_robots_each_do_the_whole_job(tmp_path, monkeypatch):
                 rig.send_goal(goals[namespace])
                 rig.enters("moving")
             for namespace, rig in rigs.items():
-                assert rig.enters(("arrived", "stopped", "blocked")).startswith("arrived")
+                ends_with_arrival(rig)
                 assert_at(rig.come_to_rest(), goals[namespace])
 
     for namespace in ROBOTS:

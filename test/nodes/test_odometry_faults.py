@@ -2,11 +2,13 @@
 
 import copy
 import math
+import re
 import time
 
 import numpy as np
 import pytest
-from support.rig import BRAKING_DEADLINE
+from rosgraph_msgs.msg import Clock
+from support.rig import BRAKING_DEADLINE, RELAYED
 from support.stacks import arrives, drives_again, ready, set_off
 
 from etmpc_ros.nodes import messages
@@ -82,7 +84,7 @@ def in_bursts(count, order=1):
         (not_a_number, "NaN"),
         (zero_quaternion, "zero quaternion"),
         (jumped, "odometry jumped"),
-        (restamped(-30.0), "odometry"),
+        (restamped(-30.0), "clock went back"),
     ],
     ids=["silent", "stuck", "NaN", "zero quaternion", "jump", "clock goes back"],
 )
@@ -156,3 +158,23 @@ def test_a_skewed_clock_is_reported_and_the_robot_drives(rig):
 def test_simulated_stamps_on_a_wall_clock_name_use_sim_time(rig):
     with rig.tampering(restamped(10.0 - time.time())):
         rig.report("controller", "use_sim_time")
+
+
+def test_on_simulated_time_it_drives_and_stops_when_the_clock_goes_back(tmp_path):
+    clocks = [f"{node}:use_sim_time:=true" for node in ("drive", "controller")]
+    with ready(tmp_path, [*RELAYED, "-p", clocks[0], "-p", clocks[1]], "", output="twist") as rig:
+        clock, epoch = rig.node.create_publisher(Clock, "/clock", 1), time.time() - 100.0
+
+        def on_simulated_time(message):
+            clock.publish(Clock(clock=messages.stamp_of(time.time() - epoch)))
+            return restamped(-epoch)(message)
+
+        with rig.tampering(on_simulated_time):
+            rig.enters("idle")
+            rig.until(lambda: "use_sim_time" not in rig.report("controller", "idle").message)
+            rig.send_goal((3.0, 0.0, 0.0))
+            rig.until(lambda: rig.pose[0] > 0.1, "the robot to move")
+            epoch += 50.0
+            assert re.search("clock|held up", rig.enters("stopped"))
+            assert rig.come_to_rest()[0] < 1.0
+            arrives(rig, rig.pose + np.array([0.1, 0.0, 0.0]))

@@ -32,7 +32,8 @@ def ready(folder, arguments=RELAYED, state="idle", **parameters):
     parameters = {"workspace": ROOM, **parameters}
     save_model(model_of(replace(Settings(**parameters), workspace=())), folder)
     with running(folder, NODES, arguments, **parameters) as rig:
-        rig.watch_commands()
+        if "output" not in parameters:
+            rig.watch_commands()
         rig.until(lambda: state in rig.state, state)
         yield rig
 
@@ -49,6 +50,11 @@ def set_off(rig):
 def arrives(rig, goal, frame=""):
     assert rig.go_to(goal, PATIENCE, frame).startswith("arrived"), rig.state
     assert_at(rig.come_to_rest(), goal)
+
+
+def ends_with_arrival(rig):
+    state = rig.enters(("arrived", "stopped", "blocked"))
+    assert state.startswith("arrived"), state
 
 
 def assert_at(pose, goal):
