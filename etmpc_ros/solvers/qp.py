@@ -16,6 +16,7 @@ SOLVERS = ("daqp", "osqp")
 #: By how much an answer may break a constraint.
 TOLERANCE = 1e-7
 _ABSURD = 1e30
+_OSQP_MARGIN = 5e-5
 
 
 class Program(Protocol):
@@ -57,7 +58,10 @@ class DaqpLeastNorm:
 
 
 class OsqpLeastNorm:
-    """Minimises ‖x‖ with OSQP."""
+    """Minimises ‖x‖ with OSQP, whose answers are less exact, so that it aims inside the bounds.
+
+    Rows come in units of their limits. OSQP's own rescaling undoes that, and slows it tenfold.
+    """
 
     def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
         import osqp  # Slow to import, and not the default.
@@ -72,14 +76,17 @@ class OsqpLeastNorm:
             sparse.csc_matrix(rows),
             -free,
             free,
-            eps_abs=TOLERANCE,
-            eps_rel=TOLERANCE / 100,
-            max_iter=20_000,
+            eps_abs=_OSQP_MARGIN / 5,
+            eps_rel=_OSQP_MARGIN / 50,
+            scaling=0,
+            check_dualgap=False,
+            max_iter=10_000,
             time_limit=time_limit or 1e10,
             verbose=False,
         )
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
+        lower, upper = lower + _OSQP_MARGIN, upper - _OSQP_MARGIN
         if (lower > upper).any():
             return None
         try:

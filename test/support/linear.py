@@ -123,7 +123,7 @@ _CASES = {
     "far from the origin": lambda: _identified(
         np.eye(2), 0.2 * np.eye(2), _noise(0.01, 0.01), Polytope.box([1e4, -5e3], [1e4 + 4, -4996]),
         _box(1, 1), [1e4, -5e3], [1e4 + 3, -4997],
-        prior=ModelSet.interval(np.c_[np.eye(2), -np.ones((2, 2))], np.c_[np.eye(2), np.ones((2, 2))])),
+        prior=ModelSet.interval(*(np.c_[np.eye(2), np.full((2, 2), b)] for b in (-1, 1)))),
 }
 # fmt: on
 NAMES = tuple(_CASES)
