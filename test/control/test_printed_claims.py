@@ -17,23 +17,15 @@ SIGNS = np.array(list(itertools.product([-1, 1], repeat=3)))
 both_methods = pytest.mark.parametrize("method", ["exact", "paper"])
 
 
-def model_of(seed):
-    return plant.Trial.draw(20, 0.7, np.random.default_rng(seed)).model()
-
-
-def program_of(model):
-    data = printed_data(model, plant.BOUND)
-    return PrintedProgram(PrintedTerms(model, model.disturbance, data, plant.STATE_SET.normals))
-
-
 @pytest.fixture(scope="module")
 def model():
-    return model_of(3)
+    return plant.Trial.draw(20, 0.7, np.random.default_rng(3)).model()
 
 
 @pytest.fixture(scope="module")
 def program(model):
-    return program_of(model)
+    data = printed_data(model, plant.BOUND)
+    return PrintedProgram(PrintedTerms(model, model.disturbance, data, plant.STATE_SET.normals))
 
 
 def shrink(program, pair, updates):
@@ -142,13 +134,12 @@ def test_counter_example_a_settled_tube_has_no_solution_for_the_next_goal(progra
     assert program.solve(3 * tube, AT_TARGET) is not None
 
 
-def test_counter_example_the_feedback_is_neither_admissible_nor_nested():
-    program = program_of(model_of(0))
-    feedback = np.array(
-        [np.abs(each.gain) @ tube[:3] for tube, each in shrink(program, AT_TARGET, 15)]
-    )
-    assert (feedback[1] > plant.INPUT_BOUND).any()
-    assert (feedback[1:] > 1.01 * feedback[:-1]).any()
+def test_counter_example_the_feedback_is_neither_admissible_nor_nested(program):
+    _, (early, first), *_, (tube, last) = shrink(program, AT_TARGET, 12)
+    assert (np.abs(first.gain) @ early[:3] > plant.INPUT_BOUND).any()
+    following = program.solve(last.factor * tube, AT_ORIGIN)
+    before, after = np.abs(last.gain) @ tube[:3], np.abs(following.gain) @ tube[:3] * last.factor
+    assert (after > 1.01 * before).any()
 
 
 def test_counter_example_the_gain_is_not_certified_for_the_next_pair(model, program):
