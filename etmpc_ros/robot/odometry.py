@@ -24,6 +24,8 @@ _TOP_SPEED, _TOP_TURN_RATE = 1.5, 3.5
 _STEP_SLACK, _TURN_SLACK = 0.03, 0.1
 _SLOWEST_PERIOD = 0.05
 _WARNING_TIME = 10.0
+#: Any busy computer delivers two messages at once now and then. So many in so long are bursts.
+_BUNCHED, _BUNCHED_WITHIN = 10, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ class OdometryMonitor:
         self._clock = _StampClock(self._timeout)
         self._now = self._heard = self._arrival = self._stamp = -math.inf
         self._stale: list[float] = []
+        self._bunched: deque[float] = deque(maxlen=_BUNCHED)
         self._event: str | None = None
         self._reported = self._recovered = False
         self._warnings: dict[str, float] = {}
@@ -64,7 +67,9 @@ class OdometryMonitor:
         elif self._is_newest(stamp):
             period = 0.0 if math.isinf(self._stamp) else stamp - self._stamp
             if now - self._arrival < 0.1 * period < self._timeout:
-                self._warn("odometry arrives in bursts")
+                self._bunched.append(now)
+                if len(self._bunched) == _BUNCHED and 0 <= now - self._bunched[0] < _BUNCHED_WITHIN:
+                    self._warn("odometry arrives in bursts")
             self._stamp = stamp
             self._accept(now, self._clock.to_node_time(now, stamp), pose, 0.0)
 

@@ -125,7 +125,8 @@ def test_clocks(identify, tmp_path, odometry, commands):
 
 
 def test_a_hole_in_the_commands_is_a_gap(identify, tmp_path):
-    rows = (LOG.time < 7) | (LOG.time > 9)
+    at_speed = LOG.time[np.abs(LOG.wheels[:, 0]).argmax()]
+    rows = (LOG.time < at_speed) | (LOG.time > at_speed + 2)
     bag = write_bag(tmp_path / "bag", {"/odom": poses(), "/cmd_vel": wheels(rows=rows)})
     assert assert_is_the_robot(identify(bag, "--json"), 0.005)["samples_rejected"] > 50
 

@@ -37,6 +37,7 @@ def between(start, end, edit):
         (lambda t: [(t, t, pose_at(t))], ""),
         (lambda t: [(t + 0.1, t, pose_at(t))], ""),
         (lambda t: [(math.ceil(t * 8) / 8, t, pose_at(t))], "bursts"),
+        (between(15, 15.05, lambda t: [(15.05, t, pose_at(t))]), ""),
         (lambda t: [(t, t, pose_at(t))] * 2, "duplicate"),
         (lambda t: [(t + 0.03 * (round(t / PERIOD) % 2), t, pose_at(t))], "out-of-order"),
         (lambda t: [(t, 0.0, pose_at(t))], "zero stamp"),

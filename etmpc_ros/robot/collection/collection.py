@@ -26,7 +26,7 @@ _PROBE_TIME = 0.5  # s, at top speed
 _STILL_FOR, _LONGEST_REST = 0.2, 1.5  # s
 _LONGEST_CRUISE = 1.5  # s
 #: Shares of the speed limits. A quarter turn points the other axis across the room.
-_MOVES = ((1, 0, 0), (1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1), (1, -1, 0))
+_MOVES = ((1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 0), (1, 1, 1), (1, -1, 0))
 
 
 class Collection:
@@ -91,8 +91,10 @@ class Collection:
         for axis in range(3):
             probes.append((yield from self._probe(axis, length, room)))
         guard = Guard(self._settings, room, self._record, probes)
-        for shares in cycle(_MOVES):
-            for twist in self._excite(np.multiply(shares, self._settings.max_velocity), guard):
+        for number, shares in enumerate(cycle(_MOVES)):
+            # However short the collection, the first three moves give each axis its turn.
+            end = self._now + self._time_left / max(3 - number, 1)
+            for twist in self._excite(np.multiply(shares, self._settings.max_velocity), guard, end):
                 guard.check_motion()
                 yield twist
             if self._time_left < 1e-6:
@@ -115,7 +117,7 @@ class Collection:
         probe.check(self._prior, self._to_wheels)
         return probe
 
-    def _excite(self, top: Array, guard: Guard) -> Iterator[Array]:
+    def _excite(self, top: Array, guard: Guard, end: float) -> Iterator[Array]:
         """One move at full acceleration, the way that has more room, and as far as is safe."""
         top = max(top, -top, key=lambda way: guard.room_after(0.1 * way))
         heading, settling = self._pose[2], 2 * guard.latency + self._settings.sample_time
@@ -126,7 +128,7 @@ class Collection:
             return (
                 self._now < deadline
                 and abs(turn) < math.pi / 2 + abs(twist[2]) * self._settings.sample_time
-                and self._time_left > self._ramp_time(twist) + settling + _STILL_FOR
+                and end - self._now > self._ramp_time(twist) + settling + _STILL_FOR
                 and guard.allows(self._now, twist, braking)
             )
 

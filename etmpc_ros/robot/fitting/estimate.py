@@ -17,6 +17,9 @@ _FINEST = 1e-4
 #: The timing of a long log comes from this many stretches of so many samples.
 _STRETCHES, _STRETCH = 30, 200
 _LAGS_REMEMBERED = 8
+_INSTANT = 0.02  # s
+#: Holds back the correction for a ramp that looks almost wholly like a gain.
+_CAUTION = 0.001
 _GRID = np.array([0.0, 0.1, 0.3, 0.7])
 
 Range = tuple[float, float]
@@ -24,13 +27,19 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A least-squares fit of steps = turned @ gainsᵀ to the samples that are `kept`."""
+    """A least-squares fit of linear_steps = turned @ gainsᵀ.
+
+    Attributes:
+        kept: The samples that are no glitches. `turned` and `linear_steps` have a row for each.
+        linear_steps: Their steps, without the effect of the driver's limiter.
+    """
 
     lag: float
     delay: float
     gains: Array
+    kept: Samples
     turned: Array
-    kept: Array
+    linear_steps: Array
 
 
 def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
@@ -45,7 +54,8 @@ def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
         before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
         if (before == kept).all():
             break
-    return Estimate(lag, delay, gains, turned, kept)
+    turned, linear = turned[kept], _without_ramp(samples[kept], lag, delay, gains)
+    return Estimate(lag, delay, _least_squares(turned, linear), samples[kept], turned, linear)
 
 
 def bound(turned: Array, steps: Array, gains: Array, margin: float) -> Array:
@@ -82,6 +92,22 @@ def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
         used = kept & plausible if round_ < 2 else kept
         gains = _least_squares(turned[used], steps[used])
     return gains, kept
+
+
+def _without_ramp(kept: Samples, lag: float, delay: float, gains: Array) -> Array:
+    """The steps, less what a driver's limiter takes from them beyond a plain delay.
+
+    A driver brakes harder than it speeds up, so the robot trails further behind on the way up
+    than on the way down. That costs each step c |Δv| in the direction of travel, which a linear
+    fit would take for a gain that is a few percent lower. Here c is fitted beside the gains.
+    """
+    earlier, turned, later = (kept.turned(lag, delay - k * _INSTANT) for k in (-1, 0, 1))
+    ramps = np.abs((later - earlier) @ gains.T) * np.sign(turned @ gains.T)
+    # Only the part of a ramp that no other gain, delay or lag can imitate shows its size.
+    others = np.hstack([turned, later - earlier, later + earlier - 2 * turned])
+    telling = ramps - others @ _least_squares(others, ramps).T
+    weights = (telling**2 + _CAUTION * ramps**2).sum(axis=0)
+    return kept.steps - ramps * (telling * kept.steps).sum(axis=0) / np.maximum(weights, 1e-300)
 
 
 def _liveliest(turned: Array, usable: Array) -> Array:

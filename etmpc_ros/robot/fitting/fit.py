@@ -44,21 +44,25 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
         raise InputError("the log's wheel speeds are all zero; record the robot while it drives")
     ranges = (prior.lag, prior.delay) if prior else ((0.0, LONGEST_LATENCY),) * 2
     best = estimate(samples, *ranges)
-    turned, steps = best.turned[best.kept], samples.steps[best.kept]
-    explained = ((turned @ best.gains.T) ** 2).sum(axis=0) / ((steps**2).sum(axis=0) + 1e-12)
-    _check_motion(explained)
+    turned, steps = best.turned, best.kept.steps
+    explained = _explained(steps, steps - turned @ best.gains.T)
     excitation = _excitation(turned)
     prior = prior or _prior_around(best.gains, excitation)
     least = bound(turned, steps, best.gains, margin)
     gains = best_within(
-        prior.slabs, turned, steps, least, guess=prior.middle, doubt=prior.radius.max(axis=1)
+        prior.slabs,
+        turned,
+        best.linear_steps,
+        least,
+        guess=prior.middle,
+        doubt=prior.radius.max(axis=1),
     )
     disturbance = bound(turned, steps, gains, margin)
     strain = float((disturbance / least).max())
     if strain > _CONTRADICTION:
         raise _contradiction(best.gains, gains, strain)
     slabs = prior.slabs & sample_slabs(turned, steps, disturbance, gains)
-    slabs &= _long_step_slabs(samples, best, gains, disturbance, margin)
+    slabs &= _long_step_slabs(best, gains, disturbance, margin)
     model_set = step_set(compacted(slabs, gains), sample_time, disturbance)
     return Fit(
         model=RobotModel(sample_time, best.lag, best.delay, disturbance, gains, model_set, prior),
@@ -72,18 +76,18 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     )
 
 
-def _long_step_slabs(
-    samples: Samples, best: Estimate, gains: Array, disturbance: Array, margin: float
-) -> Slabs:
+def _long_step_slabs(best: Estimate, gains: Array, disturbance: Array, margin: float) -> Slabs:
     """Constraints from long steps, unless glitches and gaps leave too few to find their bound."""
-    kept, turned = samples[best.kept], best.turned[best.kept]
-    starting_at = np.full(len(samples.log), -1)
+    kept = best.kept
+    starting_at = np.full(len(kept.log), -1)
     starting_at[kept.first] = np.arange(len(kept))
     chains = np.arange(len(kept))[:, None]
     for _ in range(LONG_STEP - 1):
         following = starting_at[kept.last[chains[:, -1]]]
         chains = np.column_stack([chains, following])[following >= 0]
-    turned, steps = (sum(values[link] for link in chains.T) for values in (turned, kept.steps))
+    turned, steps = (
+        sum(values[link] for link in chains.T) for values in (best.turned, best.linear_steps)
+    )
     if len(chains) < len(kept) / 2:
         return sample_slabs(turned[:0], steps[:0], disturbance, gains)
     limit = bound(turned, steps, gains, margin) + LONG_STEP_SLACK * disturbance
@@ -99,7 +103,7 @@ def _holdout_coverage(samples: Samples, prior: Prior, margin: float) -> float:
         return 0.0
     training, unseen = samples[~held], samples[held]
     best = estimate(training, prior.lag, prior.delay)
-    limit = bound(best.turned[best.kept], training.steps[best.kept], best.gains, margin)
+    limit = bound(best.turned, best.kept.steps, best.gains, margin)
     residuals = unseen.steps - unseen.turned(best.lag, best.delay) @ best.gains.T
     return float((np.abs(residuals) <= limit).all(axis=1).mean())
 
@@ -128,12 +132,15 @@ def _prior_around(gains: Array, excitation: Array) -> Prior:
     return Prior(-reach, reach)
 
 
-def _check_motion(explained: Array) -> None:
+def _explained(steps: Array, residuals: Array) -> Array:
+    motion = (steps**2).sum(axis=0)
+    explained = np.maximum(motion - (residuals**2).sum(axis=0), 0.0) / (motion + 1e-12)
     if explained.max() < _LEAST_EXPLAINED:
         raise InputError(
             "the pose in the log does not follow the wheel speeds: the robot stood still, its "
             "odometry was frozen, the two are on different clocks, or yaw is in degrees"
         )
+    return explained
 
 
 def _contradiction(free: Array, allowed: Array, factor: float) -> InconsistentDataError:

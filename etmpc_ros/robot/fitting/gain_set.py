@@ -16,7 +16,7 @@ MAX_CONSTRAINTS = 150
 LONG_STEP = 4
 #: A share of W that this bound gets on top. The ramp of a driver's limiter is not linear, so the
 #: best fit leaves smaller residuals than the true gains do.
-LONG_STEP_SLACK = 0.35
+LONG_STEP_SLACK = 0.4
 #: How finely directions are told apart when samples compete for a place.
 _CELLS = 3
 

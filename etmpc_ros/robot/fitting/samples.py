@@ -14,7 +14,7 @@ from etmpc_ros.robot.logs.log import Log
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s
 _CREEPING = 0.5  # rad/s
-#: How long after a gap the wheels still follow commands that the log does not hold, s.
+#: How long after a short gap the wheels still follow commands that the log does not hold, s.
 _AFTER_GAP = 0.5
 #: Past these, a time, a pose (m) or a wheel speed (rad/s) is a damaged value.
 _LARGEST_TIME, _LARGEST_POSE, _LARGEST_SPEED = 1e20, 1e8, 1e4
@@ -72,13 +72,19 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     begin = time[0] + min(_AFTER_GAP, np.ptp(time) / 10) if clean.wheels[0].any() else time[0]
     first = np.flatnonzero((last < len(time)) & (time >= begin))
     last = last[first]
-    gap_ends = np.append(-np.inf, time[1:][np.diff(time) > max(sample_time, 2.5 * period)])
-    last_gap = gap_ends[np.searchsorted(gap_ends, time[last], side="right") - 1]
-    usable = has_pose[first] & has_pose[last] & (last_gap < time[first] - _AFTER_GAP)
+    settled = _settled(time, max(sample_time, 2.5 * period))
+    usable = has_pose[first] & has_pose[last] & (settled[last] < time[first])
     first, last = first[usable], last[usable]
     _require(len(first), f"samples of {sample_time:g} s without a gap")
     samples = Samples(clean, first, last, body_step(clean.poses[first], clean.poses[last]))
     return samples, len(log) - len(clean) + int((~usable).sum())
+
+
+def _settled(time: Array, longest_interval: float) -> Array:
+    """Per row, when the wheels have got over all gaps so far. A long gap hides a larger change."""
+    intervals = np.diff(time, prepend=time[0])
+    settled = time + _AFTER_GAP + np.minimum(intervals / 2, _AFTER_GAP)
+    return np.maximum.accumulate(np.where(intervals > longest_interval, settled, -np.inf))
 
 
 def _cleaned(log: Log) -> Log:
