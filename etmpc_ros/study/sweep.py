@@ -107,8 +107,8 @@ def outcomes(job: tuple[Point, int, int]) -> list[Outcome]:
             tube, invariant = (
                 float((each / floor).mean()) for each in (run.tubes[-1], run.invariant)
             )
-        verdicts = run.first_feasible, run.certified, len(run.tubes), run.unsolved
-        rows.append(Outcome(*point, index, *contestant, *verdicts, distance, tube, invariant))
+        row = *point, index, *contestant, run.first_feasible, run.certified, len(run.tubes)
+        rows.append(Outcome._make([*row, run.unsolved, distance, tube, invariant]))
     return rows
 
 

@@ -72,7 +72,7 @@ def test_the_warm_solver_agrees_with_a_plain_cvxpy_solve(program):
         solution, values = program.solve(tube, PAIR), program.problem.param_dict
         values["h"].value, values["l"].value = tube, program.terms.l(tube)
         values["fixed"].value = program.terms.fixed(PAIR)
-        optimum = program.problem.solve(solver="SCIPY")
+        optimum = program.problem.solve(solver="SCIPY", scipy_options={"method": "highs"})
         assert solution.norm + solution.factor == pytest.approx(optimum, abs=1e-6)
         program.solve(np.arange(1.0, 7.0), PAIR)  # Another shape, in between.
 
