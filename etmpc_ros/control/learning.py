@@ -19,8 +19,9 @@ _MIN_SAMPLES = 5
 _ROWS_PER_ENTRY = 8
 #: The plant has changed once this many of the last `_WINDOW` samples contradict the set.
 _PERSISTENT, _WINDOW = 3, 20
-#: Widenings of the first set, in shares of each entry's largest possible effect.
-_WIDENINGS = (0.01, 0.03, 0.1, 0.3, 1.0)
+#: Widenings of the first set, in shares of the largest effect in each row. A box that only just
+#: explained the samples would seldom hold the plant.
+_WIDENINGS = (0.3, 1.0)
 
 
 class Learner:

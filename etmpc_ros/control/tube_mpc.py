@@ -85,6 +85,11 @@ class TubeMPC:
         return self._model
 
     @property
+    def nominal(self) -> Array:
+        """[Ā B̄], the model that the nominal plan follows."""
+        return self._usable_planner().tubes.mismatch.nominal.copy()
+
+    @property
     def terminal(self) -> Terminal:
         """The terminal set, gain and cost."""
         return self._usable_planner().terminal

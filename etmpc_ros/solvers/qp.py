@@ -78,6 +78,7 @@ class OsqpLeastNorm:
             free,
             eps_abs=_OSQP_MARGIN / 5,
             eps_rel=_OSQP_MARGIN / 50,
+            eps_prim_inf=1e-9,
             scaling=0,
             check_dualgap=False,
             max_iter=10_000,

@@ -17,7 +17,7 @@ _SCALES = np.array([1.0, 1.0, _LEVER])
 _SPACING = 0.01
 #: Corners are rounded over about this length, so that the robot need not stop at them.
 _ROUNDING = 0.04
-#: How many poses ahead the robot is looked for, so that a path may cross itself.
+#: How many poses a moving robot may have passed by the time that its course is ready.
 _LOOKAHEAD = 30
 
 
@@ -61,11 +61,11 @@ class Reference:
 
     @property
     def is_near_end(self) -> bool:
-        return self.index >= len(self.poses) - _LOOKAHEAD
+        return self.index >= len(self.poses) - 10
 
     def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
         """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
-        place, rate = self._locate(start)
+        place, rate = self._locate(start, step)
         ticks = step * np.arange(horizon + 1)
         time = np.interp(place, self._places, self._times)
         wanted = np.interp(time + ticks, self._times, self._places)
@@ -81,10 +81,12 @@ class Reference:
             places, self._places, self._yaws
         )
 
-    def _locate(self, start: Start) -> tuple[float, float]:
-        """The progress at `start`, and its rate."""
+    def _locate(self, start: Start, step: float) -> tuple[float, float]:
+        """The progress at `start`, and its rate. Only nearby poses count, as a path may cross."""
         here = np.array([start.rest.real, start.rest.imag, _LEVER * start.yaw])
-        offsets = here - self._scaled[self.index : min(self.index + _LOOKAHEAD, len(self._steps))]
+        covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)
+        count = 4 + int(2 * covered) + (0 if self.index else _LOOKAHEAD * int(covered > 0))
+        offsets = here - self._scaled[self.index : min(self.index + count, len(self._steps))]
         nearest = int((offsets * offsets).sum(axis=1).argmin())
         self.index += nearest
         x, y, turn = (self._steps[self.index] / self._spacing).tolist()

@@ -1,0 +1,75 @@
+"""`TubeMPC(learn=True)`."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.linear import case, paper_case
+
+from etmpc_ros.study import plant as paper
+
+
+def drive(plant, mpc, state, goals, rng):
+    """Uniform noise, as in the paper. Yields each step with the state that followed."""
+    noise = plant.model.disturbance
+    for goal in goals:
+        step = mpc.step(state, goal)
+        push = noise.generators @ rng.uniform(-1, 1, noise.generators.shape[1])
+        state = plant.theta @ np.r_[state, step.input] + push
+        yield step, state
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tube_narrows_to_the_disturbance_and_the_plant_stays_in_the_set(seed):
+    plant, rng = paper_case(seed), np.random.default_rng(seed)
+    mpc = plant.controller(learn=True)
+    for step, state in drive(plant, mpc, plant.start, [paper.TARGET] * 300, rng):
+        assert step.certified
+        assert step.next_states.contains(state)
+        assert mpc.model.contains(paper.A, paper.B)
+    low, high = step.next_states.bounds()
+    assert np.mean((high - low) / 2 / plant.model.disturbance.radii(np.eye(3))) <= 1.15
+    (old_low, old_high), (new_low, new_high) = plant.model.bounds(), mpc.model.bounds()
+    assert (new_low >= old_low - 1e-8).all()
+    assert (new_high <= old_high + 1e-8).all()
+
+
+@pytest.mark.parametrize("name", ["paper", "double integrator"])
+def test_learning_keeps_every_promise_in_bounded_memory(name):
+    rng = np.random.default_rng(0)
+    extreme = case(name).at_extreme(rng)
+    mpc = extreme.controller(learn=True)
+    extreme.run(mpc, extreme.jumping_goals(rng, 600), rng)
+    assert mpc.model is not extreme.model
+    assert mpc.model.contains(*np.hsplit(extreme.theta, [len(extreme.theta)]))
+    assert len(mpc.model.slabs) <= 20 * extreme.theta.size
+
+
+def test_without_learning_the_model_stays():
+    plant = paper_case()
+    mpc = plant.controller()
+    plant.run(mpc, [plant.goal] * 100, np.random.default_rng(0))
+    assert mpc.model is plant.model
+
+
+def test_one_bad_sample_is_left_out():
+    plant, rng = paper_case(), np.random.default_rng(0)
+    mpc = plant.controller(learn=True)
+    *_, (_, state) = drive(plant, mpc, plant.start, [np.zeros(3)] * 30, rng)
+    steps = [step for step, _ in drive(plant, mpc, state + 0.7, [np.zeros(3)] * 200, rng)]
+    assert [step.certified for step in steps] == [False] + [True] * 199
+    assert not any(step.model_changed for step in steps)
+    assert mpc.model.contains(paper.A, paper.B)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_changed_plant_is_reported_and_learnt_again(seed):
+    plant, rng = paper_case(seed), np.random.default_rng(seed)
+    mpc = plant.controller(learn=True)
+    *_, (_, state) = drive(plant, mpc, plant.start, 0.7 * plant.jumping_goals(rng, 150), rng)
+    weaker = replace(plant, theta=np.c_[paper.A, 0.85 * paper.B])
+    goals = 0.7 * plant.jumping_goals(rng, 450)
+    steps = [step for step, _ in drive(weaker, mpc, state, goals, rng)]
+    assert any(step.model_changed for step in steps)
+    assert all(step.certified for step in steps[-100:])
+    assert mpc.model.contains(paper.A, 0.85 * paper.B)

@@ -1,0 +1,200 @@
+"""Faults, changes and orders, in simulated time."""
+
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.driving import HALL, Drive, identified
+
+from etmpc_ros import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control.supervisor import Supervisor
+
+
+def under_way(seed=0, goal=(4.0, 0.0, 0.0), **settings):
+    drive = Drive(seed, **{"workspace": HALL} | settings)
+    drive.supervisor.go_to(goal)
+    assert drive.run(2.5).state == "moving"
+    return drive
+
+
+def assert_drives_again(drive):
+    assert drive.run(1.0).state == "stopped"
+    assert drive.go_to([0.5, 0.2, 0.0]).status == "arrived"
+    assert drive.cycles[-1].certified
+
+
+def test_it_waits_for_odometry_and_a_model_and_drops_an_early_goal():
+    supervisor = Supervisor(Settings())
+    assert supervisor.tick(0.0).status.startswith("waiting for odometry")
+    supervisor.go_to([1, 0, 0])
+    for now in np.arange(1, 30) / 10:
+        supervisor.odometry(now, now, [0, 0, 0])
+        assert supervisor.tick(now).status.startswith("waiting for a model")
+    supervisor.set_model(identified(0)[1])
+    assert supervisor.tick(3.0).status == "idle"
+
+
+def test_a_model_for_another_sample_time_is_refused():
+    with pytest.raises(InputError, match="sample_time"):
+        Supervisor(Settings(sample_time=0.05)).set_model(identified(0)[1])
+
+
+@pytest.mark.parametrize("poses", [[], [[0, 0, np.nan]], [[1e12, 0, 0]], [[1, 2]]])
+def test_an_unusable_order_is_refused(poses):
+    with pytest.raises(InputError, match="the plan"):
+        Supervisor(Settings()).follow(poses)
+
+
+def test_a_robot_outside_the_workspace_is_told_so_and_stays():
+    drive = Drive(workspace=(1, 1, 3, 1, 3, 3, 1, 3))
+    assert drive.cycles[-1].status.startswith("blocked the robot is outside the workspace")
+    assert "outside the workspace" in drive.go_to([2, 2, 0]).reason
+    assert not np.any(drive.twists)
+
+
+def test_cancel_brakes_within_the_limits():
+    drive = under_way()
+    drive.supervisor.cancel()
+    assert drive.run(1.0).status == "idle"
+    assert not drive.cycles[-1].wheels.any()
+    drive.assert_within_limits()
+
+
+def test_lost_odometry_stops_the_robot_within_0_3_s():
+    drive = under_way()
+    drive.has_odometry = False
+    last = drive.run(0.3)
+    assert last.status.startswith("stopped odometry is silent")
+    assert not last.wheels.any()
+    drive.run(1.0)
+    drive.has_odometry = True
+    assert_drives_again(drive)
+
+
+def test_a_hold_drops_the_goal_and_refuses_new_ones():
+    drive = under_way()
+    drive.supervisor.hold("by test")
+    assert not drive.tick().wheels.any()
+    drive.supervisor.go_to([1, 1, 1])
+    assert drive.run(1.0).status == "stopped by test"
+    drive.supervisor.release()
+    assert_drives_again(drive)
+
+
+def test_one_missed_tick_is_absorbed_and_a_freeze_stops_the_robot():
+    drive = under_way()
+    drive.coast()
+    assert drive.run(1.0).state == "moving"
+    assert all(cycle.certified for cycle in drive.cycles)
+    for _ in range(3):
+        drive.coast()
+    assert "held up" in drive.tick().reason
+    assert_drives_again(drive)
+
+
+def test_one_push_is_reported_and_the_goal_is_still_reached():
+    drive = under_way()
+    drive.robot.push([0.0, 0.025, 0.03])
+    first = drive.tick()
+    assert not first.certified
+    assert "outside the model" in first.event
+    assert drive.finish().status == "arrived"
+    assert drive.cycles[-1].certified
+    drive.assert_within_limits()
+
+
+@pytest.mark.parametrize(
+    ("gains", "learn"), [((1, 0, 1, 1), True), ((0, 0, 0, 0), True), ((0.8,) * 4, False)]
+)
+def test_a_robot_that_keeps_leaving_its_model_is_stopped(gains, learn):
+    drive = under_way(learn=learn)
+    healthy = drive.robot.traits.wheel_gains
+    drive.change(wheel_gains=np.multiply(healthy, gains))
+    last = drive.run(0.7)
+    assert last.status.startswith("stopped the robot does not move as its model says")
+    assert not last.certified
+    drive.change(wheel_gains=healthy)
+    assert_drives_again(drive)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wheels_that_lose_15_percent_are_reported_and_learnt_again(seed):
+    drive = under_way(seed, goal=(3.0, 0.3, 0.0), workspace=(-1, -1, 3.5, -1, 3.5, 1, -1, 1))
+    drive.change(wheel_gains=0.85 * np.array(drive.robot.traits.wheel_gains))
+    assert drive.finish().status == "arrived"
+    assert any("has changed" in cycle.event for cycle in drive.cycles)
+    assert drive.cycles[-1].certified
+    assert drive.clearance() >= 0.26
+    drive.assert_within_limits()
+    to_wheels = drive.supervisor._driver.planner.dynamics.to_wheels
+    lower, upper = drive.supervisor.model.gain_bounds(to_wheels)
+    truth = drive.robot.traits.wheel_to_body @ to_wheels
+    assert (lower <= truth).all()
+    assert (truth <= upper).all()
+
+
+def test_lower_limits_take_effect_while_moving():
+    drive = under_way()
+    drive.supervisor.reconfigure(replace(drive.settings, max_velocity=(0.2, 0.2, 1.0), horizon=25))
+    drive.run(1.0)
+    slowed = len(drive.twists)
+    assert drive.finish().status == "arrived"
+    assert np.abs(drive.twists[slowed:])[:, 0].max() <= 0.2
+    drive.assert_within_limits()
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"max_velocity": (0.02, 0.5, 1.0)}, r"max_velocity\[0\]"),
+        ({"workspace": (-1, -1, 1.5, -1, 1.5, 1, -1, 1)}, "would leave the workspace"),
+    ],
+)
+def test_a_change_that_cannot_be_certified_is_refused_with_the_reason(change, reason):
+    drive = under_way()
+    with pytest.raises(InfeasibleError, match=reason):
+        drive.supervisor.reconfigure(replace(drive.settings, **change))
+    assert drive.finish().status == "arrived"
+
+
+def test_a_smaller_workspace_takes_effect_while_moving():
+    drive = under_way()
+    drive.supervisor.reconfigure(replace(drive.settings, workspace=(-1, -1, 3, -1, 3, 1, -1, 1)))
+    assert "nearest safe point" in drive.finish().reason
+    assert drive.clearance() >= 0.26
+
+
+class SlowWorker(Executor):
+    """Does nothing until it is told to."""
+
+    def __init__(self):
+        self.jobs = []
+
+    def submit(self, job):
+        self.jobs.append((job, Future()))
+        return self.jobs[-1][1]
+
+    def work(self):
+        while self.jobs:
+            job, future = self.jobs.pop(0)
+            try:
+                future.set_result(job())
+            except EtmpcError as error:
+                future.set_exception(error)
+
+
+def test_cycles_go_on_while_a_route_is_searched():
+    worker = SlowWorker()
+    drive = Drive(executor=worker, workspace=HALL)
+    drive.supervisor.go_to([3, 0, 0])
+    assert not drive.run(0.5).wheels.any()
+    worker.work()
+    drive.run(2.0)
+    drive.supervisor.go_to([3, 1, 0])
+    assert drive.run(0.5).wheels.any()
+    assert drive.cycles[-1].goal[1] == 0
+    worker.work()
+    assert drive.finish().status == "arrived"
+    assert drive.error(np.array([3, 1, 0]))[0] <= 0.01

@@ -1,0 +1,48 @@
+"""The solver adapters, against SciPy."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, linprog, minimize
+
+from etmpc_ros.solvers import qp
+
+
+def problem(seed):
+    rng = np.random.default_rng(seed)
+    rows, inside = rng.normal(size=(12, 4)), 2 * rng.normal(size=4)
+    return rows, rows @ inside - rng.uniform(0.1, 1, 12), rows @ inside + rng.uniform(0.1, 1, 12)
+
+
+@pytest.mark.parametrize("solver", qp.SOLVERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_least_norm_solves_before_and_after_an_infeasible_problem(solver, seed):
+    rows, lower, upper = problem(seed)
+    constraint = LinearConstraint(rows, lower, upper)
+    expected = minimize(lambda x: x @ x, np.zeros(4), constraints=constraint, tol=1e-12).x
+    program = qp.least_norm(solver, rows)
+    assert program.solve(lower, upper) == pytest.approx(expected, abs=2e-3)
+    assert program.solve(upper + 5, upper + 5.01) is None
+    assert program.solve(upper, lower) is None
+    assert program.solve(lower, upper) == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.parametrize("kind", [qp.DaqpLinear, qp.HighsLinear])
+@pytest.mark.parametrize("seed", range(4))
+def test_linear_finds_the_vertex(kind, seed):
+    rows, lower, upper = problem(seed)
+    cost = np.random.default_rng(seed).uniform(-1, 1, 4)
+    expected = linprog(cost, np.vstack([rows, -rows]), np.r_[upper, -lower], bounds=(None, None)).x
+    program = kind(cost, rows)
+    assert program.solve(upper + 5, upper + 5.01) is None
+    assert program.solve(lower, upper) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("answer", [np.full(4, np.nan), np.full(4, 1e300), np.zeros(3), None])
+def test_an_absurd_answer_or_an_exception_gives_none(monkeypatch, answer):
+    class Broken(qp.daqp.Model):
+        def solve(self):
+            return answer, 0.0, 1, {}
+
+    monkeypatch.setattr(qp.daqp, "Model", Broken)
+    rows, lower, upper = problem(0)
+    assert qp.least_norm("daqp", rows).solve(lower, upper) is None
