@@ -37,7 +37,7 @@ test-core: setup
 	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes
 
 test-nodes: setup
-	$(PYTEST) -n 4 --dist=loadfile test/nodes
+	$(PYTEST) -n 3 --dist=loadfile test/nodes
 
 bench: setup
 	$(MAKE) -C benchmarks

@@ -18,13 +18,15 @@ from std_srvs.srv import Trigger
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages
+from etmpc_ros.nodes.base import Gate
 
 _AT_REST = 1e-4  # m and rad that the robot may move within `_REST_SAMPLES`
 _REST_SAMPLES = 8
+_POLL_PERIOD = 0.01  # s
 
 
 class Client:
-    """A node that spins in a thread of its own, so that the methods here can simply wait.
+    """A node that spins in threads of its own, so that the methods here can simply wait.
 
     Attributes:
         states: Every `controller/state` so far.
@@ -42,21 +44,28 @@ class Client:
             "client", namespace=namespace, context=self._context, start_parameter_services=False
         )
         self._clients: dict[str, Any] = {}
+        self._streams: list[Any] = []
+        self._shut = Gate()
+        self._shut.is_open = False
         self._goals = self.node.create_publisher(PoseStamped, "goal_pose", 1)
         self.node.create_subscription(
             String, "controller/state", lambda m: self.states.append(m.data), messages.latched(50)
         )
         self.listen(Odometry, "sim/ground_truth", self._on_truth)
         self._closing = False
-        self._thread = threading.Thread(target=self._spin, daemon=True)
-        self._thread.start()
+        self._threads = [
+            threading.Thread(target=job, daemon=True) for job in (self._spin, self._poll)
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def __enter__(self) -> "Client":
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing = True
-        self._thread.join(5.0)
+        for thread in self._threads:
+            thread.join(5.0)
         self.node.destroy_node()
         self._context.try_shutdown()
 
@@ -66,16 +75,11 @@ class Client:
         return self.states[-1] if self.states else ""
 
     def listen(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
-        """Subscribe to a fast topic. Each wake-up takes all that waits, so no backlog builds."""
-        subscriptions: list[Any] = []
-
-        def receive(message: Any) -> None:
-            callback(message)
-            for subscription in subscriptions:
-                for data in messages.take_waiting(subscription):
-                    callback(deserialize_message(data, kind))
-
-        subscriptions.append(self.node.create_subscription(kind, topic, receive, 100))
+        """Subscribe to a fast topic. It is polled, which costs far less than the executor."""
+        stream = self.node.create_subscription(
+            kind, topic, callback, 100, callback_group=self._shut
+        )
+        self._streams.append(stream)
 
     def wait(self, condition: Callable[[], object], timeout: float, what: str) -> None:
         """Return once `condition` holds, or raise after `timeout` seconds."""
@@ -136,6 +140,13 @@ class Client:
     def _on_truth(self, message: Any) -> None:
         stamp = messages.seconds(message.header.stamp)
         self.truth.append((stamp, messages.read_pose(message.pose.pose)))
+
+    def _poll(self) -> None:
+        while not self._closing:
+            for stream in self._streams:
+                for data in messages.take_waiting(stream):
+                    stream.callback(deserialize_message(data, stream.msg_type))
+            time.sleep(_POLL_PERIOD)
 
     def _spin(self) -> None:
         executor = SingleThreadedExecutor(context=self._context)

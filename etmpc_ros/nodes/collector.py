@@ -21,6 +21,7 @@ from etmpc_ros.robot.logs.model_files import load_prior
 
 _PATIENCE = 3.0  # s, for discovery and for another source to let go of the robot
 _SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start
+_ATTEMPTS, _PAUSE = 5, 2.0  # of an automatic collection, and s between them
 _FRESH_SAMPLES = 3
 
 
@@ -48,7 +49,7 @@ class CollectorNode(BaseNode):
         self._timer.cancel()
         self.serve("collect", self._collect)
         if self.settings.auto_collect:
-            self.later(lambda: self._collect(_SIMULATOR_PATIENCE))
+            self.later(self._collect_unasked)
 
     def health(self) -> Health:
         return self._health
@@ -56,6 +57,19 @@ class CollectorNode(BaseNode):
     def finish(self) -> None:
         if self._collection is not None:
             self._wheels.publish(messages.wheels_message(np.zeros(4)))
+
+    async def _collect_unasked(self) -> str:
+        """Nobody is there to ask again, and a launch that is still busy can hold a node up."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return await self._collect(_SIMULATOR_PATIENCE)
+            except EtmpcError as error:
+                if self._busy or self._stopped_meanwhile or self.ending.is_set():
+                    raise
+                self.get_logger().warning(f"{error}; trying again")
+            self._timer.reset()
+            await self._until(lambda: False, _PAUSE)
+        return await self._collect(_SIMULATOR_PATIENCE)
 
     async def _collect(self, patience: float = _PATIENCE) -> str:
         if self._busy:

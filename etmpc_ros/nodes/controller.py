@@ -46,7 +46,7 @@ class ControllerNode(BaseNode):
         self._workers = ThreadPoolExecutor(max_workers=2)
         self._supervisor = Supervisor(self.settings, self._workers)
         self._timing = Timing(self.settings.sample_time)
-        self._cycle = Cycle(time=self.now(), state="waiting", wheels=np.zeros(4))
+        self._cycle = Cycle(self.now(), "waiting", np.zeros(4), "for the first cycle")
         self._hold = ""
         self._refusals: dict[str, str] = {}
         self._plan: Future[tuple[str, Array]] | None = None

@@ -18,6 +18,7 @@ from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, STOPPED, Arbiter
 
 REPEAT_PERIOD = 1 / 30  # s
 _MAX_SKEW = 0.1  # s; half of what the strictest driver allows
+_DISCOVERY_TIME = 3.0  # s before a missing listener is worth a warning
 _INCIDENT_SHOWN = 5.0  # s
 _SLOWEST_SIMULATION = 0.1  # of real time
 
@@ -36,6 +37,7 @@ class DriveNode(BaseNode):
         )
         self._elapsed, self._clock_readings = 0.0, (time.monotonic(), self.now())
         self._problem = self._announced = ""
+        self._discovered = time.monotonic() + _DISCOVERY_TIME
         self._odometry_ages: deque[float] = deque(maxlen=4)
         self._odometry_gate, self._odometry_wanted = Gate(), 0
         self._state = self.create_publisher(String, "drive/state", messages.latched())
@@ -61,7 +63,7 @@ class DriveNode(BaseNode):
         health = Health(state, values={"output": self.settings.output, "clock_skew": self._skew()})
         if state == STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
-        if self._problem:
+        if self._problem and time.monotonic() > self._discovered:
             mismatch = self._problem.startswith("type mismatch")
             (health.errors if mismatch else health.warnings).append(self._problem)
         incident = self._arbiter.incident

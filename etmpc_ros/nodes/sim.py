@@ -86,14 +86,22 @@ class SimNode(BaseNode):
         elif output == "wheels":
             if len(message.data) == 4:
                 self._robot.command_wheels(now, message.data)
-        elif output == "twist" or self._is_punctual(messages.seconds(message.header.stamp)):
-            twist = message if output == "twist" else message.twist
-            self._robot.command_twist(now, (twist.linear.x, twist.linear.y, twist.angular.z))
+        elif output == "twist":
+            self._command_twist(now, message)
+        else:
+            self._on_stamped(messages.seconds(message.header.stamp), message.twist)
+
+    def _on_stamped(self, stamp: float, twist: Any) -> None:
+        """A command counts from its stamp, so that a pause of this process is not the robot's."""
+        now, ros_now = self._clocks()
+        age = ros_now - stamp if stamp else 0.0
+        if abs(age) <= self.settings.sim_driver_timeout:
+            self._command_twist(now - max(age, 0.0), twist)
         else:
             self._dropped += 1
 
-    def _is_punctual(self, stamp: float) -> bool:
-        return stamp == 0.0 or abs(self.now() - stamp) <= self.settings.sim_driver_timeout
+    def _command_twist(self, since: float, twist: Any) -> None:
+        self._robot.command_twist(since, (twist.linear.x, twist.linear.y, twist.angular.z))
 
     def _advance(self) -> None:
         now, ros_now = self._clocks()

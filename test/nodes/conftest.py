@@ -9,11 +9,9 @@ import pytest
 collect_ignore_glob = [] if find_spec("rclpy") else ["test_*.py"]
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _ahead_of_other_work():
-    """The tests and their nodes keep real time, so they run first where this user may say so."""
-    usual = os.getpriority(os.PRIO_PROCESS, 0)
-    with contextlib.suppress(PermissionError):
-        os.setpriority(os.PRIO_PROCESS, 0, -10)
-    yield
-    os.setpriority(os.PRIO_PROCESS, 0, usual)
+@pytest.fixture(autouse=True, scope="session")
+def _own_share_of_the_cpu():
+    """Workers relay odometry in real time, and Linux gives all of one session a single share."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        with contextlib.suppress(OSError):
+            os.setsid()

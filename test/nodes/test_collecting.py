@@ -20,7 +20,7 @@ ROOM = [-9, -9, 9, -9, 9, 9, -9, 9]
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     folder, nodes = tmp_path_factory.mktemp("collecting"), "sim drive collector identifier"
-    with running(folder, nodes, RELAYED, workspace=ROOM, collect_duration=9) as rig:
+    with running(folder, nodes, RELAYED, workspace=ROOM, collect_duration=10) as rig:
         rig.watch_commands()
         rig.models = rig.record(String, "model", messages.latched(10))
         yield rig
@@ -110,7 +110,7 @@ def test_the_robot_brakes_when_the_collector_ends(rig, collection, how):
 def test_a_model_is_made_and_then_no_failure_loses_it(rig):
     assert "Saved" in rig.call("collector/collect", PATIENCE)
     (log,) = rig.stack.folder.glob("*.csv")
-    assert load_log(log).time[-1] == pytest.approx(9, abs=1)
+    assert load_log(log).time[-1] == pytest.approx(10, abs=1)
     assert "coverage" in rig.call("identifier/identify").lower()
     rig.until(lambda: rig.models)
     assert model_from_text(rig.models[0].data).sample_time == 0.1

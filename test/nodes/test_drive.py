@@ -87,6 +87,7 @@ def test_an_unusable_command_brakes_every_wheel_and_is_named(rig, bad, cause):
     with sending(rig, FORWARD):
         moves(rig, [0.2, 0, 0])
     with sending(rig, bad):
+        rig.until(lambda: not rig.commands[-1].twist.any(), "zeros")
         rig.report("drive", cause)
     assert all(np.isfinite(command.twist).all() for command in rig.commands)
     assert not rig.commands[-1].twist.any()

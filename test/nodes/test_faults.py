@@ -17,6 +17,13 @@ def rig(tmp_path_factory):
         yield rig
 
 
+@pytest.fixture(autouse=True)
+def _leave_it_ready(rig):
+    yield
+    rig.call("drive/resume")
+    rig.call("controller/cancel")
+
+
 def uncertified(reports):
     return any(p.key == "certified" and p.value == "false" for r in reports for p in r.values)
 
@@ -99,7 +106,7 @@ def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
 
 def test_on_another_floor_it_learns_again_and_saves_what_it_learnt(rig):
     gains = np.array(rig.get("sim", "sim_wheel_gains"))
-    goal = set_off(rig)
+    goal = set_off(rig, 1.2)
     rig.set("sim", sim_wheel_gains=(0.85 * gains).tolist())
     ends_with_arrival(rig)
     assert_at(rig.come_to_rest(), goal)

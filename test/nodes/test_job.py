@@ -25,7 +25,7 @@ def start(exits, folder, namespace):
     traits = asdict(RobotTraits.random(seed))
     parameters = {f"sim_{name}": traits[name] for name in DIFFERENCES}
     parameters |= {"sim_start_pose": pose, "output": output, "data_dir": ""}
-    parameters |= {"auto_collect": True, "auto_identify": True}
+    parameters |= {"auto_collect": True, "auto_identify": True, "collect_duration": 14}
     stack = exits.enter_context(
         Stack(folder / namespace, parameters, ["-r", f"__ns:=/{namespace}"])
     )
@@ -43,10 +43,15 @@ def test_two_robots_each_do_the_whole_job(tmp_path, monkeypatch):
             rig.stack.start("collector")
         for rig in rigs.values():
             rig.settle("collector")
+        rigs["one"].until(lambda: np.abs(rigs["one"].pose).max() > 0.01, "the first probe")
+        with rigs["one"].frozen("collector"):  # An automatic collection then starts again.
+            rigs["one"].come_to_rest()
+        rigs["one"].report("collector", "held up")
+        restarted = rigs["one"].come_to_rest()
         for namespace, rig in rigs.items():
             rig.report("identifier", "published")
             rig.enters("idle")
-            origin = ROBOTS[namespace][2]
+            origin = restarted if namespace == "one" else ROBOTS[namespace][2]
             assert max(math.dist(pose[:2], origin[:2]) for _, pose in rig.truth) <= 0.5
 
         for leg in range(2):

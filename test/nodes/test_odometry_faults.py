@@ -99,12 +99,12 @@ def test_it_brakes_says_why_and_drives_again(rig, tamper, cause):
 @pytest.mark.parametrize(
     ("tamper", "warning"),
     [
-        (late(3), ""),
-        (in_bursts(4), "bursts"),
+        (late(2), ""),
+        (in_bursts(3), "bursts"),
         (in_bursts(2, order=-1), "out-of-order"),
         (lambda message: [message, message], "duplicate"),
     ],
-    ids=["60 ms late", "bursts", "out of order", "duplicated"],
+    ids=["80 ms late", "bursts", "out of order", "duplicated"],
 )
 def test_it_keeps_driving_and_says_what_is_odd(rig, tamper, warning):
     with rig.tampering(tamper):
@@ -114,7 +114,7 @@ def test_it_keeps_driving_and_says_what_is_odd(rig, tamper, warning):
 
 def test_odometry_that_falls_far_behind_stops_the_robot(rig):
     set_off(rig)
-    with rig.tampering(late(20)):
+    with rig.tampering(late(10)):
         assert rig.braking_time(time.time()) < BRAKING_DEADLINE
         assert "odometry" in rig.enters("stopped")
     drives_again(rig)

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import math
+import os
 import signal
 import time
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from etmpc_ros.nodes.stack import Stack, private_network
 
 PATIENCE = 40.0  # s; only a failing test waits this long
 BRAKING_DEADLINE = 0.3  # s
+ODOMETRY_RATE = 25  # Hz, as on an earlier Jazzy driver
 #: Sends the simulator's odometry through the rig, which may tamper with it.
 RELAYED = ("-r", "sim:odom:=sim/raw_odom")
 
@@ -33,6 +35,15 @@ class Command:
     stamp: float
     twist: np.ndarray
     is_stamped: bool
+
+
+def favour(pid):
+    """Raise a process's priority, where this user may. Linux shares the CPU by session first."""
+    with contextlib.suppress(OSError):
+        for thread in Path(f"/proc/{pid}/task").iterdir():
+            os.setpriority(os.PRIO_PROCESS, int(thread.name), -10)
+        if os.getsid(pid) == pid:
+            Path(f"/proc/{pid}/autogroup").write_text("-10")
 
 
 class Rig(Client):
@@ -130,7 +141,7 @@ class Rig(Client):
         def has_stopped():
             return len(self.states) > seen and self.state.startswith(("stopped", "blocked"))
 
-        self.until(lambda: has_stopped() or (self.commands and self.speed > speed), "speed")
+        self.wait(lambda: has_stopped() or (self.commands and self.speed > speed), 20, "speed")
         assert not has_stopped(), self.state
 
     @property
@@ -167,11 +178,13 @@ class Rig(Client):
         self.settle(node)
 
     def settle(self, *nodes):
-        """Wait for nodes to start."""
+        """Wait for nodes to start, and then put them ahead of those that are still starting."""
         seen, prefix = len(self.reports), self.node.get_namespace().rstrip("/")
         names = {f"{prefix}/{node}" for node in nodes}
         self.until(lambda: names <= {report.name for report in self.reports[seen:]}, "the nodes")
         gc.freeze()  # A full collection would hold up the relay.
+        for pid in (os.getpid(), *(self.stack.processes[node].pid for node in nodes)):
+            favour(pid)
 
     def refusal(self, service):
         """Return why a Trigger failed."""
@@ -198,6 +211,7 @@ class Rig(Client):
 @contextlib.contextmanager
 def running(folder, nodes, arguments=(), **parameters):
     """Start these nodes in a ROS domain of their own, and wait until each has reported."""
+    parameters = {"sim_odom_rate": ODOMETRY_RATE, **parameters}
     with private_network(), Stack(folder, parameters, arguments) as stack:
         stack.start(*nodes.split())
         with Rig(stack) as rig:

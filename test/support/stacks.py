@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from support.rig import PATIENCE, RELAYED, running
+from support.rig import ODOMETRY_RATE, PATIENCE, RELAYED, running
 
 from etmpc_ros.nodes.sim import traits_of
 from etmpc_ros.parameters import Settings
@@ -29,7 +29,7 @@ def model_of(settings):
 @contextlib.contextmanager
 def ready(folder, arguments=RELAYED, state="idle", **parameters):
     """The identifier starts with a stored model, as it does on every run but the first."""
-    parameters = {"workspace": ROOM, **parameters}
+    parameters = {"workspace": ROOM, "sim_odom_rate": ODOMETRY_RATE, **parameters}
     save_model(model_of(replace(Settings(**parameters), workspace=())), folder)
     with running(folder, NODES, arguments, **parameters) as rig:
         if "output" not in parameters:
@@ -38,10 +38,10 @@ def ready(folder, arguments=RELAYED, state="idle", **parameters):
         yield rig
 
 
-def set_off(rig):
+def set_off(rig, distance=3.0):
     """Send the robot to a far goal, and return that once it is under way."""
-    x, _, yaw = rig.come_to_rest()
-    goal = (x - math.copysign(3.0, x), 0.0, yaw)
+    x, y, yaw = rig.come_to_rest()
+    goal = (x - math.copysign(distance, x), y, yaw)
     rig.send_goal(goal)
     rig.moves_faster_than(0.15)
     return goal
