@@ -1,7 +1,8 @@
-"""Refines the model set from the transitions that the controller sees, a little on each cycle."""
+"""Refines the model set from the transitions that the controller sees, a little at a time."""
 
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from etmpc_ros.identification.slabs import Slabs
 _MAX_SAMPLES = 200
 _MIN_SAMPLES = 5
 _ROWS_PER_ENTRY = 8
+#: Slices of work per cycle while the controller has no model that fits.
+_HURRY = 10
 #: The plant has changed once this many of the last `_WINDOW` samples contradict the set.
 _PERSISTENT, _WINDOW = 3, 20
 #: Widenings of the first set, in shares of the largest effect in each row. A box that only just
@@ -25,7 +28,7 @@ _WIDENINGS = (0.3, 1.0)
 
 
 class Learner:
-    """Keeps a bounded number of constraints, and solves about one small LP per cycle.
+    """Keeps a bounded number of constraints, and solves about one small LP between two cycles.
 
     A sample that contradicts the set is left out. If that persists, the plant has changed, and
     the set starts again from the prior and from the samples since the first contradiction.
@@ -41,6 +44,8 @@ class Learner:
         self._fresh: deque[tuple[Array, Array, Array]] = deque(maxlen=_MAX_SAMPLES)
         self._recent: deque[tuple[tuple[Array, Array, Array], bool]] = deque(maxlen=_WINDOW)
         self._work: Work[Planner | None] | None = None
+        self._worker = ThreadPoolExecutor(1, "etmpc-learner")
+        self._slice: Future[None] | None = None
         self._was_empty = False
         #: A planner for the newest set, until the controller takes it.
         self.candidate: Planner | None = None
@@ -48,7 +53,8 @@ class Learner:
         self.changed = False
 
     def observe(self, state: Array, applied: Array, successor: Array, explained: bool) -> None:
-        """Take one transition, and do one slice of the work."""
+        """Take one transition."""
+        self._collect()
         sample = state, applied, successor
         self._recent.append((sample, explained))
         if explained or self.changed:
@@ -58,17 +64,27 @@ class Learner:
             self._start_again([each for each, _ in self._recent][first:])
         if self._work is None and len(self._fresh) >= _MIN_SAMPLES:
             self._work = self._refine(self._take())
-        self._advance()
+
+    def work(self) -> None:
+        """Have one more slice done while the controller waits for its next cycle."""
+        if self._work is not None:
+            self._slice = self._worker.submit(self._advance, _HURRY if self.changed else 1)
 
     def adopted(self) -> None:
         """The controller now uses the candidate."""
         self.candidate, self.changed = None, False
 
-    def _advance(self) -> None:
-        if self._work is None:
-            return
+    def _collect(self) -> None:
+        """Waiting here, if need be, makes every run repeatable whatever the machine's speed."""
+        pending, self._slice = self._slice, None
+        if pending is not None:
+            pending.result()
+
+    def _advance(self, slices: int) -> None:
+        assert self._work is not None
         try:
-            next(self._work)
+            for _ in range(slices):
+                next(self._work)
         except StopIteration as done:
             self._work, self.candidate = None, done.value or self.candidate
         except (InfeasibleError, SolverError):  # This set is of no use yet; a later one may be.
@@ -115,7 +131,7 @@ class Learner:
         first, size = self._first, self._first.state_size
         lower, upper = first.bounds()
         effects = np.abs(upper + lower) / 2 * self._limits.extents
-        effects[:, :size] *= 0.1  # A is near the identity for any plant that is sampled fast.
+        effects[:, :size] *= 0.03  # A is near the identity for any plant that is sampled fast.
         room = effects.max(axis=1, keepdims=True) / self._limits.extents * ~self._pinned
         boxes = [
             Slabs.of_interval(lower - share * room, upper + share * room) for share in _WIDENINGS

@@ -149,6 +149,8 @@ class TubeMPC:
         self._plan, self._last = plan, (problem.state, plan.input)
         if plan.excess <= 0:
             self._steady = plan.nominal.pairs[-1]
+        if self._learner is not None:
+            self._learner.work()
         return Step(plan.input.copy(), certified, used_fallback, changed, problem, plan)
 
     def _usable_planner(self) -> Planner:

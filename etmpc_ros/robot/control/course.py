@@ -10,7 +10,7 @@ from etmpc_ros.navigation import Corridor, Obstacles, cover, find_route, intrude
 from etmpc_ros.navigation.goal import route_end
 from etmpc_ros.navigation.space import MAX_ROUTE_LENGTH, Space
 from etmpc_ros.robot.control.planner import Planner
-from etmpc_ros.robot.control.reference import Reference, evenly_spaced
+from etmpc_ros.robot.control.reference import Reference, resampled, rounded
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.geometry import wrap
 
@@ -49,7 +49,7 @@ class Course:
             poses = _along(space, start, order.poses, clearance, spare)
         else:
             poses = _towards(space, start, order.poses[-1], clearance, spare)
-        self.route = poses = evenly_spaced(poses)
+        self.route = poses = rounded(poses)
         self.corridor = _corridor(space, poses[:, :2], clearance)
         top_speed = settings.path_speed if order.is_path else np.inf
         self.reference = Reference(planner, poses, self.corridor, top_speed)
@@ -132,7 +132,7 @@ def _along(space: Space, start: Array, path: Array, clearance: float, spare: flo
     """Poses that join `path` and then follow it, moved inside the workspace where it leaves."""
     _check_length(plane.arc_length(path[:, :2])[-1])
     path = np.column_stack([path[:, :2], np.unwrap(path[:, 2])])
-    path = evenly_spaced(path if len(path) > 1 else path[[0, 0]])
+    path = resampled(path)
     beyond = space.depth(path[:, :2]) < clearance + spare
     if beyond.any():
         route_end(Space(Obstacles.empty(), space.vertices), path[beyond][0, :2], clearance + spare)

@@ -21,16 +21,17 @@ _ROUNDING = 0.04
 _LOOKAHEAD = 30
 
 
-def evenly_spaced(poses: Array) -> Array:
-    """Poses about a centimetre of progress apart, with rounded corners and the same two ends."""
-    poses = _resample(poses)
+def rounded(poses: Array) -> Array:
+    """`resampled`, with rounded corners and the same two ends."""
+    poses = resampled(poses)
     count = min(len(poses) - 1, math.ceil(4 * _ROUNDING / _SPACING))
     padded = np.pad(poses, ((count, count), (0, 0)), mode="reflect", reflect_type="odd")
     smooth = gaussian_filter1d(padded, count / 4, axis=0, mode="nearest")
-    return _resample(smooth[count:-count])
+    return resampled(smooth[count:-count])
 
 
-def _resample(poses: Array) -> Array:
+def resampled(poses: Array) -> Array:
+    """Poses about a centimetre of progress apart, along the same lines."""
     progress = np.append(0.0, np.linalg.norm(np.diff(poses * _SCALES, axis=0), axis=1).cumsum())
     places = np.linspace(0.0, progress[-1], max(math.ceil(progress[-1] / _SPACING), 8) + 1)
     return np.column_stack([np.interp(places, progress, column) for column in poses.T])
@@ -40,7 +41,7 @@ class Reference:
     """Rest points for the QP to follow. They wait for the robot, and stop within the horizon.
 
     Attributes:
-        poses: The path, from `evenly_spaced`, with continuous yaw.
+        poses: The path, from `rounded`, with continuous yaw.
         index: The last pose that the robot has passed.
         arc: The distance in the plane from the first pose to each.
     """

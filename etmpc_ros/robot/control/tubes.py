@@ -20,7 +20,7 @@ from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.robot.control.dynamics import Dynamics, too_uncertain
 
 #: The share of the weakest acceleration that feedback may take at rest: position, heading.
-_BUDGET = np.array([0.4, 0.2])
+_BUDGET = np.array([0.44, 0.2])
 #: T. A shorter one would only pass the odometry's noise on to the wheels.
 _SHORTEST, _LONGEST = 3.0, 300.0
 

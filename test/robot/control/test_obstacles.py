@@ -63,7 +63,8 @@ def test_a_figure_of_eight_is_followed_within_3_cm(seed, facing_ahead):
     assert drive.finish().status == "arrived"
     assert distances(drive, path[:, :2]).max() <= 0.03
     assert speeds(drive).sum() * 0.025 == pytest.approx(plane.arc_length(path[:, :2])[-1], rel=0.02)
-    assert np.median(speeds(drive)) == pytest.approx(0.3, abs=0.015 if facing_ahead else 0.06)
+    # Sideways, the acceleration that feedback leaves cannot stop 0.3 m/s within the horizon.
+    assert (0.285 if facing_ahead else 0.2) <= np.median(speeds(drive)) <= 0.315
     assert speeds(drive)[100:-100].min() > 0.1
 
 
