@@ -41,11 +41,11 @@ setup(
     ],
     install_requires=[
         "cvxpy>=1.4",
-        "daqp>=0.7",
+        "daqp>=0.11",
         "highspy>=1.7",
         "matplotlib>=3.5",
         "numpy>=1.21.5",
-        "osqp>=1.0",
+        "osqp>=1.0.4",
         "pyyaml>=5.4",
         "rosbags>=0.11",
         "scipy>=1.8",

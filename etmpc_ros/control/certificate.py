@@ -63,6 +63,7 @@ def certify(
 ) -> Plan:
     """Check a proposal. `least_next` makes the next tube at least that wide."""
     size, shape = len(state), tubes.shape
+    assert shape is not None
     pairs = nominal.pairs.copy()
     pairs[0, size:] += (tubes.gain if gain is None else gain) @ (state - pairs[0, :size])
     pairs[0, :size] = state

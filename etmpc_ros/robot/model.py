@@ -116,7 +116,7 @@ def step_set(gains: Slabs, sample_time: float, disturbance: Array) -> ModelSet:
 
 def gain_slabs(model_set: ModelSet, sample_time: float) -> Slabs:
     """The inverse of `step_set`."""
-    slabs = model_set.slabs[model_set.slabs.right[:, 3:].any(axis=1)]
+    slabs = model_set.slabs[np.flatnonzero(model_set.slabs.right[:, 3:].any(axis=1))]
     of_identity = (slabs.left * slabs.right[:, :3]).sum(axis=1)
     lower, upper = slabs.lower - of_identity, slabs.upper - of_identity
     return Slabs(slabs.left, slabs.right[:, 3:], lower / sample_time, upper / sample_time)

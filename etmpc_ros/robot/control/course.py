@@ -56,6 +56,7 @@ class Course:
         self.shortfall = float(plane.length(poses[-1, :2] - order.poses[-1, :2]))
         self.is_intruded = False
         self._obstacles, self._checked = obstacles, len(self.corridor)
+        self._map = obstacles.grid
         self._open = np.ones(len(self.corridor), dtype=bool)
         self._window: tuple[int, Regions] | None = None
 
@@ -90,7 +91,10 @@ class Course:
         part, corridor = slice(self._checked, min(end, len(self.corridor))), self.corridor
         if part.start < part.stop:
             unchecked = Corridor(corridor.normals[part], corridor.offsets[part], corridor.arc[part])
-            closed = intrudes(self._obstacles, unchecked, self._clearance)
+            news = self._obstacles
+            if news.grid is self._map:  # The corridor was made to clear this map.
+                news = Obstacles(hits=news.hits)
+            closed = intrudes(news, unchecked, self._clearance)
             self._checked = part.stop
             if closed.any():
                 self._open[part] &= ~closed

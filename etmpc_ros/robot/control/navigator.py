@@ -14,6 +14,8 @@ from etmpc_ros.robot.control.workers import submit
 _PATIENCE, _TRIES = 3.0, 2
 #: Progress is this many poses of the reference.
 _HEADWAY = 2
+#: The least time between two searches for an obstacle that is coming into view, s.
+_RESPITE = 0.3
 
 
 class Navigator:
@@ -25,7 +27,7 @@ class Navigator:
         self._executor = executor
         self._job: tuple[Order, Future[Course]] | None = None
         self._served: Order | None = None
-        self._is_wanted = False
+        self._is_wanted, self._asked_at = False, 0.0
         self._headway, self._stalls = (0.0, 0), 0
 
     @property
@@ -51,11 +53,13 @@ class Navigator:
         self, now: float, start: Array, planner: Planner, obstacles: Obstacles, workspace: Array
     ) -> None:
         """Start and collect the work. Raises `EtmpcError` if the order has no course."""
-        if self.course is not None and self.course.is_intruded and self._job is None:
+        is_intruded = self.course is not None and self.course.is_intruded
+        if is_intruded and self._job is None and abs(now - self._asked_at) >= _RESPITE:
             self.replan()
         if self._is_wanted and self._job is None and self.order is not None:
             job = partial(Course, self.order, start, planner, obstacles, workspace)
-            self._job, self._is_wanted = (self.order, submit(self._executor, job)), False
+            self._job = self.order, submit(self._executor, job)
+            self._is_wanted, self._asked_at = False, now
         if self._job is not None and self._job[1].done():
             (order, future), self._job = self._job, None
             try:

@@ -1,12 +1,14 @@
 """A short to-and-fro along each axis, from which a robot that has changed is learnt again."""
 
+import math
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.control.planner import Planner
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
-_RAMPS = (0.5, 0.4, 0.3, 0.2)
+_RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
 
 
 def probes(planner: Planner, room: float) -> list[Array]:
@@ -22,7 +24,7 @@ def probes(planner: Planner, room: float) -> list[Array]:
     twists: list[Array] = []
     for axis, direction in enumerate(np.eye(3)):
         for ramp in _RAMPS:
-            count = max(round(ramp / dynamics.step), 1)
+            count = math.ceil(min(ramp / dynamics.step, top[axis] / dynamics.max_change[axis]))
             peak = min(0.95 * dynamics.max_change[axis] * count, 0.95 * top[axis])
             # The way out, and then the way on if control is lost at top speed.
             way = peak * (

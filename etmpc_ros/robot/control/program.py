@@ -47,7 +47,7 @@ class CommandProgram:
         self._program = LeastSquares(
             np.vstack(residuals),
             watched[self._used],
-            np.vstack(twists[1:]),
+            twists[1:].reshape(3 * horizon, -1),
             3 * (horizon + 3),
             settings.solver,
             step / 4,

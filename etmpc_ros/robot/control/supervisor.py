@@ -98,7 +98,9 @@ class Supervisor:
 
     def go_to(self, pose: ArrayLike) -> None:
         """Drive to the pose (x, y, yaw), or as near to it as is safe."""
-        self._take(Order(_as_poses([pose], "the goal"), is_path=False))
+        self._take(
+            Order(_as_poses(as_array(pose, "the goal", (3,))[None], "the goal"), is_path=False)
+        )
 
     def follow(self, poses: ArrayLike) -> None:
         """Drive along the poses, (k, 3), without stopping at each."""

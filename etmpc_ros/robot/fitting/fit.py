@@ -85,9 +85,7 @@ def _long_step_slabs(best: Estimate, gains: Array, disturbance: Array, margin: f
     for _ in range(LONG_STEP - 1):
         following = starting_at[kept.last[chains[:, -1]]]
         chains = np.column_stack([chains, following])[following >= 0]
-    turned, steps = (
-        sum(values[link] for link in chains.T) for values in (best.turned, best.linear_steps)
-    )
+    turned, steps = best.turned[chains].sum(axis=1), best.linear_steps[chains].sum(axis=1)
     if len(chains) < len(kept) / 2:
         return sample_slabs(turned[:0], steps[:0], disturbance, gains)
     limit = bound(turned, steps, gains, margin) + LONG_STEP_SLACK * disturbance

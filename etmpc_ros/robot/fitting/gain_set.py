@@ -32,7 +32,8 @@ def sample_slabs(turned: Array, steps: Array, bound: Array, gains: Array) -> Sla
     turned, steps, lengths = turned[informative], steps[informative], lengths[informative]
     cells = (_CELLS * turned / lengths[:, None]).round() @ (2 * _CELLS + 1.0) ** np.arange(4)
     residuals = steps - turned @ gains.T
-    axes, rows = [], []
+    axes: list[int] = []
+    rows: list[int] = []
     for axis, residual in enumerate(residuals.T):
         sides = np.concatenate([cells, -cells])
         distances = np.concatenate([bound[axis] + residual, bound[axis] - residual])

@@ -67,7 +67,7 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     if period > _SLOWEST_PERIOD:
         raise InputError(f"the log's rows are {period:g} s apart; its time must be in seconds")
     last = np.searchsorted(time, time + sample_time - min(period / 2, sample_time / 10))
-    has_pose = (np.abs(clean.poses) < _LARGEST_POSE).all(axis=1)
+    has_pose = np.abs(clean.poses).max(axis=1) < _LARGEST_POSE
     # A log that begins with a command does not say what came before it.
     begin = time[0] + min(_AFTER_GAP, np.ptp(time) / 10) if clean.wheels[0].any() else time[0]
     first = np.flatnonzero((last < len(time)) & (time >= begin))

@@ -25,8 +25,12 @@ _ARRAY, _JOINTS = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
 #: Commands come first, since only they show the lag that a controller meets.
 _WHEEL_TYPES = ((_TWIST, _TWIST_STAMPED), (_ARRAY,), (_JOINTS,))
 _USUAL_TOPICS = ("/odometry/filtered", "/odom", "/cmd_vel", "/commands", "/joint_states")
-_WHEEL_NAMES = (("fl", "front", "left"), ("fr", "front", "right"))
-_WHEEL_NAMES += (("rl", "rear", "left"), ("rr", "rear", "right"))
+_WHEEL_NAMES = (
+    ("fl", "front", "left"),
+    ("fr", "front", "right"),
+    ("rl", "rear", "left"),
+    ("rr", "rear", "right"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,8 +32,8 @@ def read_columns(text: str, name: str, columns: Sequence[str]) -> Array:
     numbers = np.vstack(chunks)
     if not len(numbers):
         raise InputError(f"{name} has a header, but no rows of numbers")
-    for column, is_empty in zip(columns, np.isnan(numbers).all(axis=0), strict=True):
-        if is_empty:
+    for column, values in zip(columns, numbers.T, strict=True):
+        if np.isnan(values).all():
             raise InputError(f"{name} has no number in the column {column}")
     return numbers
 
