@@ -100,7 +100,7 @@ def _without(reserved: set[str], copy: Path, notes: list[str]) -> list[Path]:
     if dropped := sorted(_drop_parameters(tree, reserved) & reserved):
         notes.append(f"A simulation sets these itself, not params_file: {', '.join(dropped)}.")
     copy.write_text(yaml.serialize(tree, allow_unicode=True), encoding="utf-8")
-    return [copy] if tree.value else []
+    return [copy] if tree and tree.value else []
 
 
 def _drop_parameters(tree: Any, names: set[str]) -> set[str]:
