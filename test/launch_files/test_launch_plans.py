@@ -170,6 +170,18 @@ def test_the_users_file_beats_the_preset_which_beats_the_defaults(user_file, res
     assert (drive.wheel_radius, drive.output, drive.sample_time) == (0.06, "twist", 0.1)
 
 
+@pytest.mark.parametrize("block", ["/**", "controller", "/one/controller"])
+def test_a_bad_parameter_stops_the_whole_launch(simulation, user_file, block):
+    path = user_file({block: {"horizon": -3}})
+    for plan in (robot, simulation):
+        with pytest.raises(EtmpcError, match=r"mine\.yaml .* horizon is -3, but must be"):
+            plan(params_file=path)
+
+
+def test_another_packages_parameters_are_not_checked(user_file):
+    assert robot(params_file=user_file({"planner_server": {"horizon": "far"}})).processes
+
+
 def test_a_real_robot_does_not_collect_by_itself(resolve):
     assert names(robot()) == list(NODES)
     assert not getattr(resolve(robot(), "collector"), "auto_collect", False)

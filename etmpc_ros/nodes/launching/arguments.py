@@ -3,9 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.parameters.files import read_parameter_file
+from etmpc_ros.nodes.launching.plan import NODES, SIM
+from etmpc_ros.parameters.files import load_parameter_file, read_parameter_file
+from etmpc_ros.parameters.settings import PARAMETERS, ParameterError, clean
 
 _ROS_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
@@ -53,9 +56,25 @@ class Arguments:
 
     def params_file(self) -> Path | None:
         """Return a copy of the user's file that rcl can parse."""
-        path = self._values["params_file"]
-        return Path(read_parameter_file(Path(path).expanduser())) if path else None
+        if not self._values["params_file"]:
+            return None
+        copy = Path(read_parameter_file(Path(self._values["params_file"]).expanduser()))
+        try:
+            _check_values(load_parameter_file(copy))
+        except ParameterError as error:
+            raise self.error("params_file", f"cannot be used: {error}") from None
+        return copy
 
     def error(self, name: str, reason: str) -> LaunchArgumentError:
         """Make the error that refuses this argument."""
         return LaunchArgumentError(name, self._values[name], reason)
+
+
+def _check_values(blocks: Mapping[str, Any], node: str = "") -> None:
+    """Refuse a bad value now: a node would exit over it and leave the others running."""
+    for key, block in blocks.items():
+        if key != "ros__parameters":
+            _check_values(block, key.rpartition("/")[2])
+        elif node in {"*", "**", SIM, *NODES}:
+            for name in filter(PARAMETERS.__contains__, block):
+                clean(name, block[name], PARAMETERS[name].rule)
