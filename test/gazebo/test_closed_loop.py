@@ -26,7 +26,7 @@ def test_the_whole_job_in_gazebo(tmp_path, monkeypatch):
     launches.stay_on_loopback(monkeypatch, domain=19)
     launches.install(monkeypatch, tmp_path)
     arguments = ("sim.launch.py", "simulator:=gazebo", "headless:=true", "namespace:=one")
-    with launches.launched(*arguments), Client("one") as client:
+    with launches.launched(*arguments) as check, Client("one", check) as client:
         client.wait(lambda: client.state.startswith("idle"), PATIENCE, "a collection and a model")
         for goal in GOALS:
             assert client.go_to(goal, PATIENCE).startswith("arrived"), client.state

@@ -68,13 +68,21 @@ def install(patch, folder):
     return prefix
 
 
-@contextlib.contextmanager
 def launched(*arguments):
-    """Run a launch file for the length of the block. Ctrl-C must then end all that it started."""
-    command = ["ros2", "launch", "--noninteractive", "etmpc_ros", *arguments]
+    """Run a launch file for the length of a block, as `running` does."""
+    return running("ros2", "launch", "--noninteractive", "etmpc_ros", *arguments)
+
+
+@contextlib.contextmanager
+def running(*command):
+    """Yield a check that the command still runs. Ctrl-C must then end all that it started."""
     process = subprocess.Popen(command, start_new_session=True)
+
+    def check():
+        assert process.poll() is None, f"ended early: {command}"
+
     try:
-        yield
+        yield check
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=30) == 0
         with pytest.raises(ProcessLookupError):
