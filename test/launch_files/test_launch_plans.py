@@ -104,7 +104,7 @@ def test_with_gazebo_auto_drives_the_joints_on_simulated_time(simulation, instal
     assert names(plan) == [*NODES, "gazebo_bridge", "room"]
     assert plan.gazebo_flags == ["-r", "-s"]
     assert resolve(plan, "drive").output == "joints"
-    assert all(resolve(plan, name).use_sim_time for name in NODES)
+    assert [name for name in NODES if not resolve(plan, name).use_sim_time] == ["identifier"]
     assert simulation(headless="False").gazebo_flags == ["-r"]
     assert simulation(simulator="embedded").gazebo_flags is None
 

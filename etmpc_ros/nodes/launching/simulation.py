@@ -22,7 +22,11 @@ SIMULATED_TOPICS = (
     "collector/wheel_speeds",  # A simulation collects unasked, and any `drive` would pass that on.
 )
 _GAZEBO_ROOM = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
-_AUTOMATIC_STEPS = {"collector": {"auto_collect": True}, "identifier": {"auto_identify": True}}
+_FIXED_FOR_NODE = {
+    "collector": {"auto_collect": True},
+    # It keeps no time, and following Gazebo's /clock costs a node a fifth of a core.
+    "identifier": {"auto_identify": True, "use_sim_time": False},
+}
 _FIRST_GZ_VERSION = 7  # Garden dropped the name Ignition.
 
 
@@ -47,10 +51,10 @@ def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> Pl
     own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")
     files = [share / "config/etmpc.yaml", own]
     if user_file := arguments.params_file():
-        files += _without(set(fixed).union(*_AUTOMATIC_STEPS.values()), user_file, plan.notes)
+        files += _without(set(fixed).union(*_FIXED_FOR_NODE.values()), user_file, plan.notes)
 
     for name in NODES:
-        plan.add_node(name, [*files, _AUTOMATIC_STEPS[name]] if name in _AUTOMATIC_STEPS else files)
+        plan.add_node(name, [*files, _FIXED_FOR_NODE[name]] if name in _FIXED_FOR_NODE else files)
     if gazebo:
         plan.gazebo_flags = ["-r", "-s"] if headless else ["-r"]
         topics = {"config_file": str(share / "gazebo/bridge.yaml")}
