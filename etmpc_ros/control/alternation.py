@@ -75,21 +75,31 @@ def next_plan(problem: Problem[Trajectory, Plan], needs: Array) -> Plan | None:
 def _proposals(problem: Problem[Trajectory, Plan], needs: Array) -> Iterator[Plan]:
     """Ever more cautious plans. Nearly every cycle takes the first."""
     shifted = np.concatenate([needs[1:], needs[-1:]])
-    reserve = HEADROOM * np.maximum(shifted, needs)
-    plan, boldest = None, None
-    for _ in range(4):
+    yield from _from_guess(problem, HEADROOM * np.maximum(shifted, needs), attempts=4)
+    # A plan that rests against a limit has no headroom, and leaves only as its tubes narrow.
+    for share in (1.0, 0.9):
+        for plan in _from_guess(problem, share * shifted, attempts=2):
+            if plan.needs[-1].sum() <= needs[-1].sum():
+                yield plan
+
+
+def _from_guess(
+    problem: Problem[Trajectory, Plan], reserve: Array, attempts: int
+) -> Iterator[Plan]:
+    plan, last, feasible = None, None, None
+    for _ in range(attempts):
         nominal = problem.nominal(reserve, plan)
         if nominal is not None:
-            boldest, plan = nominal, _with_best_gain(problem, nominal)
+            last, plan = nominal, _with_best_gain(problem, nominal)
             yield plan
-            reserve = np.maximum(reserve, HEADROOM * plan.needs)
-        elif reserve is shifted or boldest is not None:
-            break
+            feasible, reserve = reserve, np.maximum(reserve, HEADROOM * plan.needs)
+        elif feasible is None:
+            return
         else:
-            reserve = shifted  # The committed plan shows that this much is feasible.
-    if boldest is not None:  # Tubes are convex in the trajectory, so a part of the way may pass.
-        for share in (0.5, 0.2, 0.05, 0.01):
-            yield _with_best_gain(problem, problem.between(boldest, share))
+            reserve = (reserve + feasible) / 2
+    assert last is not None
+    for share in (0.5, 0.2, 0.05, 0.01):  # Tubes are convex in the trajectory, so a part may pass.
+        yield _with_best_gain(problem, problem.between(last, share))
 
 
 def _with_best_gain(problem: Problem[Trajectory, Plan], nominal: Trajectory) -> Plan:

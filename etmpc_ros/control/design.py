@@ -1,30 +1,27 @@
-"""Chooses the backup gain and the tube's facets.
-
-The facets of X do not contract for every plant: no gain contracts a box around a double
-integrator. Their images under the closed loop do. A facet f Aₖⁱ maps exactly onto f Aₖⁱ⁺¹, so
-a chain of them bounds the error as the smallest invariant set does, up to the chain's last link.
-"""
+"""Chooses the backup gain, and the tube's facets among those that `facets` offers."""
 
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import qr, solve_discrete_are
+from scipy.linalg import solve_discrete_are
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.facets import chains, facets_of_limits, facets_of_modes
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, measure
-from etmpc_ros.sets.polytope import distinct_axes
 
 #: Input penalties of the LQR gains to try, from nearly deadbeat to gentle.
 _PENALTIES = (1e-7, 1e-4, 1e-3, 4e-3, 0.015, 0.06, 0.25, 1.0, 4.0, 30.0, 1e3)
-_DEPTHS = (2, 3, 5, 8, 12, 18, 27, 40, 60, 90)
-_MAX_FACETS = 300
+#: The number of steps over which the inputs' reach is taken.
+_FAR = 100
 #: The share of any limit that the settled tube may take, if the plant allows a choice.
 _BUDGET = 0.5
+#: Below this score, no second family of facets is tried.
+_NARROW = 0.1
 #: More facets slow every cycle, so they must lower the score by this factor.
 _WORTHWHILE = 0.9
 #: Above this growth from the model error alone, linear programs are spent on a tighter bound.
@@ -33,23 +30,30 @@ _NOTICEABLE = 0.1
 
 def design(mismatch: Mismatch, model: ModelSet, limits: Limits) -> Work[Tubes]:
     """The narrowest tubes whose feedback leaves most of every limit to the nominal plan."""
-    best, least, misses, growth = None, np.inf, 0, np.inf
-    for gain in _gains(mismatch.nominal, limits):
-        tubes, score = yield from _fit_facets(mismatch, model, limits, gain)
-        misses = 0 if score < 0.99 * least or best is None else misses + 1
-        if score < least:
-            best, least = tubes, score
-        elif best is None:
-            growth = min(growth, _spectral_radius(tubes.growth))
-        if misses >= (1 if least < 1.0 else 3):
+    best, least, growth = None, np.inf, np.inf
+    for first_facets in (facets_of_limits, facets_of_modes):
+        misses = 0
+        for gain in _gains(mismatch.nominal, model, limits):
+            closed_loop = mismatch.nominal @ np.vstack([np.eye(limits.state_size), gain])
+            if (first := first_facets(limits, closed_loop)) is None:
+                continue
+            tubes, score = yield from _fit_facets(mismatch, model, limits, gain, *first)
+            misses = 0 if score < 0.99 * least or best is None else misses + 1
+            if score < least:
+                best, least = tubes, score
+            elif best is None:
+                growth = min(growth, _spectral_radius(tubes.growth))
+            if misses >= (1 if least < 1.0 else 3):
+                break
+        if least < _NARROW or limits.input_axes.shape[1] >= limits.state_size:
             break
     if best is None:
         if growth == np.inf:  # Not even the nominal model has a stabilising gain.
             growth = _spectral_radius(mismatch.nominal[:, : limits.state_size])
         raise InfeasibleError(
             f"no feedback gain makes a tube contract for every model of the set: at best it grows "
-            f"by a factor of {growth:.3g} per step. If the plant can be stabilised, the set is too "
-            "wide: record more data with larger inputs, or give a tighter prior",
+            f"by a factor of {growth:.5g} per step. If the plant can be stabilised, the set is too "
+            "wide: record more data with larger inputs, give a tighter prior, or sample slower",
             limit="contraction of the tube",
             excess=growth - 1.0,
         )
@@ -57,14 +61,13 @@ def design(mismatch: Mismatch, model: ModelSet, limits: Limits) -> Work[Tubes]:
 
 
 def _fit_facets(
-    mismatch: Mismatch, model: ModelSet, limits: Limits, gain: Array
+    mismatch: Mismatch, model: ModelSet, limits: Limits, gain: Array, first: Array, basis: Array
 ) -> Work[tuple[Tubes, float]]:
     """Lengthen the chains for as long as that pays. The score is infinite if none contracts."""
     assert model.disturbance is not None
-    first, basis = _first_facets(limits)
     doubt = yield from _doubt(mismatch, model, gain, first[basis])
     best, least, last = None, np.inf, np.inf
-    for facets in _chains(mismatch.nominal, limits, gain, first):
+    for facets in chains(mismatch.nominal, limits, gain, first):
         yield
         tubes = Tubes(mismatch, model.disturbance, limits, gain, facets, basis, doubt)
         score = _score(tubes, limits)
@@ -99,11 +102,11 @@ def _score(tubes: Tubes, limits: Limits) -> float:
     return worst / _BUDGET if worst > _BUDGET else float(shares[: limits.state_rows].mean())
 
 
-def _gains(nominal: Array, limits: Limits) -> Iterator[Array]:
+def _gains(nominal: Array, model: ModelSet, limits: Limits) -> Iterator[Array]:
     """LQR gains, designed in units in which every limit is about one."""
     size = limits.state_size
-    states, inputs = limits.extents[:size], limits.extents[size:]
-    A, B = np.hsplit(nominal * limits.extents / states[:, None], [size])
+    states, inputs = _state_units(nominal, model, limits), limits.extents[size:]
+    A, B = np.hsplit(nominal * np.concatenate([states, inputs]) / states[:, None], [size])
     authority = max(float(np.linalg.norm(B, 2)) ** 2, 1e-12)
     for penalty in _PENALTIES:
         R = np.eye(len(inputs)) * (penalty * authority if penalty < 1e-5 else penalty)
@@ -114,27 +117,17 @@ def _gains(nominal: Array, limits: Limits) -> Iterator[Array]:
             continue
 
 
-def _first_facets(limits: Limits) -> tuple[Array, Array]:
-    """Those of X, completed if X is unbounded, and the indices of a basis among them."""
-    size, first = limits.state_size, limits.state_axes
-    if np.linalg.matrix_rank(first) < size:
-        first = distinct_axes(np.vstack([first, np.eye(size)]))
-    scaled = first * limits.extents[:size]
-    return first, np.sort(qr(scaled.T / np.linalg.norm(scaled, axis=1), pivoting=True)[2][:size])
-
-
-def _chains(nominal: Array, limits: Limits, gain: Array, first: Array) -> Iterator[Array]:
-    """Ever richer facets: `first`, then also those of U under the gain, and their images."""
-    yield first
-    closed_loop = nominal @ np.vstack([np.eye(limits.state_size), gain])
-    links = [np.vstack([first, limits.input_axes @ gain])]
-    for depth in _DEPTHS:
-        while len(links) < depth:
-            links.append(links[-1] @ closed_loop)
-        facets = distinct_axes(np.vstack(links))
-        if len(facets) > _MAX_FACETS:
-            return
-        yield facets
+def _state_units(nominal: Array, model: ModelSet, limits: Limits) -> Array:
+    """The half-widths of X, but for a limit so wide that it says nothing of the state's size."""
+    assert model.disturbance is not None
+    size = limits.state_size
+    A, B = np.hsplit(nominal, [size])
+    A = A / max(_spectral_radius(A), 1.0)
+    effects, reach = np.hstack([B * limits.extents[size:], model.disturbance.generators]), 0.0
+    for _ in range(_FAR):
+        effects, reach = A @ effects, reach + np.abs(effects).sum(axis=1)
+    extents = limits.extents[:size]
+    return np.where(reach > 1e-9 * extents, np.minimum(extents, 3 * reach), extents)
 
 
 def _spectral_radius(matrix: Array) -> float:

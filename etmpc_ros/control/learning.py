@@ -38,7 +38,6 @@ class Learner:
         self, planner: Planner, build: Callable[[ModelSet, Mismatch], Work[Planner]]
     ) -> None:
         self._first, self._limits, self._build = planner.model, planner.limits, build
-        self._frame = Slabs.of_interval(*planner.model.bounds())
         self._pinned = pinned_columns(planner.model, planner.limits)
         self._slabs, self._mismatch = planner.model.slabs, planner.tubes.mismatch
         self._fresh: deque[tuple[Array, Array, Array]] = deque(maxlen=_MAX_SAMPLES)
@@ -119,9 +118,7 @@ class Learner:
             yield
             if not is_empty(wider & constraints):
                 yield
-                hull = yield from measure(wider, *map(np.eye, wider.shape))
-                self._frame = Slabs.of_interval(hull.lower, hull.upper)
-                frame = ModelSet(self._frame)
+                frame = ModelSet((yield from _hull(wider)))
                 self._pinned &= pinned_columns(frame, self._limits)
                 return (yield from self._prepare(wider & constraints, nested=False))
         self.changed = False  # No plant explains them, so they were faults.
@@ -145,7 +142,8 @@ class Learner:
         mismatch = Mismatch.of_ranges(ranges.lower, ranges.upper, axes)
         if not nested or mismatch.width(self._limits) < self._mismatch.width(self._limits):
             self._mismatch = mismatch
-        self._slabs = _without_repeats(kept & self._frame)
+        # The exact hull stays, so that dropping constraints never lets `bounds` grow.
+        self._slabs = _without_repeats(kept[~_on_one_entry(kept)] & (yield from _hull(slabs)))
         model = ModelSet(self._slabs, disturbance=self._first.disturbance, prior=self._first.prior)
         return (yield from self._build(model, self._mismatch))
 
@@ -156,6 +154,15 @@ class Learner:
 
 def _stack(samples: list[tuple[Array, Array, Array]]) -> Transitions:
     return Transitions(*(np.array(column) for column in zip(*samples, strict=True)))
+
+
+def _hull(slabs: Slabs) -> Work[Slabs]:
+    ranges = yield from measure(slabs, *map(np.eye, slabs.shape))
+    return Slabs.of_interval(ranges.lower, ranges.upper)
+
+
+def _on_one_entry(slabs: Slabs) -> Array:
+    return np.count_nonzero(slabs.rows(), axis=1) == 1
 
 
 def _without_repeats(slabs: Slabs) -> Slabs:

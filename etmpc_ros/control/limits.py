@@ -9,6 +9,9 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.sets.polytope import Polytope, distinct_axes
 
+#: How far outside X a goal may lie, in half-widths of X.
+_SIGHT = 30.0
+
 
 @dataclass(frozen=True, eq=False)
 class Limits:
@@ -17,6 +20,7 @@ class Limits:
     Attributes:
         widths: How far each row ranges, which is finite even where a bound is not.
         middle, extents: The centre and half-widths of a box around the set.
+        state_box: The corners of the smallest box around X, which may be infinite.
     """
 
     state_size: int
@@ -27,6 +31,7 @@ class Limits:
     widths: Array
     middle: Array
     extents: Array
+    state_box: tuple[Array, Array]
 
     @classmethod
     def of(cls, state_set: Polytope, input_set: Polytope) -> "Limits":
@@ -36,7 +41,7 @@ class Limits:
         middle, extents = np.hstack([states.box, inputs.box])
         widths = np.minimum(upper - lower, 2 * np.abs(rows) @ extents)
         sizes = state_set.dimension, len(states.axes)
-        return cls(*sizes, rows, lower, upper, widths, middle, extents)
+        return cls(*sizes, rows, lower, upper, widths, middle, extents, states.corners)
 
     @property
     def state_axes(self) -> Array:
@@ -45,6 +50,21 @@ class Limits:
     @property
     def input_axes(self) -> Array:
         return self.rows[self.state_rows :, self.state_size :]
+
+    def state_excess(self, state: Array) -> tuple[int, float]:
+        """The row of X that `state` breaks most, and by how much beyond rounding."""
+        rows, values = self.state_rows, self.state_axes @ state
+        if not rows:
+            return 0, -np.inf
+        excesses = np.maximum(values - self.upper[:rows], self.lower[:rows] - values)
+        row = int(np.argmax(excesses / self.widths[:rows]))
+        return row, float(excesses[row] - 1e-9 * self.widths[row])
+
+    def within_sight(self, goal: Array) -> Array:
+        """`goal`, or a nearer one in the same direction from X if it would swamp the QP."""
+        edge = np.clip(goal, *self.state_box)
+        distance = (np.abs(goal - edge) / self.extents[: self.state_size]).max()
+        return goal if distance <= _SIGHT else edge + (goal - edge) * (_SIGHT / distance)
 
     def name(self, row: int) -> str:
         """One row in words, such as "x[2]" or "[0.6, 0.8]·u"."""
@@ -63,7 +83,7 @@ class _Sides:
     """One polytope as bounds along its distinct normals, and the box around it."""
 
     def __init__(self, polytope: Polytope, name: str) -> None:
-        low, high = polytope.bounds()
+        self.corners = low, high = polytope.bounds()
         if (high == -np.inf).any():
             raise InputError(f"{name} is empty: its facets contradict one another")
         self.axes = distinct_axes(polytope.normals)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, orth
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.least_squares import LeastSquares
@@ -14,6 +14,11 @@ from etmpc_ros.solvers.qp import TOLERANCE
 
 #: A cost on the terminal set's size, relative to the terminal cost, to make the optimum unique.
 _SIZE_WEIGHT = 1e-3
+#: Beyond this, the solvers lose their accuracy.
+_MAX_GOAL_WEIGHT = 1e5
+#: The share of each input's range that a steady state leaves free. An unstable plant that is held
+#: by all of its input could never leave.
+LEEWAY = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,7 @@ class NominalProgram:
 
         state_root, input_root = _root(tuning.state_weight), _root(tuning.input_weight)
         #: κ. It outweighs the way to the steady state, so that xₛ is as near the goal as it can be.
-        self.goal_weight = 10.0 * horizon + eigh(terminal.cost, tuning.state_weight)[0][-1]
+        self.goal_weight = 10.0 * horizon + _cost_of_the_way(terminal, tuning.state_weight)
         corner = _root(terminal.cost) @ np.linalg.pinv(tubes.facets / terminal.shape[:, None])
         #: The cost of c².
         self.size_weight = _SIZE_WEIGHT * float(np.linalg.norm(corner, 2)) ** 2
@@ -108,6 +113,9 @@ class NominalProgram:
         )
         self._lowest = limits.lower / limits.widths + 20 * TOLERANCE
         self._highest = limits.upper / limits.widths - 20 * TOLERANCE
+        leeway = np.zeros(self._floors.shape)
+        leeway[horizon:, limits.state_rows :] = LEEWAY
+        self._lowest, self._highest = self._lowest + leeway, self._highest - leeway
         self._stage_of_row = np.minimum(np.arange(horizon + 2), horizon)
 
     def solve(self, start: Array, goal: Array, reserve: Array) -> Nominal | None:
@@ -137,6 +145,15 @@ class NominalProgram:
         np.add(self._lowest, shares, out=self._floors)
         np.subtract(self._highest, shares, out=self._ceilings)
         return np.concatenate([start, goal, self._data[-1:]])
+
+
+def _cost_of_the_way(terminal: Terminal, state_weight: Array) -> float:
+    """The most that P exceeds Q by, along the directions in which the steady state can move."""
+    moves = orth(terminal.directions[: len(state_weight)], rcond=1e-9)
+    if not moves.size:
+        return 0.0
+    ratios = eigh(moves.T @ terminal.cost @ moves, moves.T @ state_weight @ moves)[0]
+    return min(float(ratios[-1]), _MAX_GOAL_WEIGHT)
 
 
 def _root(weight: Array) -> Array:

@@ -1,6 +1,8 @@
 """The `exact` method for one model set: its tubes, its QP and its tube-gain LP."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag, qr
@@ -14,12 +16,17 @@ from etmpc_ros.control.terminal import Terminal
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.identification.model_set import ModelSet
 
+#: Multiples of the horizon to try from a state that is too far from rest, and the most unknowns.
+_STRETCHES, _MAX_UNKNOWNS = (4, 16, 64), 320
+
 
 class Planner:
     """Everything that is worked out once per model set."""
 
     def __init__(self, model: ModelSet, tubes: Tubes, limits: Limits, tuning: Tuning) -> None:
         self.model, self.tubes, self.limits, self.tuning = model, tubes, limits, tuning
+        #: The planner with the user's horizon, if this one has a longer one.
+        self.usual: Planner | None = None
         self.terminal = Terminal.of(tubes, limits, tuning.state_weight, tuning.input_weight)
         self.nominal_program = NominalProgram(tubes, limits, self.terminal, tuning)
         shape, size = self.terminal.shape, limits.state_size
@@ -42,6 +49,19 @@ class Planner:
             solver=tuning.solver,
             time_limit=tuning.time_limit,
         )
+
+    @cached_property
+    def farther(self) -> list["Planner"]:
+        """The same planner with ever longer horizons."""
+        horizon, most = self.tuning.horizon, _MAX_UNKNOWNS // len(self.tubes.gain)
+        longer = sorted({min(stretch * horizon, most) for stretch in _STRETCHES})
+        return [self._with_horizon(each) for each in longer if each > horizon]
+
+    def _with_horizon(self, horizon: int) -> "Planner":
+        other = copy.copy(self)
+        other.tuning, other.usual = replace(self.tuning, horizon=horizon), self
+        other.nominal_program = NominalProgram(self.tubes, self.limits, self.terminal, other.tuning)
+        return other
 
     def problem(self, state: Array, goal: Array, committed: Plan | None) -> "LinearProblem":
         """This cycle's problem. With no committed plan, the nominal state starts at `state`."""

@@ -14,32 +14,43 @@ from etmpc_ros.solvers.highs import LinearProgram
 def start(planner: Planner, state: Array, goal: Array) -> tuple[LinearProblem, Plan]:
     """A certified plan from `state`, or `InfeasibleError`.
 
+    If no steady state is within N steps, the plan looks farther ahead.
+    """
+    problem, plan = attempt(planner, state, goal)
+    if plan is not None and plan.excess <= 0:
+        return problem, plan
+    reserve = _least_reserve(planner) if plan is None else HEADROOM * plan.needs
+    if (_overflows(planner, reserve) <= 0).all() and planner.limits.state_excess(state)[1] <= 0:
+        for farther in planner.farther:
+            problem, plan = attempt(farther, state, goal)
+            if plan is not None and plan.excess <= 0:
+                return problem, plan
+    raise _explain(planner, state, reserve)
+
+
+def attempt(planner: Planner, state: Array, goal: Array) -> tuple[LinearProblem, Plan | None]:
+    """A certified plan if one is found, or else the one that came nearest, if any.
+
     A bold plan has wider tubes than a gentle one, so easier goals are tried for this one cycle
     if the real one fails.
     """
-    reserve = _least_reserve(planner)
-    rejected = []
+    reserve, best = _least_reserve(planner), None
     for target in (goal, state, planner.limits.middle[: len(state)]):
         problem = planner.problem(state, target, None)
         plan = first_plan(problem, reserve)
         if plan is not None and plan.excess <= 0:
             return problem, plan
-        rejected += [] if plan is None else [plan]
-    if rejected:
-        reserve = HEADROOM * min(rejected, key=lambda plan: plan.excess).needs
-    raise _explain(planner, state, reserve)
+        if plan is not None and (best is None or plan.excess < best.excess):
+            best = plan
+    return problem, best
 
 
 def require_inside(planner: Planner, state: Array) -> None:
-    limits, rows = planner.limits, planner.limits.state_rows
-    values = limits.state_axes @ state
-    excesses = np.maximum(values - limits.upper[:rows], limits.lower[:rows] - values)
-    row = int(np.argmax(excesses / limits.widths[:rows]))
-    if excesses[row] > 1e-9 * limits.widths[row]:
+    row, excess = planner.limits.state_excess(state)
+    if excess > 0:
+        name = planner.limits.name(row)
         raise InfeasibleError(
-            f"the state breaks {limits.name(row)} by {excesses[row]:.3g}; start inside state_set",
-            limits.name(row),
-            float(excesses[row]),
+            f"the state breaks {name} by {excess:.3g}; start inside state_set", name, excess
         )
 
 
@@ -60,7 +71,8 @@ def best_effort(planner: Planner, state: Array, steady: Array) -> tuple[LinearPr
     change = nominal.pairs[0, size:] - steady[size:]
     rates, values = limits.input_axes @ change, limits.input_axes @ steady[size:]
     room = np.where(rates > 0, limits.upper[inputs] - values, values - limits.lower[inputs])
-    share = (1 - 1e-9) * (room / np.maximum(np.abs(rates), room)).min(initial=1.0)
+    over = np.abs(rates) > room
+    share = (1 - 1e-9) * (room[over] / np.abs(rates[over])).min(initial=1.0)
     nominal.pairs[0, size:] = steady[size:] + share * change
     return problem, problem.certify(nominal, None)
 
@@ -72,10 +84,14 @@ def _least_reserve(planner: Planner) -> Array:
     return np.vstack([np.zeros(len(tubes.reach)), widths @ tubes.reach.T])
 
 
+def _overflows(planner: Planner, reserve: Array) -> Array:
+    """By how much the tube is too wide for each limit, wherever the plan goes."""
+    return reserve.max(axis=0) - (planner.limits.upper - planner.limits.lower) / 2
+
+
 def _explain(planner: Planner, state: Array, reserve: Array) -> InfeasibleError:
     """Name the limit that leaves no room for the tube, or else the one that blocks the way."""
-    limits = planner.limits
-    overflow = reserve.max(axis=0) - (limits.upper - limits.lower) / 2
+    limits, overflow = planner.limits, _overflows(planner, reserve)
     row = int(np.argmax(overflow / limits.widths))
     if overflow[row] > 0:
         user = "the tube" if row < limits.state_rows else "the feedback that holds the tube"

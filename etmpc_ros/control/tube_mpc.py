@@ -13,7 +13,7 @@ from etmpc_ros.control.mismatch import Mismatch, enclose
 from etmpc_ros.control.nominal_program import Tuning
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.control.printed_planner import printed_planner
-from etmpc_ros.control.start import best_effort, require_inside, start
+from etmpc_ros.control.start import attempt, best_effort, require_inside, start
 from etmpc_ros.control.step import Step
 from etmpc_ros.control.terminal import Terminal
 from etmpc_ros.errors import InfeasibleError, InputError
@@ -33,7 +33,8 @@ class TubeMPC:
         model: The model set, with its disturbance set W.
         state_set, input_set: X and U.
         state_weight, input_weight: Q and R, as matrices, diagonals or numbers.
-        horizon: N.
+        horizon: N. From a state that is farther than N steps from rest, plans look farther ahead
+            until N is enough.
         method: "exact", or "paper" for the tube-gain LP as published.
         learn: Refine the model set from the transitions that `step` sees.
         solver: "daqp", or "osqp" for OSQP on the QP and HiGHS on the LP.
@@ -77,7 +78,7 @@ class TubeMPC:
             self._planner = error  # The first step raises it, like every other such verdict.
         self._plan: Plan | None = None
         self._last: tuple[Array, Array] | None = None
-        self._steady = self._limits.middle
+        self._steady, self._goal = self._limits.middle, (b"", self._limits.middle[:0])
 
     @property
     def model(self) -> ModelSet:
@@ -101,7 +102,7 @@ class TubeMPC:
             InfeasibleError: The first call finds no certified plan. Later calls never do.
         """
         shape = (self._model.state_size,)
-        state, goal = as_array(state, "state", shape), as_array(goal, "goal", shape)
+        state, goal = as_array(state, "state", shape), self._aim(as_array(goal, "goal", shape))
         planner, committed = self._usable_planner(), self._plan
         if committed is None:
             require_inside(planner, state)
@@ -111,10 +112,8 @@ class TubeMPC:
             self._learner.observe(*self._last, state, explained)
         if not (explained and committed.excess <= 0):
             return self._recover(planner, state, goal, explained)
-        if self._learner is not None and self._learner.candidate is not None:
-            problem = self._learner.candidate.problem(state, goal, committed)
-            if plan := next_plan(problem, committed.needs):
-                return self._commit(problem, plan)
+        if better := self._change_over(planner, state, goal, committed):
+            return self._commit(*better)
         problem = planner.problem(state, goal, committed)
         if plan := next_plan(problem, committed.needs):
             return self._commit(problem, plan)
@@ -123,8 +122,27 @@ class TubeMPC:
         plan.excess = min(plan.excess, committed.excess)
         return self._commit(problem, plan, used_fallback=True)
 
+    def _aim(self, goal: Array) -> Array:
+        if (key := goal.tobytes()) != self._goal[0]:
+            self._goal = key, self._limits.within_sight(goal)
+        return self._goal[1]
+
+    def _change_over(
+        self, planner: Planner, state: Array, goal: Array, committed: Plan
+    ) -> tuple[LinearProblem, Plan] | None:
+        """A certified plan with the user's horizon again, or for a newly learnt model set."""
+        if planner.usual is not None:
+            problem, plan = attempt(planner.usual, state, goal)
+        elif self._learner is not None and self._learner.candidate is not None:
+            problem = self._learner.candidate.problem(state, goal, committed)
+            plan = next_plan(problem, committed.needs)
+        else:
+            return None
+        return (problem, plan) if plan is not None and plan.excess <= 0 else None
+
     def _recover(self, planner: Planner, state: Array, goal: Array, explained: bool) -> Step:
         """No committed plan covers this state, so start afresh from it."""
+        planner = planner.usual or planner
         candidate = None if self._learner is None else self._learner.candidate
         for each in filter(None, (candidate, planner)):
             try:
@@ -142,7 +160,8 @@ class TubeMPC:
         used_fallback: bool = False,
     ) -> Step:
         changed = False
-        if self._learner is not None and problem.planner is self._learner.candidate:
+        usual = problem.planner.usual or problem.planner
+        if self._learner is not None and usual is self._learner.candidate:
             changed = self._learner.changed
             self._learner.adopted()
         self._planner, self._model = problem.planner, problem.planner.model

@@ -1,7 +1,7 @@
 """Ranges of a model set along chosen directions, and the pruning that they allow."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.linalg import qr
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import SolverError
 from etmpc_ros.identification.slabs import Slabs
-from etmpc_ros.sets.polytope import column_scales
+from etmpc_ros.sets.polytope import column_scales, linked_columns
 
 T = TypeVar("T")
 
@@ -45,7 +45,23 @@ class Ranges:
 
 
 def measure(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
-    """Solve one linear program per bound, pausing after each."""
+    """Solve one linear program per bound, pausing after each.
+
+    Rows of θ that no constraint links are measured apart, in far smaller programs.
+    """
+    lower, upper = np.zeros((2, len(left), len(right)))
+    mean, binding = np.zeros(slabs.shape), np.zeros(len(slabs), dtype=bool)
+    for rows in linked_columns(np.vstack([slabs.left, left])):
+        own, asked = (np.flatnonzero(each[:, rows].any(axis=1)) for each in (slabs.left, left))
+        if len(asked):
+            part = replace(slabs, left=slabs.left[:, rows])[own]
+            found = yield from _measure_linked(part, left[asked][:, rows], right)
+            lower[asked], upper[asked] = found.lower, found.upper
+            mean[rows], binding[own] = found.mean, found.binding
+    return Ranges(lower, upper, mean, binding)
+
+
+def _measure_linked(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
     program = slabs.program()
     bounds = np.empty((2, len(left), len(right)))
     total = np.zeros(slabs.shape)

@@ -19,13 +19,14 @@ class Polytope:
 
     @classmethod
     def box(cls, low: ArrayLike, high: ArrayLike) -> "Polytope":
-        """The axis-aligned box from `low` to `high`."""
-        low = as_array(low, "the box's low corner", (None,))
-        high = as_array(high, "the box's high corner", low.shape)
-        if (low > high).any():
-            raise InputError(f"the box is empty: low {low} exceeds high {high}; swap them")
-        identity = np.eye(len(low))
-        return cls(np.vstack([identity, -identity]), np.concatenate([high, -low]))
+        """The axis-aligned box from `low` to `high`. An infinite bound leaves that side open."""
+        low = as_array(low, "the box's low corner", (None,), finite=False)
+        high = as_array(high, "the box's high corner", low.shape, finite=False)
+        identity, offsets = np.eye(len(low)), np.concatenate([high, -low])
+        if (low > high).any() or (offsets == -np.inf).any():
+            raise InputError(f"the box is empty: low {low} is not below high {high}; swap them")
+        closed = offsets < np.inf
+        return cls(np.vstack([identity, -identity])[closed], offsets[closed])
 
     @classmethod
     def unchecked(cls, normals: Array, offsets: Array) -> "Polytope":
@@ -70,6 +71,15 @@ def distinct_axes(directions: Array) -> Array:
     units = units * np.sign(units[np.arange(len(units)), leading])[:, None]
     _, first = np.unique(units.round(11) + 0.0, axis=0, return_index=True)
     return units[np.sort(first)]
+
+
+def linked_columns(matrix: Array) -> list[Array]:
+    """Masks that split the columns into the smallest groups that no row spans."""
+    used = (matrix != 0).astype(float)
+    linked = used.T @ used + np.eye(matrix.shape[1]) > 0
+    for _ in range(len(linked).bit_length()):
+        linked = linked @ linked
+    return [linked[first] for first in np.unique(linked.argmax(axis=1))]
 
 
 def column_scales(matrix: Array) -> Array:

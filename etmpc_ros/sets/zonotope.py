@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
-from etmpc_ros.sets.polytope import distinct_axes
+from etmpc_ros.sets.polytope import distinct_axes, linked_columns
 
 _MAX_FACET_PAIRS = 5000
 
@@ -64,15 +64,11 @@ class Zonotope:
         """Unit `normals` and `radii` such that the set is |normals (x − center)| <= radii.
 
         Within the span of the generators, of dimension r, each facet is parallel to r − 1 of
-        them. Every direction outside that span is a slab of radius zero.
+        them. Every direction outside that span is a slab of radius zero. Coordinates that share
+        no generator share no slab.
         """
-        axes = distinct_axes(self.generators.T) if self.generators.any() else self.generators.T[:0]
-        if len(axes) == 0:
-            return np.eye(self.dimension), np.zeros(self.dimension)
-        _, singular, basis = np.linalg.svd(axes)
-        rank = int((singular > 1e-12).sum())
-        span, flat = basis[:rank], basis[rank:]
-        normals = np.vstack([distinct_axes(_facet_normals(axes @ span.T) @ span), flat])
+        identity, groups = np.eye(self.dimension), linked_columns(self.generators.T)
+        normals = np.vstack([_slab_normals(self.generators[of]) @ identity[of] for of in groups])
         normals[np.abs(normals) < 1e-14] = 0.0
         radii = self.radii(normals)
         rounding = 1e-12 * np.abs(normals) @ np.abs(self.generators).sum(axis=1)
@@ -87,6 +83,16 @@ def check_same_dimension(first: Zonotope, second: Zonotope) -> None:
         raise InputError(
             f"sets in {first.dimension} and {second.dimension} dimensions cannot be combined"
         )
+
+
+def _slab_normals(generators: Array) -> Array:
+    if not generators.any():
+        return np.eye(len(generators))
+    axes = distinct_axes(generators.T)
+    _, singular, basis = np.linalg.svd(axes)
+    rank = int((singular > 1e-12).sum())
+    span, flat = basis[:rank], basis[rank:]
+    return np.vstack([distinct_axes(_facet_normals(axes @ span.T) @ span), flat])
 
 
 def _facet_normals(axes: Array) -> Array:

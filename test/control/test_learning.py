@@ -29,17 +29,19 @@ def test_the_tube_narrows_to_the_disturbance_and_the_plant_stays_in_the_set(seed
         assert mpc.model.contains(paper.A, paper.B)
     low, high = step.next_states.bounds()
     assert np.mean((high - low) / 2 / plant.model.disturbance.radii(np.eye(3))) <= 1.15
-    (old_low, old_high), (new_low, new_high) = plant.model.bounds(), mpc.model.bounds()
-    assert (new_low >= old_low - 1e-8).all()
-    assert (new_high <= old_high + 1e-8).all()
 
 
 @pytest.mark.parametrize("name", ["paper", "double integrator"])
-def test_learning_keeps_every_promise_in_bounded_memory(name):
+def test_the_set_only_narrows_and_keeps_every_promise_in_bounded_memory(name):
     rng = np.random.default_rng(0)
     extreme = case(name).at_extreme(rng)
     mpc = extreme.controller(learn=True)
-    extreme.run(mpc, extreme.jumping_goals(rng, 600), rng)
+    for goals in np.split(extreme.jumping_goals(rng, 480), 4):
+        old_low, old_high = mpc.model.bounds()
+        extreme = replace(extreme, start=extreme.run(mpc, goals, rng)[1])
+        low, high = mpc.model.bounds()
+        assert (low >= old_low - 1e-8).all()
+        assert (high <= old_high + 1e-8).all()
     assert mpc.model is not extreme.model
     assert mpc.model.contains(*np.hsplit(extreme.theta, [len(extreme.theta)]))
     assert len(mpc.model.slabs) <= 20 * extreme.theta.size

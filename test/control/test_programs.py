@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from support.linear import case
 
+from etmpc_ros.control.nominal_program import LEEWAY
+
 PLANTS = ["paper", "double integrator", "one state, off centre", "triangle and pentagon"]
 
 
@@ -39,7 +41,8 @@ def plain_qp(planner, start, goal, reserve):
         )
     constraints += within_limits(limits.middle[: len(A)], u[0], reserve[0])
     constraints += [cp.abs(tubes.facets @ (x[N] - x_s)) <= c * terminal.shape]
-    constraints += within_limits(x_s, u_s, reserve[N] + c * (tubes.reach @ terminal.shape))
+    leeway = LEEWAY * limits.widths * (np.arange(len(limits.rows)) >= limits.state_rows)
+    constraints += within_limits(x_s, u_s, reserve[N] + leeway + c * (tubes.reach @ terminal.shape))
     return cp.Problem(cp.Minimize(cost), constraints).solve(solver="CLARABEL"), u.value
 
 

@@ -167,3 +167,18 @@ TIED = Experiment.draw(0, inputs=2, tied=True)
 def test_bad_input_is_named(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_independent_rows_have_the_bounds_of_one_joint_program():
+    rng = np.random.default_rng(0)
+    generators = np.array([[0.02, 0.0], [0.01, 0.0], [0.0, 0.03]])
+    theta, states = rng.normal(scale=0.3, size=(3, 5)), [np.zeros(3)]
+    inputs = rng.normal(size=(15, 2))
+    for applied in inputs:
+        states.append(theta @ np.r_[states[-1], applied] + generators @ rng.uniform(-1, 1, 2))
+    model = identify(Batch(states, inputs), Zonotope(np.zeros(3), generators))
+    entries = np.eye(15).reshape(15, 3, 5)
+    lower, upper = model.bounds()
+    assert upper.ravel() == pytest.approx([model.support(each) for each in entries], abs=1e-7)
+    assert lower.ravel() == pytest.approx([-model.support(-each) for each in entries], abs=1e-7)
+    assert model.contains(*np.hsplit(model.center, [3]))

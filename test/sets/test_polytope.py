@@ -30,7 +30,7 @@ def test_unbounded_empty_and_flat_sets():
     [
         (lambda: Polytope.box([1.0], [0.0]), "swap them"),
         (lambda: Polytope.box([0.0], [1.0, 1.0]), "high corner must have shape"),
-        (lambda: Polytope.box([0.0], [np.inf]), "infinity"),
+        (lambda: Polytope.box([0.0], [np.nan]), "NaN"),
         (lambda: Polytope([[1.0, np.nan]], [1.0]), "NaN"),
         (lambda: Polytope([[1.0]], [1.0, 2.0]), "offsets must have shape"),
         (lambda: Polytope("normals", [1.0]), "array of numbers"),

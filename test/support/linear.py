@@ -78,6 +78,14 @@ def _identified(A, B, noise, state_set, input_set, start, goal, samples=80, prio
     return Case(theta, model, state_set, input_set, *weights, np.array(start), np.array(goal))
 
 
+def known(A, B, noise, states, inputs, start, goal):
+    """A plant whose model is exact. W, X and U are boxes, given by their half-widths."""
+    theta = np.hstack([A, B]).astype(float)
+    model = ModelSet.interval(theta, theta, disturbance=_noise(*noise))
+    weights = np.eye(len(states)), 0.1 * np.eye(len(inputs))
+    return Case(theta, model, _box(*states), _box(*inputs), *weights, *np.array([start, goal]))
+
+
 def _box(*half_widths):
     return Polytope.box(-np.array(half_widths), half_widths)
 
