@@ -1,0 +1,1 @@
+"""One controller a file. A peer is imported only when its controller is built."""

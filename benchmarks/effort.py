@@ -1,0 +1,25 @@
+"""How long the benchmarks run."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The size of each part.
+
+    Attributes:
+        seeds: How many data sets, or robots, each controller is run on.
+        rounds: How many goals each run has.
+        minutes: The simulated time over which memory is watched.
+        driving, resting: The seconds for which the real nodes are watched in each state.
+    """
+
+    seeds: int
+    rounds: int
+    minutes: float
+    driving: float
+    resting: float
+
+
+FULL = Effort(seeds=5, rounds=10, minutes=60, driving=60, resting=10)
+QUICK = Effort(seeds=1, rounds=4, minutes=2, driving=10, resting=3)
