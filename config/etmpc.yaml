@@ -95,6 +95,9 @@
     # Silence of a source after which drive sends zeros, s. Must exceed sample_time.
     command_timeout: 0.2
 
+    # How long the robot's driver holds a twist once drive falls silent, s.
+    driver_timeout: 0.2
+
     # The driver's wheel radius, m. Converts between wheel speeds and twists.
     wheel_radius: 0.05
 

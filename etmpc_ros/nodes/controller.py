@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,12 @@ from std_msgs.msg import Float64MultiArray, String
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.navigation import Grid
 from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.display import TROUBLES, Display
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
+from etmpc_ros.nodes.mapping import MapPlacer
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.arbiter import COLLECTOR, STOPPED
@@ -33,7 +32,6 @@ _HOLDS = {
     STOPPED: "drive/stop was called; call drive/resume",
     COLLECTOR: "the collector has the robot",
 }
-_MAP_DRIFT = (0.005, 0.005, 0.001)  # m, m, rad that a map's frame moves before it is placed anew
 
 
 class ControllerNode(BaseNode):
@@ -50,12 +48,11 @@ class ControllerNode(BaseNode):
         self._hold = ""
         self._refusals: dict[str, str] = {}
         self._plan: Future[tuple[str, Array]] | None = None
-        self._map: tuple[str, Grid] | None = None
-        self._map_origin: Array | None = None
         self._wheels = self.create_publisher(Float64MultiArray, "controller/wheel_speeds", 1)
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
+        self._map = MapPlacer(self._frames, self._supervisor.set_map)
         self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
         self.create_subscription(String, "model", self._on_model, messages.latched())
         self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
@@ -66,7 +63,7 @@ class ControllerNode(BaseNode):
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         self._display = Display(self, self._supervisor)
         self.every(self.settings.sample_time, self._tick)
-        self.every(1.0, self._place_map)
+        self.every(1.0, self._map.place)
         self.serve("cancel", self._cancel)
         self.serve("save_model", self._save_model)
 
@@ -82,6 +79,8 @@ class ControllerNode(BaseNode):
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
+        if self._map.problem and self._odometry.frame:
+            errors.append(self._map.problem)
         figures = values | self._timing.figures()
         return Health(cycle.status, [text for text in warnings if text], errors, figures)
 
@@ -103,6 +102,8 @@ class ControllerNode(BaseNode):
         self._odometry.catch_up()
         started = time.monotonic()
         now = self.now()
+        if self._map.problem and self._odometry.frame and self._supervisor.has_order:
+            self._supervisor.refuse(self._map.problem)
         before, cycle = self._cycle, self._supervisor.tick(now)
         # After a freeze inside the cycle, drive has already braked and this command is stale.
         if abs(self.now() - now) <= self.settings.command_timeout:
@@ -122,7 +123,7 @@ class ControllerNode(BaseNode):
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         self._supervisor.odometry(now, stamp, pose)
         if self._cycle.pose is None:
-            self._place_map()
+            self._map.place()
 
     def _on_silence(self) -> None:
         if self._cycle.state == "moving":
@@ -142,21 +143,8 @@ class ControllerNode(BaseNode):
             self._supervisor.set_model(model_from_text(message.data))
 
     def _on_map(self, data: bytes) -> None:
-        self._map = self._map_origin = None
         with self._taking("map"):
-            self._map = inputs.read_map(data)
-        self._place_map()
-
-    def _place_map(self) -> None:
-        """Give the map to the supervisor once its frame is known, and again when that drifts."""
-        if self._map is None or not self._odometry.frame:
-            return
-        frame, grid = self._map
-        with self._taking("map"):
-            origin = placed(self._frames.origin(frame), np.array(grid.origin))
-            if self._map_origin is None or (np.abs(origin - self._map_origin) > _MAP_DRIFT).any():
-                self._supervisor.set_map(replace(grid, origin=origin))
-                self._map_origin = origin
+            self._map.take(*inputs.read_map(data))
 
     def _on_scan(self, data: bytes) -> None:
         self._odometry.catch_up()

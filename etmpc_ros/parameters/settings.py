@@ -114,6 +114,8 @@ class Settings:
         "The robot's command topic. `joints` uses `<wheel>_wheel_joint/cmd_vel` instead.")
     command_timeout: float = _fixed(_COMMAND_TIMEOUT, Real(0.02, 5.0), _DRIVERS,
         "Silence of a source after which `drive` sends zeros, s. Must exceed `sample_time`.")
+    driver_timeout: float = _fixed(0.2, Real(0.0, 10.0), _MOVERS,
+        "How long the robot's driver holds a twist once `drive` falls silent, s.")
     wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), f"{_DRIVERS} sim",
         "The driver's wheel radius, m. Converts between wheel speeds and twists.")
     wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), f"{_DRIVERS} sim",

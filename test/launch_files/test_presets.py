@@ -6,11 +6,11 @@ import pytest
 import yaml
 
 CONFIG = Path(__file__).parents[2] / "config"
-NAMES = ("output", "command_topic", "wheel_radius", "wheel_separation")
+NAMES = ("output", "command_topic", "wheel_radius", "wheel_separation", "driver_timeout")
 DRIVERS = {
-    "humble": ("twist", "cmd_vel", 0.05, 0.22),
-    "jazzy_early": ("twist_stamped", "cmd_vel", 0.04935, 0.209),
-    "jazzy": ("twist_stamped", "autonomous/cmd_vel", 0.049, 0.216),
+    "humble": ("twist", "cmd_vel", 0.05, 0.22, 0.5),
+    "jazzy_early": ("twist_stamped", "cmd_vel", 0.04935, 0.209, 0.5),
+    "jazzy": ("twist_stamped", "autonomous/cmd_vel", 0.049, 0.216, 0.2),
 }
 LIMITS = {
     "humble": {"max_velocity": [0.8, 0.8, 3.14], "max_accel": [1.0, 1.0, 4.0]},

@@ -153,12 +153,21 @@ def test_oversized_or_malformed_messages_and_a_model_for_another_sample_time_are
     arrives(rig, rig.come_to_rest() + NEAR)
 
 
+def test_a_map_that_cannot_be_placed_blocks_every_goal(rig):
+    where, grid = rig.come_to_rest(), World([]).grid(around=np.reshape(ROOM, (-1, 2)))
+    maps = rig.publisher(OccupancyGrid, "sim/map", messages.latched())
+    maps.publish(messages.map_message("attic", messages.stamp_of(0), grid))
+    rig.report("controller", "cannot transform from frame 'attic'")
+    assert rig.go_to(where + NEAR).startswith("blocked the map cannot be placed")
+    assert_at(rig.come_to_rest(), where)
+
+
 def test_a_goal_behind_a_wall_on_the_map_is_blocked(rig):
     x, y, _ = rig.come_to_rest()
     grid = World([x + 0.6, -5.0, x + 0.7, 5.0]).grid(around=np.reshape(ROOM, (-1, 2)))
     maps = rig.publisher(OccupancyGrid, "sim/map", messages.latched())
     maps.publish(messages.map_message("odom", messages.stamp_of(0), grid))
-    rig.until(lambda: "refused the map" not in rig.report("controller").message)
+    rig.until(lambda: "the map" not in rig.report("controller").message)
     rig.report("controller")
     state = rig.go_to((x + 1.5, y, 0.0))
     assert state.startswith("blocked")

@@ -46,8 +46,10 @@ class Guard:
         self._gains = np.column_stack([probe.gain for probe in probes])
         self._error = _GAIN_ERROR + NOISE / abs(probes[0].commanded)
         self.latency = float(np.median([probe.latency for probe in probes])) + _LATENCY_ERROR
-        # A command goes on for this long if odometry or the collector itself is lost.
-        self._unnoticed = max(settings.odom_timeout, settings.command_timeout)
+        # A command goes on for this long if odometry, the collector itself or `drive` is lost.
+        self._unnoticed = max(
+            settings.odom_timeout, settings.command_timeout, settings.driver_timeout
+        )
 
     def room_after(self, step: Array) -> float:
         """The room left if the robot, now at rest, were commanded `step`."""

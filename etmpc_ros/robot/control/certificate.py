@@ -28,8 +28,8 @@ class Plan:
         feedback: The world velocities and turn rates that take back the error known so far.
         command, heading: The twist to apply now, and the ψ that it was rotated by.
         rests, yaws, turns: The rest point at each stage's end, and exp(i ψ), feedback included.
-        points, radii: Four discs per stage, (4, stages), that one region must hold: the pose at
-            the stage's start and end, then the corner and end of a stop.
+        points, radii: Five discs per stage, (5, stages), that one region must hold: the pose at
+            the stage's start and end, then the three points of `CommandLimits.stop`.
         needs, excesses: Per stage and limit, as shares of the limit.
         clearance: The least room that any disc has in its region, m.
     """
@@ -150,10 +150,10 @@ class Certifier:
         stops, drift = limits.stop(twists)
         rests = situation.rest + dynamics.step * velocities.cumsum()
         poses = situation.pose + self._travel @ everything
-        points, radii = np.empty((4, len(bounds)), dtype=complex), np.empty((4, len(bounds)))
+        points, radii = np.empty((5, len(bounds)), dtype=complex), np.empty((5, len(bounds)))
         points[0], points[1] = poses[:-1], poses[1:]
         points[2:] = (rests - dynamics.step * velocities) + stops * turns
-        radii[::2] = self.radii(bounds)
+        radii[:3:2] = self.radii(bounds)
         radii[1, :-1], radii[1, -1] = radii[0, 1:], radii[0, -1]
         radii[2:] = radii[2] + drift
         clearance = float(regions.rooms(points, radii).max(axis=0).min())

@@ -1,6 +1,6 @@
 """From an order to a course: a timed path inside a corridor. This work is done off the cycle."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from etmpc_ros.errors import BlockedError
 from etmpc_ros.navigation import Corridor, Obstacles, cover, find_route, intrudes, plane
 from etmpc_ros.navigation.goal import route_end
 from etmpc_ros.navigation.space import MAX_ROUTE_LENGTH, Space
+from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.reference import Reference, resampled, rounded
 from etmpc_ros.robot.control.regions import Regions
@@ -18,14 +19,6 @@ from etmpc_ros.robot.geometry import wrap
 _NEAR, _MERGE = 0.3, 0.2
 #: The regions, before and after the robot's own, that a plan may use, and that are checked early.
 _BEHIND, _AHEAD, _WATCHED = 9, 9, 50
-
-
-@dataclass(frozen=True, eq=False)
-class Order:
-    """Poses to pass through, (k, 3). Without `is_path`, the way to the only one is free."""
-
-    poses: Array
-    is_path: bool
 
 
 class Course:

@@ -1,6 +1,5 @@
 """Carries out an order with one robot model: a command on every cycle."""
 
-from collections import deque
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -15,7 +14,7 @@ from etmpc_ros.robot.control.navigator import Navigator
 from etmpc_ros.robot.control.observer import Observer
 from etmpc_ros.robot.control.pilot import Decision, Pilot
 from etmpc_ros.robot.control.planner import Planner
-from etmpc_ros.robot.control.probing import probes
+from etmpc_ros.robot.control.probing import Probes
 from etmpc_ros.robot.control.situation import Situation
 from etmpc_ros.robot.odometry import Sample
 
@@ -48,8 +47,8 @@ class Driver:
         self._brakes, self._timed_for = planner.limits, planner.rest_radius
         self._obstacles: Obstacles | None = None
         self._is_settling = False
-        self._probes: deque[Array] = deque()
-        self._rounds = 0
+        self._probes: Probes | None = None
+        self._rounds, self._periods = 0, 1
 
     @property
     def command(self) -> Array:
@@ -79,7 +78,7 @@ class Driver:
             Adaptation(self.planner, self._executor),
         )
         self._pilot.forget()
-        self._rounds = 0
+        self._probes, self._rounds = None, 0
         return braking + lagging
 
     def missed(self, count: int) -> None:
@@ -89,6 +88,7 @@ class Driver:
         for held in range(min(count, len(self._observer.sent))):
             self._observer.shift(np.array(command), heading + (held + 1) * turn)
         self._pilot.forget()
+        self._periods = count + 1
 
     def check(self, time: float, sample: Sample) -> Outcome:
         """The pose at `time`, and whether the way to it fits the model."""
@@ -137,9 +137,9 @@ class Driver:
 
     def send(self, now: float, outcome: Outcome) -> Array:
         """The wheel speeds of the outcome, which are taken to be sent at `now`."""
-        dynamics = self.planner.dynamics
+        dynamics, periods, self._periods = self.planner.dynamics, self._periods, 1
         if outcome.probe is None:
-            self._probes.clear()
+            self._probes = None
         if outcome.decision is not None:
             command, heading = outcome.decision.plan.command, outcome.decision.plan.heading
             self._brakes = self.planner.limits
@@ -147,7 +147,8 @@ class Driver:
             self._pilot.forget()
             return np.zeros(4)
         else:
-            command = self._brakes.brake(self.command) if outcome.probe is None else outcome.probe
+            braked = self._brakes.brake(self.command, periods)
+            command = braked if outcome.probe is None else outcome.probe
             yaw = Situation.of(outcome.pose, self._observer.sent, dynamics).yaw
             heading = yaw + dynamics.step * float(dynamics.gain[2] @ command) / 2
             self._pilot.forget()
@@ -158,8 +159,8 @@ class Driver:
 
     def _relearn(self, outcome: Outcome, space: Space) -> None:
         """Brake, probe each axis if there is room, and then take the model that this gave."""
-        adaptation, settings = self.adaptation, self.planner.settings
-        if not self._probes and self._observer.is_at_rest and not adaptation.is_busy:
+        adaptation = self.adaptation
+        if self._probes is None and self._observer.is_at_rest and not adaptation.is_busy:
             if adaptation.candidate is not None and self._rounds:
                 self._rounds = 0
                 self.use(adaptation.candidate)
@@ -170,10 +171,9 @@ class Driver:
                     "the robot has changed, and could not be learnt again here; move it to open "
                     f"floor, then collect and identify ({adaptation.failure})"
                 )
-            room = float(space.room(outcome.pose[None, :2], 10.0)[0]) - settings.robot_radius
-            self._probes = deque(probes(self.planner, room - settings.safety_margin))
+            self._probes = Probes(self.planner, outcome.pose, space)
             self._rounds += 1
-        outcome.probe = self._probes.popleft() if self._probes else None
+        outcome.probe = None if self._probes is None else self._probes.take(space)
 
     def _is_there(self, course: Course, situation: Situation) -> bool:
         """Once braking for the goal has begun, noise alone does not call it off."""

@@ -34,10 +34,16 @@ class CommandLimits:
         self.on_motion = self.rows @ np.kron(np.eye(2), dynamics.inverse)
         self._reach = np.abs(self.on_motion).T.copy()
         self.braking = np.array(settings.max_accel)
-        #: How long a command lasts if the controller dies just after it.
-        self.blind_time = settings.command_timeout + _DRIVE_PERIOD
-        #: For how many samples the odometry may be lost before the controller stops.
-        self.blind_samples = settings.odom_timeout / dynamics.step
+        self._half_times = 0.5 / self.braking[:, None]
+        self._extents = np.array([[1.0, 1.0, 0.0], [0.0, 0.0, 1.0]]) @ np.abs(dynamics.gain)
+        #: How long `drive` may go on repeating a command if no other follows.
+        self.repeat_time = settings.command_timeout + _DRIVE_PERIOD
+        #: How long a command may last: the controller dies just after it, or `drive` does just
+        #: before the next.
+        self.blind_time = max(self.repeat_time, dynamics.step + settings.driver_timeout)
+        #: The samples from the last odometry until braking begins. Odometry may be `odom_timeout`
+        #: old when it arrives, and be the newest for as long again.
+        self.blind_samples = (2 * settings.odom_timeout + self.blind_time) / dynamics.step
 
     def needs(self, bounds: Array, steps: Array) -> Array:
         """The share of each limit that feedback may take, for rows [û; û − previous û].
@@ -60,21 +66,26 @@ class CommandLimits:
         return reaches @ self._reach
 
     def stop(self, commands: Array) -> tuple[Array, Array]:
-        """Where the rest point goes if each command is held blindly and then braked per axis.
+        """Where the rest point goes if each command is held for a while and then braked per axis.
 
-        Returns two body-frame points, the corner and the end of a triangle around that way,
-        (2, k), and how far turning and the error in Ĝ may take the robot off it.
+        Returns three body-frame points, (3, k), which with the start surround every such way: the
+        corner and the end after a hold of `blind_time`, and the end after none. Also returns how
+        far turning, the error in Ĝ and W while braking may take the robot off that way.
         """
-        times = np.abs(commands) / (2 * self.braking) + self.blind_time
-        gain, doubt = self._dynamics.gain, self._dynamics.doubt
-        to_plane, ways = self._dynamics.to_plane, commands * times
-        corner = commands @ to_plane * np.minimum(times[:, 0], times[:, 1])
-        sizes = np.abs(ways) @ np.abs(gain).T
-        length, turn = sizes[:, 0] + sizes[:, 1], sizes[:, 2]
-        drift = length * (turn + doubt[0, 0]) + turn * doubt[0, 1]
-        return np.array([corner, ways @ to_plane]), drift
+        dynamics = self._dynamics
+        x, y, yaw = halves = np.abs(commands.T) * self._half_times
+        weaker, velocities = np.minimum(x, y), commands @ dynamics.to_plane
+        ways = commands.T * halves
+        points = np.empty((3, len(commands)), dtype=complex)
+        points[0], points[2] = velocities * (weaker + self.blind_time), dynamics.to_plane @ ways
+        points[1] = points[2] + self.blind_time * velocities
+        length, turn = self._extents @ np.abs(ways + self.blind_time * commands.T)
+        samples = np.maximum(np.maximum(x, y), yaw) * (2 / dynamics.step)
+        (doubt, swing), (push, twist) = dynamics.doubt[0].tolist(), dynamics.floor.tolist()
+        slant = turn + twist * samples + (doubt + twist * self.blind_samples)
+        return points, length * slant + turn * swing + push * samples
 
-    def brake(self, command: Array) -> Array:
-        """The next command of the quickest stop."""
-        change = self.braking * self._dynamics.step
+    def brake(self, command: Array, periods: int) -> Array:
+        """The next command of the quickest stop, `periods` samples after `command`."""
+        change = self.braking * (periods * self._dynamics.step)
         return command - np.clip(command, -change, change)

@@ -6,7 +6,8 @@ from functools import partial
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError, EtmpcError
 from etmpc_ros.navigation import Obstacles
-from etmpc_ros.robot.control.course import Course, Order
+from etmpc_ros.robot.control.course import Course
+from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.workers import submit
 

@@ -1,6 +1,7 @@
 """Turns odometry and past commands into one pose per cycle, and one sample to check."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from etmpc_ros.robot.odometry import Sample
 
 #: How far the grid may shift per cycle while the robot moves, in samples: earlier, later.
 _PHASE_STEPS = (-0.01, 0.002)
+#: The seconds of commands that are kept for a model with another lag or delay.
+_MEMORY = 5.0
 
 
 class Metronome:
@@ -49,11 +52,18 @@ class Observer:
         self.sent = np.zeros((len(kernel(model.lag, model.delay, model.sample_time)), 4))
         self._history = CommandHistory(model.lag, model.delay)
         self._checked: Sample | None = None
+        self._commands: deque[tuple[float, list[float]]] = deque(
+            maxlen=math.ceil(_MEMORY / model.sample_time)
+        )
         if earlier is not None:
-            count = min(len(self.sent), len(earlier.sent))
-            self.sent[-count:] = earlier.sent[-count:]
+            # A longer kernel takes the oldest known twist to have held before it.
+            self.sent = earlier.sent[np.arange(-len(self.sent), 0).clip(-len(earlier.sent))]
+            self._commands, self._checked = earlier._commands, earlier._checked
             if (model.lag, model.delay) == (earlier._model.lag, earlier._model.delay):
-                self._history, self._checked = earlier._history, earlier._checked
+                self._history = earlier._history
+            else:
+                for command in self._commands:
+                    self._history.add(*command)
 
     @property
     def is_at_rest(self) -> bool:
@@ -61,7 +71,8 @@ class Observer:
 
     def record(self, now: float, wheels: Array) -> None:
         """Note the command that the robot is given now."""
-        self._history.add(now, wheels.tolist())
+        self._commands.append(command := (now, wheels.tolist()))
+        self._history.add(*command)
 
     def shift(self, command: Array, heading: float) -> None:
         """Note the twist of one sample."""

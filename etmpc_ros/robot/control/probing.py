@@ -1,18 +1,39 @@
 """A short to-and-fro along each axis, from which a robot that has changed is learnt again."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.planner import Planner
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
 _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
 
 
-def probes(planner: Planner, room: float) -> list[Array]:
-    """Twists, one per cycle, that stay within `room` of the start for any robot of the prior.
+class Probes:
+    """Pulses that run open loop, for as long as the disc that they were sized for stays free."""
+
+    def __init__(self, planner: Planner, start: Array, space: Space) -> None:
+        self._start = start[None, :2]
+        self._clearance = planner.settings.robot_radius + planner.settings.safety_margin
+        twists, self._radius = _pulses(planner, self._room(space))
+        self._twists = deque(twists)
+
+    def take(self, space: Space) -> Array | None:
+        """The next twist, or None if the pulses are over or something is in their way."""
+        if self._room(space) < self._radius:
+            self._twists.clear()
+        return self._twists.popleft() if self._twists else None
+
+    def _room(self, space: Space) -> float:
+        return float(space.room(self._start, 10.0)[0]) - self._clearance
+
+
+def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
+    """Twists, one per cycle, and how much of `room` any robot of the prior needs for them.
 
     Each pulse goes out and back, so the robot ends about where it began. There are none if even
     the smallest does not fit.
@@ -22,6 +43,7 @@ def probes(planner: Planner, room: float) -> list[Array]:
     reach = np.hypot(*(np.abs(prior.middle @ dynamics.to_wheels) + spread)[:2])
     top = 1.0 / np.abs(limits.rows[:, :3]).max(axis=0)
     twists: list[Array] = []
+    radius = 0.0
     for axis, direction in enumerate(np.eye(3)):
         for ramp in _RAMPS:
             count = math.ceil(min(ramp / dynamics.step, top[axis] / dynamics.max_change[axis]))
@@ -30,10 +52,11 @@ def probes(planner: Planner, room: float) -> list[Array]:
             way = peak * (
                 count * dynamics.step + limits.blind_time + peak / limits.braking[axis] / 2
             )
-            if reach[axis] * way + planner.rest_radius <= room:
+            if (needed := reach[axis] * way + planner.rest_radius) <= room:
                 break
         else:
-            return []
+            return [], 0.0
+        radius = max(radius, needed)
         phases = np.interp(np.arange(1, 4 * count + 1) / count, [0, 1, 3, 4], [0, 1, -1, 0])
         twists += [*np.outer(peak * phases, direction)]
-    return twists + [np.zeros(3)] * len(dynamics.kernel)
+    return twists + [np.zeros(3)] * len(dynamics.kernel), radius

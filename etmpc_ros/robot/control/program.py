@@ -90,7 +90,7 @@ class CommandProgram:
         return rows[kept], rooms[kept] + rows[kept] @ plan.commands.ravel()
 
     def _slopes(self, plan: Plan) -> Array:
-        """How the end pose and the stop's corner and end of each stage move with the twists."""
+        """How the end pose and the points of the stop of each stage move with the twists."""
         dynamics, horizon = self._dynamics, len(plan.commands)
         to_plane = plan.turns[:horizon, None] * dynamics.to_plane
         # A change of turn rate swings all later motion around the rest point of its own stage.
@@ -98,9 +98,11 @@ class CommandProgram:
         swings = 1j * dynamics.step * ends[..., None] * dynamics.gain[2]
         earlier = np.tri(len(self._travel), horizon, -1)[..., None]
         poses = self._travel[..., None] * (to_plane + swings[0] / dynamics.step)
-        corners, stops = earlier * (dynamics.step * to_plane + swings[1:])
-        times = np.abs(plan.commands) / self._limits.braking + self._limits.blind_time
+        corners, late, early = earlier * (dynamics.step * to_plane + swings[1:])
+        braking = np.abs(plan.commands) / self._limits.braking
+        times = braking + self._limits.blind_time
         own = np.arange(horizon)
         corners[own, own] += to_plane * times[:, :2].min(axis=1, keepdims=True)
-        stops[own, own] += to_plane * times
-        return np.array([poses, corners, stops]).reshape(3, len(poses), -1)
+        late[own, own] += to_plane * times
+        early[own, own] += to_plane * braking
+        return np.array([poses, corners, late, early]).reshape(4, len(poses), -1)

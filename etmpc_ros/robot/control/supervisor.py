@@ -7,20 +7,21 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike
 
-from etmpc_ros.arrays import Array, as_array
-from etmpc_ros.errors import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation import Corridor, Grid, Obstacles, Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.adaptation import LeftModelError
-from etmpc_ros.robot.control.course import Order, outside
+from etmpc_ros.robot.control.course import outside
 from etmpc_ros.robot.control.driver import Driver, Outcome
+from etmpc_ros.robot.control.fence import Fence
 from etmpc_ros.robot.control.navigator import Navigator
 from etmpc_ros.robot.control.observer import Metronome
+from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.record import record
 from etmpc_ros.robot.control.surroundings import Surroundings
 from etmpc_ros.robot.cycle import Cycle
-from etmpc_ros.robot.geometry import polygon, workspace_vertices
 from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.odometry import OdometryMonitor
 
@@ -37,12 +38,11 @@ class Supervisor:
     """
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
-        self.workspace: Array | None = None
         self._settings, self._executor = settings, executor
         self._monitor, self._metronome = OdometryMonitor(settings), Metronome(settings.sample_time)
         self._surroundings, self._navigator = Surroundings(executor), Navigator(executor)
         self._driver: Driver | None = None
-        self._first_pose: Array | None = None
+        self._fence: Fence | None = None
         self._rest = ("idle", "")  # The state while there is no order.
         self._hold, self._has_left_model = "", False
         self._ordered_at: float | None = None  # None until the order's first tick.
@@ -53,6 +53,14 @@ class Supervisor:
     @property
     def model(self) -> RobotModel | None:
         return None if self._driver is None else self._driver.planner.model
+
+    @property
+    def workspace(self) -> Array | None:
+        return None if self._fence is None else self._fence.vertices
+
+    @property
+    def has_order(self) -> bool:
+        return self._navigator.order is not None
 
     @property
     def obstacles(self) -> Obstacles:
@@ -74,9 +82,8 @@ class Supervisor:
         before = self._monitor.latest
         self._monitor.add(now, stamp, np.asarray(pose, dtype=float))
         if (sample := self._monitor.latest) is not None and sample is not before:
-            if self._first_pose is None:
-                self._first_pose = sample.pose
-                self.workspace = workspace_vertices(self._settings, sample.pose)
+            if self._fence is None:
+                self._fence = Fence(self._settings, sample.pose)
             self._surroundings.odometry(stamp, sample.pose, self._settings)
 
     def set_model(self, model: RobotModel) -> None:
@@ -98,19 +105,17 @@ class Supervisor:
 
     def go_to(self, pose: ArrayLike) -> None:
         """Drive to the pose (x, y, yaw), or as near to it as is safe."""
-        self._take(
-            Order(_as_poses(as_array(pose, "the goal", (3,))[None], "the goal"), is_path=False)
-        )
+        self._take(Order.goal(pose))
 
     def follow(self, poses: ArrayLike) -> None:
         """Drive along the poses, (k, 3), without stopping at each."""
-        self._take(Order(_as_poses(poses, "the plan"), is_path=True))
+        self._take(Order.path(poses))
 
     def cancel(self) -> None:
         self._end("idle", "")
 
     def refuse(self, reason: str) -> None:
-        """An order could not be read. The one before it no longer stands either."""
+        """An order cannot be carried out. The one before it no longer stands either."""
         self._end("blocked", reason)
 
     def hold(self, reason: str) -> None:
@@ -126,12 +131,13 @@ class Supervisor:
         A moving robot that has no certified plan under them brakes until it has one.
         """
         planner = None if self.model is None else Planner(self.model, settings)
-        old = self._settings
-        reshaped = (settings.workspace, _clearance(settings)) != (old.workspace, _clearance(old))
-        if self._first_pose is not None and reshaped:
-            workspace = workspace_vertices(settings, self._first_pose)
-            self._require_inside(workspace, settings)
-            self.workspace = workspace
+        reshaped = False
+        if self._fence is not None:
+            fence = Fence(settings, self._fence.first_pose)
+            reshaped = not fence.is_like(self._fence)
+            if reshaped and self._last is not None:
+                fence.require_room_for(self._last)
+            self._fence = fence
         self._settings = settings
         if self._driver is not None and planner is not None:
             self._driver.use(planner)
@@ -144,7 +150,7 @@ class Supervisor:
         periods = self._metronome.beat(now, is_moving=is_moving)
         fault = self._hold or self._monitor.fault(now)
         if driver is not None and is_moving and last is not None:
-            if not -0.05 < now - last.time <= driver.planner.limits.blind_time:
+            if not -0.05 < now - last.time <= driver.planner.limits.repeat_time:
                 fault = fault or f"the controller was held up for {now - last.time:.2f} s"
             elif periods == 0 and not fault:
                 return last
@@ -166,17 +172,17 @@ class Supervisor:
         return cycle
 
     def _drive(self, now: float, driver: Driver, started: float) -> Cycle:
-        sample, navigator = self._monitor.latest, self._navigator
+        sample, navigator, fence = self._monitor.latest, self._navigator, self._fence
         assert sample is not None
-        assert self.workspace is not None
+        assert fence is not None
         outcome = Outcome(sample.pose)
         if not 0 < self._at_rest_from - now < 60:
             outcome = driver.check(self._metronome.time, sample)
-            if navigator.order is not None and (self._surroundings.is_ready or navigator.course):
-                self._steer(driver, outcome, self.workspace)
-        self._is_under_way = navigator.order is not None
+            if self.has_order and (self._surroundings.is_ready or navigator.course):
+                self._steer(driver, outcome, fence.vertices)
+        self._is_under_way = self.has_order
         state, reason = ("moving", "") if self._is_under_way else self._rest
-        if state == "idle" and (gap := -_depth(self.workspace, self._settings, sample.pose)) > 0:
+        if state in ("idle", "arrived") and (gap := fence.gap(sample.pose)) > 0:
             state, reason = "blocked", outside(gap)
         wheels = driver.send(now, outcome)
         return record(
@@ -208,7 +214,7 @@ class Supervisor:
             state, reason = "stopped", fault
         assert self._ordered_at is not None
         waited, grace = abs(now - self._ordered_at), _GRACE_FOR_MODEL if driver is None else _GRACE
-        if self._navigator.order is not None and (self._is_under_way or waited > grace):
+        if self.has_order and (self._is_under_way or waited > grace):
             self._end(*((state, reason) if state == "stopped" else ("idle", "")))
         pose = None if sample is None else sample.pose
         return Cycle(now, state, np.zeros(4), reason, pose, certified=not self._has_left_model)
@@ -220,35 +226,3 @@ class Supervisor:
     def _end(self, state: str, reason: str) -> None:
         self._navigator.drop()
         self._rest, self._is_under_way = (state, reason), False
-
-    def _require_inside(self, workspace: Array, settings: Settings) -> None:
-        """A moving robot must be able to follow its plan to rest inside a new workspace."""
-        if self._last is not None and len(self._last.predicted):
-            depths = [_depth(workspace, settings, pose) for pose in self._last.predicted]
-            gap = float((self._last.tubes - depths).max())
-            if gap > 0:
-                raise InfeasibleError(
-                    f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
-                    "controller/cancel first",
-                    "workspace",
-                    gap,
-                )
-
-
-def _as_poses(poses: ArrayLike, name: str) -> Array:
-    array = as_array(poses, name, (None, 3)) if np.size(poses) else np.zeros((0, 3))
-    if not len(array):
-        raise InputError(f"{name} has no poses")
-    if np.abs(array).max() > 1e9:
-        raise InputError(f"{name} is over a million kilometres away; check its units and frame")
-    return array
-
-
-def _clearance(settings: Settings) -> float:
-    return settings.robot_radius + settings.safety_margin
-
-
-def _depth(workspace: Array, settings: Settings, pose: Array) -> float:
-    """How far the robot's disc is inside the workspace."""
-    inside = polygon(workspace)
-    return float((inside.offsets - inside.normals @ pose[:2]).min()) - _clearance(settings)

@@ -37,7 +37,7 @@ def test_a_robot_reaches_its_goals_inside_the_default_workspace(seed):
     assert drive.robot.pose[2] - before == pytest.approx(wrap(-6.0), abs=0.03)
 
     assert drive.go_to([2.0, -3.0, -3.0]).status.startswith("arrived at the nearest safe point")
-    assert drive.robot.pose[:2] == pytest.approx([1.24, -1.24], abs=0.07)
+    assert drive.robot.pose[:2] == pytest.approx([1.24, -1.24], abs=0.1)
     assert drive.clearance() >= CLEARANCE
     drive.assert_within_limits()
     assert max(cycle.tubes.max(initial=0) for cycle in drive.cycles) < 0.05

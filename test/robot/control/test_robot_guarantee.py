@@ -97,12 +97,12 @@ def test_with_no_solver_the_robot_finishes_its_plan_and_says_so(monkeypatch):
     drive.assert_within_limits()
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize(("seed", "timeout"), [(0, 0.2), (3, 0.5)])
 @pytest.mark.parametrize("goal", [(9.0, 0.0, 0.0), (9.0, 9.0, 2.0)])
-def test_the_robot_stops_short_of_the_wall_whenever_the_controller_dies(seed, goal):
+def test_the_robot_stops_short_of_the_wall_whenever_commands_end(seed, timeout, goal):
     """Each command is held for the time-out, and then braked at no more than `max_accel`."""
-    drive = Drive(seed)
-    drive.change(driver_accel=(0.6, 0.4, 2.0), driver_braking=(0.6, 0.4, 2.0), driver_timeout=0.24)
+    drive, weakest = Drive(seed, driver_timeout=timeout), (0.6, 0.4, 2.0)
+    drive.change(driver_accel=weakest, driver_braking=weakest, driver_timeout=timeout + 0.1)
     drive.go_to(goal)
     times = [cycle.time for cycle in drive.cycles]
     for death in range(len(times) // 2, len(times), 2):

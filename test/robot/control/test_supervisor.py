@@ -8,8 +8,13 @@ import pytest
 from support.driving import HALL, Drive, identified
 
 from etmpc_ros import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.navigation import Obstacles
+from etmpc_ros.navigation.space import Space
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.probing import Probes
 from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.sim.world import World
 
 
 def under_way(seed=0, goal=(4.0, 0.0, 0.0), **settings):
@@ -52,6 +57,43 @@ def test_a_robot_outside_the_workspace_is_told_so_and_stays():
     assert drive.cycles[-1].status.startswith("blocked the robot is outside the workspace")
     assert "outside the workspace" in drive.go_to([2, 2, 0]).reason
     assert not np.any(drive.twists)
+
+
+def test_a_robot_that_is_moved_out_after_it_arrived_is_told_so():
+    drive = Drive()
+    assert drive.go_to([9, 0, 0]).state == "arrived"
+    drive.run(2.0)
+    for _ in range(10):
+        drive.robot.push([0.02, 0.0, 0.0])
+        drive.tick()
+    assert drive.cycles[-1].status.startswith("blocked the robot is outside the workspace")
+
+
+def test_a_model_with_another_lag_takes_over_at_full_speed_without_a_false_alarm():
+    drive = under_way()
+    model = drive.supervisor.model
+    drive.supervisor.set_model(replace(model, lag=model.lag + 0.002))
+    assert drive.finish().status == "arrived"
+    assert all(cycle.certified for cycle in drive.cycles)
+
+
+def test_late_ticks_do_not_lengthen_a_stop():
+    prompt, late = under_way(), under_way()
+    for drive in prompt, late:
+        drive.supervisor.cancel()
+    prompt.run(2.0)
+    for _ in range(10):
+        late.tick()
+        late.coast()
+    assert late.robot.pose[0] == pytest.approx(prompt.robot.pose[0], abs=0.04)
+
+
+def test_probing_ends_when_an_obstacle_comes_near():
+    planner, hall = Planner(identified(0)[1], Settings()), np.reshape(HALL, (-1, 2))
+    probes = Probes(planner, np.zeros(3), Space(Obstacles(), hall))
+    assert probes.take(Space(Obstacles(), hall)).any()
+    wall = Obstacles().with_map(World([0.35, -1, 0.5, 1]).grid(around=hall))
+    assert probes.take(Space(wall, hall)) is None
 
 
 def test_cancel_brakes_within_the_limits():

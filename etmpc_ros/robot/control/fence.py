@@ -1,0 +1,40 @@
+"""The workspace, as the robot's centre sees it."""
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.geometry import polygon, workspace_vertices
+
+
+class Fence:
+    """The workspace of `settings`. The default one lies around `first_pose`."""
+
+    def __init__(self, settings: Settings, first_pose: Array) -> None:
+        self.first_pose = first_pose
+        self.vertices = workspace_vertices(settings, first_pose)
+        self._inside = polygon(self.vertices)
+        self._clearance = settings.robot_radius + settings.safety_margin
+
+    def is_like(self, other: "Fence") -> bool:
+        return self._clearance == other._clearance and np.array_equal(self.vertices, other.vertices)
+
+    def gap(self, pose: Array) -> float:
+        """How far the robot's disc sticks out. Negative inside."""
+        beyond = self._inside.normals @ pose[:2] - self._inside.offsets
+        return float(beyond.max()) + self._clearance
+
+    def require_room_for(self, cycle: Cycle) -> None:
+        """A moving robot must be able to follow its plan to rest inside."""
+        if not len(cycle.predicted):
+            return
+        gap = float((cycle.tubes + [self.gap(pose) for pose in cycle.predicted]).max())
+        if gap > 0:
+            raise InfeasibleError(
+                f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
+                "controller/cancel first",
+                "workspace",
+                gap,
+            )
