@@ -1,7 +1,9 @@
 """Settings that every test shares."""
 
 import os
+from collections import defaultdict
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -26,3 +28,16 @@ def _own_ros_home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
         yield
+
+
+def pytest_terminal_summary(terminalreporter):
+    """With `-v`, sum up what the tests measured with `record_property`. The docs quote this."""
+    figures = defaultdict(list)
+    for report in terminalreporter.getreports("passed"):
+        for name, value in report.user_properties:
+            figures[name].append(value)
+    for name, values in figures.items() if terminalreporter.verbosity > 0 else ():
+        least, median, most = np.percentile(values, [0, 50, 100])
+        terminalreporter.write_line(
+            f"{name}: {least:.3g} to {most:.3g}, median {median:.3g}, of {len(values)}"
+        )

@@ -19,8 +19,8 @@ def drive(plant, mpc, state, goals, rng):
         yield step, state
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_tube_narrows_to_the_disturbance_and_the_plant_stays_in_the_set(seed):
+@pytest.mark.parametrize("seed", range(5))
+def test_the_tube_narrows_to_the_disturbance_and_the_plant_stays_in_the_set(seed, record_property):
     plant, rng = paper_case(seed), np.random.default_rng(seed)
     mpc = plant.controller(learn=True)
     for step, state in drive(plant, mpc, plant.start, [paper.TARGET] * 300, rng):
@@ -28,7 +28,9 @@ def test_the_tube_narrows_to_the_disturbance_and_the_plant_stays_in_the_set(seed
         assert step.next_states.contains(state)
         assert mpc.model.contains(paper.A, paper.B)
     low, high = step.next_states.bounds()
-    assert np.mean((high - low) / 2 / plant.model.disturbance.radii(np.eye(3))) <= 1.15
+    ratio = np.mean((high - low) / 2 / plant.model.disturbance.radii(np.eye(3)))
+    assert ratio <= 1.15
+    record_property("tube after 300 learning steps, over W", float(ratio))
 
 
 @pytest.mark.parametrize("name", ["paper", "double integrator"])

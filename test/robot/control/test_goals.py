@@ -18,31 +18,41 @@ def assert_arrives(drive, goal):
     assert distance <= 0.01
     assert angle <= 0.02
     assert np.abs(drive.robot.velocity).max() < 1e-3
+    return distance, angle
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_a_robot_reaches_its_goals_inside_the_default_workspace(seed):
+def test_a_robot_reaches_its_goals_inside_the_default_workspace(seed, record_property):
     assert np.abs(identified(seed)[2][:, :2]).max() <= 0.5
     drive = Drive(seed)
-    assert_arrives(drive, [-1.0, 0.1, 0.0])
+    errors = [assert_arrives(drive, [-1.0, 0.1, 0.0])]
 
     drive.supervisor.go_to([1.0, 0.1, 0.0])
     began = drive.now
     assert drive.finish().status == "arrived"
     assert drive.now - began <= 1.4 * LEAST_TIME
+    record_property("2 m ahead, over the least time", float((drive.now - began) / LEAST_TIME))
 
-    assert_arrives(drive, [0.8, -0.4, 3.0])
+    errors.append(assert_arrives(drive, [0.8, -0.4, 3.0]))
     before = drive.robot.pose[2]
-    assert_arrives(drive, [0.8, -0.4, -3.0])
+    errors.append(assert_arrives(drive, [0.8, -0.4, -3.0]))
     assert drive.robot.pose[2] - before == pytest.approx(wrap(-6.0), abs=0.03)
 
     assert drive.go_to([2.0, -3.0, -3.0]).status.startswith("arrived at the nearest safe point")
     assert drive.robot.pose[:2] == pytest.approx([1.24, -1.24], abs=0.1)
     assert drive.clearance() >= CLEARANCE
     drive.assert_within_limits()
-    assert max(cycle.tubes.max(initial=0) for cycle in drive.cycles) < 0.05
+    widest = max(cycle.tubes.max(initial=0) for cycle in drive.cycles)
+    assert widest < 0.05
     assert all(cycle.certified for cycle in drive.cycles)
     assert np.mean([cycle.used_fallback for cycle in drive.cycles]) < 0.01
+    distance, angle = 1e3 * np.max(errors, axis=0)
+    record_property("goal error, mm", float(distance))
+    record_property("goal error, mrad", float(angle))
+    record_property("widest tube, mm", float(1e3 * widest))
+    record_property(
+        "room left beyond safety_margin, mm", float(1e3 * (drive.clearance() - CLEARANCE))
+    )
 
 
 def test_far_from_the_origin_and_after_many_turns_nothing_changes():

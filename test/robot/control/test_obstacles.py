@@ -28,7 +28,7 @@ def speeds(drive):
 
 
 @pytest.mark.parametrize("seed", range(50))
-def test_a_cluttered_room_is_crossed_without_contact(seed):
+def test_a_cluttered_room_is_crossed_without_contact(seed, record_property):
     room = cluttered_room(seed)
     drive = Drive(seed % 30, room.start, workspace=tuple(room.workspace.ravel()))
     drive.supervisor.set_map(room.world.grid())
@@ -36,6 +36,9 @@ def test_a_cluttered_room_is_crossed_without_contact(seed):
     if widest_route(room) >= 0.24 + 0.15:
         assert last.status == "arrived"
         assert drive.error(room.goal)[0] <= 0.01
+        record_property(
+            "clearance in a room with a way, mm", float(1e3 * (drive.clearance(room.world) - 0.24))
+        )
     else:
         assert last.state == "arrived" or "no route" in last.reason
     assert drive.clearance(room.world) >= CLEARANCE
@@ -56,7 +59,7 @@ def test_a_doorway_of_80_cm_is_passed(seed, has_map, has_lidar):
 
 
 @pytest.mark.parametrize(("seed", "facing_ahead"), [(0, True), (3, True), (4, False)])
-def test_a_figure_of_eight_is_followed_within_3_cm(seed, facing_ahead):
+def test_a_figure_of_eight_is_followed_within_3_cm(seed, facing_ahead, record_property):
     path = figure_of_eight(facing_ahead)
     drive = Drive(seed, path[0], workspace=HALL)
     drive.supervisor.follow(path)
@@ -66,6 +69,8 @@ def test_a_figure_of_eight_is_followed_within_3_cm(seed, facing_ahead):
     # Sideways, the acceleration that feedback leaves cannot stop 0.3 m/s within the horizon.
     assert (0.285 if facing_ahead else 0.2) <= np.median(speeds(drive)) <= 0.315
     assert speeds(drive)[100:-100].min() > 0.1
+    record_property("off the figure of eight, mm", float(1e3 * distances(drive, path[:, :2]).max()))
+    record_property("speed on the figure of eight, m/s", float(np.median(speeds(drive))))
 
 
 def test_a_plan_that_is_sent_again_and_again_does_not_slow_the_robot():
