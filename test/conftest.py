@@ -2,8 +2,8 @@
 
 import os
 from collections import defaultdict
+from statistics import median
 
-import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -37,7 +37,6 @@ def pytest_terminal_summary(terminalreporter):
         for name, value in report.user_properties:
             figures[name].append(value)
     for name, values in figures.items() if terminalreporter.verbosity > 0 else ():
-        least, median, most = np.percentile(values, [0, 50, 100])
         terminalreporter.write_line(
-            f"{name}: {least:.3g} to {most:.3g}, median {median:.3g}, of {len(values)}"
+            f"{name}: {min(values):.3g} to {max(values):.3g}, median {median(values):.3g} of {len(values)}"
         )
