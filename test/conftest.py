@@ -37,6 +37,5 @@ def pytest_terminal_summary(terminalreporter):
         for name, value in report.user_properties:
             figures[name].append(value)
     for name, values in figures.items() if terminalreporter.verbosity > 0 else ():
-        terminalreporter.write_line(
-            f"{name}: {min(values):.3g} to {max(values):.3g}, median {median(values):.3g} of {len(values)}"
-        )
+        span = f"{min(values):.3g} to {max(values):.3g}"
+        terminalreporter.write_line(f"{name}: {span}, median {median(values):.3g} of {len(values)}")

@@ -33,7 +33,7 @@ class GainProgram:
     ) -> None:
         """`shape` is a typical h, and `backup` a typical gain: they set the program's scales."""
         size = len(edges)
-        self._backup, self._facets = backup, np.linalg.inv(edges)
+        self._facets = np.linalg.inv(edges)
         self._backup_reach = weights @ np.abs(
             rows[:, :size] @ edges + rows[:, size:] @ backup @ edges
         )

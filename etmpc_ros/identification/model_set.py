@@ -103,20 +103,6 @@ class ModelSet:
         """Whether one model of the set explains all of `data` with disturbances in that set."""
         return not is_empty(self.slabs & Slabs.of_data(data, disturbance))
 
-    def compact(self, max_rows: int) -> "ModelSet":
-        """An outer set with the same interval hull and about `max_rows` constraints at most.
-
-        It keeps those that prove the hull and the ranges along the principal axes, however many
-        they are, and then those nearest to the centre.
-        """
-        slabs = self.slabs
-        if len(slabs) > max_rows:
-            along_axes = finish(measure(slabs, np.eye(self.state_size), slabs.principal_axes()))
-            slabs = keep_nearest(
-                slabs, self._hull.binding | along_axes.binding, self.center, max_rows
-            )
-        return ModelSet(slabs, disturbance=self.disturbance)
-
     @cached_property
     def _hull(self) -> Ranges:
         rows, columns = self.slabs.shape

@@ -122,16 +122,6 @@ def test_a_wrong_prior_and_a_flat_set_are_told_apart():
     assert caught.value.factor == np.inf
 
 
-def test_compact_is_an_outer_set_with_the_same_hull():
-    experiment = Experiment.draw(9, generators=3, samples=100)
-    model = identify(experiment.batch, experiment.noise)
-    small = model.compact(20)
-    assert len(small.slabs) < len(model.slabs) / 4
-    np.testing.assert_allclose(small.bounds(), model.bounds(), atol=1e-8)
-    for direction in np.random.default_rng(0).normal(size=(5, 2, 3)):
-        assert small.support(direction) >= model.support(direction) - 1e-9
-
-
 def test_explains_and_copies():
     experiment = Experiment.draw(10)
     model = identify(experiment.batch, experiment.noise)
