@@ -7,17 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchmarks.effort import Effort
-from benchmarks.patrol import Patrol
 from benchmarks.tables import table, verdict
-from etmpc_ros.errors import InfeasibleError
-from etmpc_ros.parameters import Settings
 
 if TYPE_CHECKING:
     from benchmarks.session import Session
 
-#: Feedback needs an acceleration of W / sample_time², so a fast cycle needs a quiet pose. The
-#: horizon is a second, to cover braking.
-FAST = {"sample_time": 0.02, "horizon": 50, "sim_position_noise": 2e-4, "sim_yaw_noise": 4e-4}
+#: The horizon is a second, to cover braking.
+FAST = {"sample_time": 0.02, "horizon": 50}
 
 
 def measure(effort: Effort) -> str:
@@ -27,10 +23,7 @@ def measure(effort: Effort) -> str:
     fast = _figures(run(FAST, effort.resting, effort.driving))
     rows = [[name, slow[name], fast[name]] for name in slow]
     changes = ", ".join(f"`{name}: {value:g}`" for name, value in FAST.items())
-    return (
-        f"{table(['', 'Default, 10 Hz', '50 Hz'], rows)}\n\n"
-        f"The 50 Hz run sets {changes}. {_with_default_noise()}"
-    )
+    return f"{table(['', 'Default, 10 Hz', '50 Hz'], rows)}\n\nThe 50 Hz run sets {changes}."
 
 
 def _figures(session: Session) -> dict[str, str]:
@@ -58,11 +51,3 @@ def _durations(session: Session, name: str) -> str:
     keys = f"{name}_ms", f"{name}_p99_ms"
     values = [[float(each[key]) for key in keys] for each in session.reports if keys[0] in each]
     return "{:.1f} ms, {:.1f} ms".format(*np.median(values, axis=0)) if values else "never moved"
-
-
-def _with_default_noise() -> str:
-    try:
-        Patrol(0, Settings(sample_time=FAST["sample_time"]))
-    except InfeasibleError as error:
-        return f'With the default noise the controller refuses the model: "{error}".'
-    return "With the default noise the controller accepts the model too."

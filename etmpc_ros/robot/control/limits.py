@@ -6,6 +6,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.tubes import Bound
+from etmpc_ros.robot.smoothing import window
 
 NAMES = (
     *(f"max_velocity[{axis}]" for axis in range(3)),
@@ -43,7 +44,8 @@ class CommandLimits:
         self.blind_time = max(self.repeat_time, dynamics.step + settings.driver_timeout)
         #: The samples from the last odometry until braking begins. Odometry may be `odom_timeout`
         #: old when it arrives, and be the newest for as long again.
-        self.blind_samples = (2 * settings.odom_timeout + self.blind_time) / dynamics.step
+        age = 2 * settings.odom_timeout + window(dynamics.step) / 2
+        self.blind_samples = (age + self.blind_time) / dynamics.step
 
     def needs(self, bounds: Array, steps: Array) -> Array:
         """The share of each limit that feedback may take, for rows [û; û − previous û].

@@ -10,6 +10,7 @@ from etmpc_ros.robot.geometry import body_step, moved
 from etmpc_ros.robot.lag import CommandHistory, kernel
 from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.odometry import Sample
+from etmpc_ros.robot.smoothing import window
 
 #: How far the grid may shift per cycle while the robot moves, in samples: earlier, later.
 _PHASE_STEPS = (-0.01, 0.002)
@@ -49,6 +50,8 @@ class Observer:
 
     def __init__(self, model: RobotModel, earlier: "Observer | None" = None) -> None:
         self._model = model
+        # Averaging spreads one push over a window, which must count as one sample and not as many.
+        self._least_count = max(round(window(model.sample_time) / model.sample_time), 1)
         self.sent = np.zeros((len(kernel(model.lag, model.delay, model.sample_time)), 4))
         self._history = CommandHistory(model.lag, model.delay)
         self._checked: Sample | None = None
@@ -93,8 +96,9 @@ class Observer:
             pose = self.pose_at(time, sample)
         last = self._checked
         count = 0 if last is None else round((time - last.time) / period)
-        if last is None or count != 0:
-            self._checked = Sample(time, pose)
+        if last is not None and 0 <= count < self._least_count:
+            return None
+        self._checked = Sample(time, pose)
         if last is None or not 0 < count * period < 1.0:
             return None
         return self._history.integral(last.time, time) / count, body_step(last.pose, pose) / count

@@ -24,6 +24,7 @@ from etmpc_ros.robot.control.surroundings import Surroundings
 from etmpc_ros.robot.cycle import Cycle
 from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.odometry import OdometryMonitor
+from etmpc_ros.robot.smoothing import Smoother
 
 #: An order may overtake the message that makes it possible, so it waits this long for that, s.
 _GRACE, _GRACE_FOR_MODEL = 0.3, 1.5
@@ -40,6 +41,7 @@ class Supervisor:
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
         self._settings, self._executor = settings, executor
         self._monitor, self._metronome = OdometryMonitor(settings), Metronome(settings.sample_time)
+        self._smoother = Smoother(settings.sample_time)
         self._surroundings, self._navigator = Surroundings(executor), Navigator(executor)
         self._driver: Driver | None = None
         self._fence: Fence | None = None
@@ -84,6 +86,7 @@ class Supervisor:
         if (sample := self._monitor.latest) is not None and sample is not before:
             if self._fence is None:
                 self._fence = Fence(self._settings, sample.pose)
+            self._smoother.add(sample)
             self._surroundings.odometry(stamp, sample.pose, self._settings)
 
     def set_model(self, model: RobotModel) -> None:
@@ -177,7 +180,7 @@ class Supervisor:
         assert fence is not None
         outcome = Outcome(sample.pose)
         if not 0 < self._at_rest_from - now < 60:
-            outcome = driver.check(self._metronome.time, sample)
+            outcome = driver.check(self._metronome.time, self._smoother.mean(sample))
             if self.has_order and (self._surroundings.is_ready or navigator.course):
                 self._steer(driver, outcome, fence.vertices)
         self._is_under_way = self.has_order
@@ -206,6 +209,7 @@ class Supervisor:
     def _stand_by(self, now: float, fault: str) -> Cycle:
         """Send zeros. An order that was under way, or has waited long enough, is dropped."""
         sample, driver = self._monitor.latest, self._driver
+        self._smoother.restart()
         if driver is not None and (self._has_left_model or not driver.is_at_rest):
             self._at_rest_from = now + driver.halt()
         if driver is None or (sample is None and not self._hold):

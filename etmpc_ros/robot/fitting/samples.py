@@ -10,6 +10,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.robot.geometry import body_step
 from etmpc_ros.robot.lag import WheelAngles
 from etmpc_ros.robot.logs.log import Log
+from etmpc_ros.robot.smoothing import means, window
 
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s
@@ -25,7 +26,7 @@ class Samples:
     """Steps from a row of a log to the first row that is about one sample time later.
 
     Each row starts one, so they overlap. Poses are never interpolated: that would average out
-    noise which the controller gets in full.
+    noise which the controller gets in full. Where it averages them itself, so does `cut`.
     """
 
     log: Log
@@ -66,18 +67,36 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     period = float(np.median(np.diff(time)))
     if period > _SLOWEST_PERIOD:
         raise InputError(f"the log's rows are {period:g} s apart; its time must be in seconds")
-    last = np.searchsorted(time, time + sample_time - min(period / 2, sample_time / 10))
+    span, longest_interval = sample_time, max(sample_time, 2.5 * period)
     has_pose = np.abs(clean.poses).max(axis=1) < _LARGEST_POSE
+    if width := window(sample_time):
+        clean, has_pose = _averaged(clean, has_pose, width, longest_interval)
+        span *= 2  # With jitter, one cycle may see the news of two.
+    last = np.searchsorted(time, time + span - min(period / 2, span / 10))
     # A log that begins with a command does not say what came before it.
     begin = time[0] + min(_AFTER_GAP, np.ptp(time) / 10) if clean.wheels[0].any() else time[0]
     first = np.flatnonzero((last < len(time)) & (time >= begin))
     last = last[first]
-    settled = _settled(time, max(sample_time, 2.5 * period))
+    settled = _settled(time, longest_interval)
     usable = has_pose[first] & has_pose[last] & (settled[last] < time[first])
     first, last = first[usable], last[usable]
     _require(len(first), f"samples of {sample_time:g} s without a gap")
     samples = Samples(clean, first, last, body_step(clean.poses[first], clean.poses[last]))
     return samples, len(log) - len(clean) + int((~usable).sum())
+
+
+def _averaged(
+    log: Log, has_pose: Array, width: float, longest_interval: float
+) -> tuple[Log, Array]:
+    """The log as a fast controller sees it, and the rows whose window holds no gap."""
+    time, poses = log.time[has_pose], log.poses[has_pose]
+    _require(len(time), "usable rows")
+    poses[:, 2] = np.unwrap(poses[:, 2])
+    gaps = np.cumsum(np.diff(time, prepend=-np.inf, append=np.inf) > longest_interval)
+    first, last = np.searchsorted(time, [log.time - width / 2, log.time + width / 2])
+    is_whole = np.append(0, gaps)[first] == gaps[last]
+    middles = log.time.clip(time[0], time[-1])
+    return Log(log.time, means(time, poses, middles, width), log.wheels), is_whole
 
 
 def _settled(time: Array, longest_interval: float) -> Array:

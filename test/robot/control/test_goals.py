@@ -93,6 +93,7 @@ def test_goals_that_jump_at_full_speed_break_no_limit(seed):
         {"max_velocity": (0.15, 0.15, 0.3)},
         {"max_accel": (0.2, 0.2, 1.0)},
         {"sample_time": 0.05, "horizon": 40},
+        {"sample_time": 0.02},
         {"sample_time": 0.2},
         {"state_weight": (50, 50, 50), "input_weight": (1e-4,) * 3},
         {"input_weight": (0.1,) * 3},

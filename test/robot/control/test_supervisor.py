@@ -136,12 +136,13 @@ def test_one_missed_tick_is_absorbed_and_a_freeze_stops_the_robot():
     assert_drives_again(drive)
 
 
-def test_one_push_is_reported_and_the_goal_is_still_reached():
-    drive = under_way()
+@pytest.mark.parametrize("sample_time", [0.1, 0.02])
+def test_one_push_is_reported_and_the_goal_is_still_reached(sample_time):
+    drive = under_way(goal=(1.5, 0.0, 0.0), sample_time=sample_time, horizon=30)
     drive.robot.push([0.0, 0.025, 0.03])
-    first = drive.tick()
-    assert not first.certified
-    assert "outside the model" in first.event
+    assert not drive.run(0.1).certified
+    drive.run(0.1)
+    assert any("outside the model" in cycle.event for cycle in drive.cycles)
     assert drive.finish().status == "arrived"
     assert drive.cycles[-1].certified
     drive.assert_within_limits()
