@@ -9,7 +9,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings, rules
-from etmpc_ros.parameters.files import clean_assignment, read_parameter_file
+from etmpc_ros.parameters.files import clean_assignment, clean_value, read_parameter_file
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
@@ -38,7 +38,11 @@ def declare(node: Any, role: str, given: Mapping[str, Any]) -> Settings:
 
 def changed(settings: Settings, parameters: Iterable[Any]) -> Settings:
     """Apply a request to set parameters, or say why it cannot be."""
-    values = {each.name: each.value for each in parameters if each.name in PARAMETERS}
+    values = {
+        each.name: clean_value(each.name, each.value)
+        for each in parameters
+        if each.name in PARAMETERS
+    }
     new = replace(settings, **values)
     for name in values:
         if not PARAMETERS[name].live and getattr(new, name) != getattr(settings, name):

@@ -80,11 +80,23 @@ def clean_assignment(assignment: str) -> str:
     name = target.rpartition(":")[2]
     if name not in PARAMETERS:
         return assignment
+    return f"{target}:={_dump([_read_value(name, text)], flow=True).strip()[1:-1]}"
+
+
+def clean_value(name: str, value: Any) -> Any:
+    """Respell a value from `ros2 param set`, which sends `1e-3` and `[1, 0.5]` as text."""
+    is_spelt = isinstance(value, str) and not isinstance(PARAMETERS[name].rule, _TEXT_RULES)
+    return _read_value(name, value) if is_spelt else value
+
+
+def _read_value(name: str, text: str) -> Any:
+    if len(text) > MAX_BYTES:
+        raise InputError(f"the value of {name} is longer than {MAX_BYTES} characters")
     try:
-        value = _Reader().value(name, yaml.compose(text or '""', Loader=yaml.SafeLoader))
-    except yaml.YAMLError:
-        raise InputError(f"cannot read the value in -p {assignment}") from None
-    return f"{target}:={_dump([value], flow=True).strip()[1:-1]}"
+        node = yaml.compose(text, Loader=yaml.SafeLoader)
+        return _Text("") if node is None else _Reader().value(name, node)
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(f"cannot read the value in {name}:={text:.200}") from None
 
 
 def _dump(tree: Any, *, flow: bool | None = None) -> str:

@@ -24,8 +24,9 @@ _TOP_SPEED, _TOP_TURN_RATE = 1.5, 3.5
 _STEP_SLACK, _TURN_SLACK = 0.03, 0.1
 _SLOWEST_PERIOD = 0.05
 _WARNING_TIME = 10.0
-#: Any busy computer delivers two messages at once now and then. So many in so long are bursts.
-_BUNCHED, _BUNCHED_WITHIN = 10, 2.0
+#: Any busy computer delivers messages in a bunch now and then. So many, over a time in this
+#: range, are bursts.
+_BUNCHED, _ONE_BUNCH, _BUNCHED_WITHIN = 10, 0.05, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,8 @@ class OdometryMonitor:
             period = 0.0 if math.isinf(self._stamp) else stamp - self._stamp
             if now - self._arrival < 0.1 * period < self._timeout:
                 self._bunched.append(now)
-                if len(self._bunched) == _BUNCHED and 0 <= now - self._bunched[0] < _BUNCHED_WITHIN:
+                span = now - self._bunched[0]
+                if len(self._bunched) == _BUNCHED and _ONE_BUNCH < span < _BUNCHED_WITHIN:
                     self._warn("odometry arrives in bursts")
             self._stamp = stamp
             self._accept(now, self._clock.to_node_time(now, stamp), pose, 0.0)

@@ -43,6 +43,11 @@ def test_a_live_parameter_takes_integers(rig):
     assert rig.get("sim", "sim_sideways_efficiency") == 1
 
 
+def test_a_live_parameter_takes_numbers_that_ros2_param_sends_as_text(rig):
+    assert rig.set("sim", sim_wheel_gains="[1, 1.0, 1, 1]", sim_position_noise="1e-3") == ""
+    assert "cannot read the value" in rig.set("sim", sim_wheel_gains="[1, 1")
+
+
 @pytest.mark.parametrize(
     ("name", "value", "reason"),
     [

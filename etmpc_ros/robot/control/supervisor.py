@@ -212,8 +212,10 @@ class Supervisor:
         self._smoother.restart()
         if driver is not None and (self._has_left_model or not driver.is_at_rest):
             self._at_rest_from = now + driver.halt()
-        if driver is None or (sample is None and not self._hold):
-            state, reason = "waiting", f"for odometry: {fault}" if sample is None else _NO_MODEL
+        if sample is None and not self._hold:
+            state, reason = "waiting", f"for odometry: {fault}"
+        elif driver is None:
+            state, reason = "waiting", _NO_MODEL
         else:
             state, reason = "stopped", fault
         assert self._ordered_at is not None
