@@ -160,6 +160,8 @@ def test_a_map_that_cannot_be_placed_blocks_every_goal(rig):
     rig.report("controller", "cannot transform from frame 'attic'")
     assert rig.go_to(where + NEAR).startswith("blocked the map cannot be placed")
     assert_at(rig.come_to_rest(), where)
+    rig.call("controller/cancel")
+    rig.enters("idle")
 
 
 def test_a_goal_behind_a_wall_on_the_map_is_blocked(rig):
