@@ -30,6 +30,21 @@ def _own_ros_home(tmp_path_factory):
         yield
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seeds", type=int, help="run only this many seeds of each seeded test")
+
+
+def pytest_collection_modifyitems(config, items):
+    limit, seeds, kept = config.getoption("seeds"), defaultdict(list), []
+    for item in items:
+        seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+        known = seeds[item.path, item.originalname]
+        known += [seed] * (seed not in known)
+        if seed in known[:limit]:
+            kept.append(item)
+    items[:] = kept
+
+
 def pytest_terminal_summary(terminalreporter):
     """With `-v`, sum up what the tests measured with `record_property`. The docs quote this."""
     figures = defaultdict(list)

@@ -43,7 +43,8 @@ def test_two_robots_each_do_the_whole_job(tmp_path, monkeypatch):
             rig.stack.start("collector")
         for rig in rigs.values():
             rig.settle("collector")
-        rigs["one"].until(lambda: np.abs(rigs["one"].pose).max() > 0.01, "the first probe")
+        before = rigs["one"].pose
+        rigs["one"].until(lambda: np.abs(rigs["one"].pose - before).max() > 0.02, "a probe")
         with rigs["one"].frozen("collector"):  # An automatic collection then starts again.
             rigs["one"].come_to_rest()
         rigs["one"].report("collector", "held up")
