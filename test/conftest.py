@@ -35,13 +35,14 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    limit, seeds, kept = config.getoption("seeds"), defaultdict(list), []
+    limit, seeds = config.getoption("seeds"), defaultdict(list)
+    kept, dropped = [], []
     for item in items:
         seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
         known = seeds[item.path, item.originalname]
         known += [seed] * (seed not in known)
-        if seed in known[:limit]:
-            kept.append(item)
+        (kept if seed in known[:limit] else dropped).append(item)
+    config.hook.pytest_deselected(items=dropped)
     items[:] = kept
 
 

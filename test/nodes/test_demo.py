@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.rig import favour
 
 import etmpc_ros
 from etmpc_ros.cli.demo import failures
@@ -45,7 +46,11 @@ def nodes_in(folder):
 
 def test_it_does_the_job_prints_its_figures_draws_them_and_leaves_nothing_running(tmp_path):
     with demo(tmp_path) as process:
-        output, _ = process.communicate(timeout=300)
+        output = process.stdout.readline() + process.stdout.readline()  # "Collecting"
+        for node in nodes_in(tmp_path):
+            favour(int(node))  # as the nodes of the tests beside it are
+        process.wait(300)
+        output += process.stdout.read()
     assert process.returncode == 0, output
     for figure in ("Goal 3 error", "Least clearance", "Tube half-width", "Cycle time"):
         assert figure in output
