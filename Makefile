@@ -8,10 +8,16 @@ READY := $(VENV)/ready-$(ROS)
 
 ifeq ($(ROS),wheels)
 EXTRAS := ros,dev
+# uv saves a minute, but would go past a mirror that pip is told to use.
+FAST_INSTALL = ! $(PIP) config list | grep -qE '\.(index-url|no-index)=' \
+	&& $(PIP) install --quiet uv && $(BIN)/uv pip install --python $(BIN)/python $(WANTED)
 else
 EXTRAS := dev
 VENV_FLAGS := --system-site-packages
+FAST_INSTALL := false
 endif
+PIP := $(BIN)/python -m pip --disable-pip-version-check
+WANTED := --quiet --constraint $(VENV)/held.txt --editable '.[$(EXTRAS)]'
 
 # Without cached bytecode, each node that a test starts would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -34,7 +40,7 @@ lint: setup
 	nice -n 19 $(BIN)/mypy
 
 test-core: setup
-	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes
+	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes $(if $(SEEDS),--seeds=$(SEEDS))
 
 test-nodes: setup
 	$(PYTEST) -n 3 --dist=loadfile test/nodes
@@ -46,8 +52,8 @@ setup: $(READY)
 
 $(READY): setup.py package.xml
 	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) $(VENV)
-	$(BIN)/python -m pip list --format=freeze --disable-pip-version-check \
-		| grep -iE '^(numpy|scipy)==' > $(VENV)/held.txt || true
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
-		--constraint $(VENV)/held.txt --editable '.[$(EXTRAS)]'
+	@$(PIP) list --format=freeze | grep -iE '^(numpy|scipy)==' > $(VENV)/held.txt || true
+	@echo "Installing etmpc_ros[$(EXTRAS)] into $(VENV)"
+	@$(FAST_INSTALL) || $(PIP) install $(WANTED)
+	$(BIN)/python -c 'import etmpc_ros.nodes.controller'
 	touch $@

@@ -182,7 +182,8 @@ def test_outside_the_workspace_it_stays_put_and_inside_it_avoids_what_the_lidar_
     with ready(tmp_path, no_map, "outside the workspace", **room) as rig:
         rig.send_goal((2.0, 2.0, 0.0))
         rig.report("controller")
-        assert "outside the workspace" in rig.report("controller").message
+        rig.report("controller", "outside the workspace")
+        assert rig.come_to_rest() == pytest.approx([0.0, 0.0, 0.0])
         assert rig.commands == []
 
         assert rig.set("controller", workspace=ROOM) == ""
