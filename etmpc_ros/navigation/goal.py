@@ -1,15 +1,16 @@
 """Where a route ends: at the goal, or at the nearest point with enough room."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.space import Space
+from etmpc_ros.solvers.qp import DaqpLeastNorm
 
 SEARCH_RADIUS = 1.0
 SEARCH_STEP = 0.025
+_ROUNDS = 20
 
 
 def route_end(space: Space, goal: Array, need: float) -> Array:
@@ -58,23 +59,26 @@ def _in_sight(space: Space, goal: Array, points: Array) -> Array:
 
 
 def _refine(space: Space, goal: Array, end: Array, need: float) -> Array:
-    """Slide `end` towards `goal` for as long as it keeps its room."""
+    """Slide `end` towards `goal` for as long as it keeps its room.
+
+    Each round projects the goal onto the tangents of the discs that the obstacles keep free.
+    """
     reach, aim = 0.2, need + 1e-4
     nearby = [
-        (cloud.within(end, cloud.standoff(aim) + 2 * reach) - end, cloud.standoff(aim))
+        (cloud.within(end, cloud.standoff(aim) + 2 * reach), cloud.standoff(aim))
         for cloud in space.obstacles.clouds
     ]
-    depths = space.offsets - space.normals @ end - aim
-
-    def excess(shift: Array) -> Array:
-        around = [plane.length(points - shift) - standoff for points, standoff in nearby]
-        return np.concatenate([depths - space.normals @ shift, *around])
-
-    shift = minimize(
-        lambda shift: plane.length(end + shift - goal),
-        np.zeros(2),
-        method="SLSQP",
-        constraints={"type": "ineq", "fun": excess},
-    ).x
-    usable = plane.length(shift) < reach and space.room((end + shift)[None], need)[0] >= need
-    return end + shift if usable else end
+    point = end
+    for _ in range(_ROUNDS):
+        rows, least = [-space.normals], [aim + space.normals @ goal - space.offsets]
+        for centers, standoff in nearby:
+            away = (point - centers) / plane.length(point - centers)[:, None]
+            rows.append(away)
+            least.append(standoff + np.sum(away * (centers - goal), axis=1))
+        lower = np.concatenate(least)
+        shift = DaqpLeastNorm(np.vstack(rows)).solve(lower, np.full(len(lower), np.inf))
+        if shift is None:
+            break
+        point = goal + shift
+    usable = plane.length(point - end) < reach and space.room(point[None], need)[0] >= need
+    return point if usable else end

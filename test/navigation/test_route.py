@@ -88,6 +88,12 @@ def test_a_goal_beside_a_wall_moves_out_on_its_own_side():
     assert_allclose(route[-1], [1.95 - NEED, -1.0], atol=0.01)
 
 
+def test_a_goal_near_a_corner_moves_straight_away_from_it():
+    corner, away = np.array([1.95, 0.2]), np.array([-0.96, 0.28])
+    _, route = plan(replace(doorway_room(), goal=np.array([*(corner + 0.2 * away), 0.0])))
+    assert_allclose(route[-1], corner + NEED * away, atol=0.02)
+
+
 @pytest.mark.parametrize("start", [(1.68, -1.0), (1.7, -1.73), (1.85, -0.5), (2.0, 0.47)])
 def test_a_robot_too_near_a_wall_is_led_away_from_it(start):
     room = replace(doorway_room(), start=np.array([*start, 0.0]))

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.samples import Samples
@@ -128,6 +127,8 @@ def _timing(samples: Samples, lags: Range, delays: Range) -> tuple[float, float]
         turned = samples.turned(*(low + np.abs(shares).clip(max=1.0) * (high - low)))
         residuals = samples.steps - turned @ _least_squares(turned, samples.steps).T
         return float(np.log((residuals**2).mean(axis=0) + floor).sum())
+
+    from scipy.optimize import minimize  # 10 MB that the controller can do without
 
     start = min((np.array(shares) for shares in product(_GRID, _GRID)), key=cost)
     simplex = start + 0.08 * np.array([[0, 0], [1, 0], [0, 1]])
