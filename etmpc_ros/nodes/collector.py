@@ -2,24 +2,24 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from rclpy.task import Future
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.feed import OdometryFeed
-from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, IDLE, STOPPED
+from etmpc_ros.nodes.link import DriveLink
+from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, STOPPED
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.geometry import workspace_vertices
 from etmpc_ros.robot.logs.log import Log, log_to_text, save_log
 from etmpc_ros.robot.logs.model_files import load_prior
 
-_PATIENCE = 3.0  # s, for discovery and for another source to let go of the robot
+_PATIENCE = 5.0  # s, for discovery and for another source to let go of the robot
 _SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start
 _ATTEMPTS, _PAUSE = 5, 2.0  # of an automatic collection, and s between them
 _FRESH_SAMPLES = 3
@@ -36,14 +36,12 @@ class CollectorNode(BaseNode):
         self._collection: Collection | None = None
         self._first_pose: Array | None = None
         self._arrivals = 0
-        self._drive_state, self._drive_problem = IDLE, ""
         self._stopped_meanwhile = False
         self._busy = False
         self._health = Health("idle")
         self._tick = Future()
-        self._wheels = self.create_publisher(Float64MultiArray, "collector/wheel_speeds", 1)
         self._batch = self.create_publisher(String, "batch", messages.latched())
-        self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
+        self._drive = DriveLink(self, self._on_drive)
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_timer)
         self._timer = self.every(self.settings.sample_time, self._on_timer)
         self._timer.cancel()
@@ -56,7 +54,7 @@ class CollectorNode(BaseNode):
 
     def finish(self) -> None:
         if self._collection is not None:
-            self._wheels.publish(messages.wheels_message(np.zeros(4)))
+            self._drive.send(np.zeros(4))
 
     async def _collect_unasked(self) -> str:
         """Nobody is there to ask again, and a launch that is still busy can hold a node up."""
@@ -79,12 +77,12 @@ class CollectorNode(BaseNode):
         self._odometry.gate.is_open, self._arrivals = True, 0
         self._timer.reset()
         try:
-            await self._until(lambda: self._is_ready() or self._drive_state == STOPPED, patience)
+            await self._until(lambda: self._is_ready() or self._drive.state == STOPPED, patience)
             summary = self._store(await self._excite())
             # A goal that came straight after the answer would find drive still taken.
-            await self._until(lambda: self._drive_state != COLLECTOR, 1.0)
+            await self._until(lambda: self._drive.state != COLLECTOR, 1.0)
         except (EtmpcError, OSError) as error:
-            hint = f" (drive reports: {self._drive_problem})" if self._drive_problem else ""
+            hint = f" (drive reports: {self._drive.problem})" if self._drive.problem else ""
             self._health = Health("idle", errors=[f"the last collection failed: {error}{hint}"])
             raise EtmpcError(f"{error}{hint}") from error
         finally:
@@ -109,7 +107,7 @@ class CollectorNode(BaseNode):
                 wheels = collection.tick(now)
                 if reason := self._interruption(self.now() - last):
                     raise EtmpcError(reason)
-                self._wheels.publish(messages.wheels_message(wheels))
+                self._drive.send(wheels)
                 last = now
         finally:
             self.finish()
@@ -127,24 +125,24 @@ class CollectorNode(BaseNode):
         return f"Saved {log.time[-1] - log.time[0]:.1f} s of motion to {path}"
 
     def _is_ready(self) -> bool:
-        return not self._not_ready() and not self._drive_problem
+        return not self._not_ready() and self._drive.is_up
 
     def _not_ready(self) -> str:
-        if self._drive_state == STOPPED:
+        if self._drive.state == STOPPED:
             return "drive is stopped: call drive/resume first"
-        if self._drive_state == CONTROLLER:
+        if self._drive.state == CONTROLLER:
             return "the controller has the robot: wait for it, or call controller/cancel"
         if self._first_pose is None or self._arrivals < _FRESH_SAMPLES:
             topic = self.resolve_topic_name("odom")
             return f"no usable odometry on {topic}: check the robot, odom_topic and the namespace"
-        if not self._wheels.get_subscription_count():
-            return f"nothing subscribes to {self._wheels.topic_name}: start the drive node"
+        if not self._drive.has_listener:
+            return f"nothing subscribes to {self._drive.topic}: start the drive node"
         return ""
 
     def _interruption(self, gap: float) -> str:
         if self._stopped_meanwhile:
             return "drive/stop was called"
-        if self._drive_state == CONTROLLER:
+        if self._drive.state == CONTROLLER:
             return "the controller took the robot"
         if gap > self.settings.command_timeout + self.settings.sample_time / 2:
             return f"the collector was held up for {gap:.2f} s, so drive stopped the robot"
@@ -165,9 +163,8 @@ class CollectorNode(BaseNode):
         tick, self._tick = self._tick, Future()
         tick.set_result(None)
 
-    def _on_drive(self, message: Any) -> None:
-        self._drive_state, _, self._drive_problem = message.data.partition(" ")
-        self._stopped_meanwhile |= self._drive_state == STOPPED
+    def _on_drive(self) -> None:
+        self._stopped_meanwhile |= self._drive.state == STOPPED
 
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         if self._collection is not None:

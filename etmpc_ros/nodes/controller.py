@@ -11,7 +11,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import String
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
@@ -20,6 +20,7 @@ from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.display import TROUBLES, Display
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
+from etmpc_ros.nodes.link import DriveLink
 from etmpc_ros.nodes.mapping import MapPlacer
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
@@ -48,12 +49,11 @@ class ControllerNode(BaseNode):
         self._hold = ""
         self._refusals: dict[str, str] = {}
         self._plan: Future[tuple[str, Array]] | None = None
-        self._wheels = self.create_publisher(Float64MultiArray, "controller/wheel_speeds", 1)
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
         self._map = MapPlacer(self._frames, self._supervisor.set_map)
-        self.create_subscription(String, "drive/state", self._on_drive, messages.latched(10))
+        self._drive = DriveLink(self, self._on_drive)
         self.create_subscription(String, "model", self._on_model, messages.latched())
         self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
         self.create_subscription(
@@ -89,7 +89,7 @@ class ControllerNode(BaseNode):
         self._display.log.reconfigure(settings)
 
     def finish(self) -> None:
-        self._wheels.publish(messages.wheels_message(np.zeros(4)))
+        self._drive.send(np.zeros(4))
         reason = "the controller was shut down"
         last = Cycle(time=self.now(), state="stopped", reason=reason, wheels=np.zeros(4))
         if self._cycle.state != "moving":  # Nothing was cut short, so the run log shows no stop.
@@ -104,10 +104,11 @@ class ControllerNode(BaseNode):
         now = self.now()
         if self._map.problem and self._odometry.frame and self._supervisor.has_order:
             self._supervisor.refuse(self._map.problem)
+        self._supervisor.is_heard = self._drive.is_up
         before, cycle = self._cycle, self._supervisor.tick(now)
         # After a freeze inside the cycle, drive has already braked and this command is stale.
         if abs(self.now() - now) <= self.settings.command_timeout:
-            self._wheels.publish(messages.wheels_message(cycle.wheels))
+            self._drive.send(cycle.wheels)
         sent = time.monotonic()
         self._cycle = cycle
         self._odometry.gate.is_open = cycle.state == "moving"
@@ -129,8 +130,8 @@ class ControllerNode(BaseNode):
         if self._cycle.state == "moving":
             self._tick()
 
-    def _on_drive(self, message: Any) -> None:
-        hold = _HOLDS.get(message.data.partition(" ")[0], "")
+    def _on_drive(self) -> None:
+        hold = _HOLDS.get(self._drive.state, "")
         if hold and hold != self._hold:
             self._plan = None
             self._supervisor.hold(hold)

@@ -28,6 +28,7 @@ from etmpc_ros.robot.smoothing import Smoother
 
 #: An order may overtake the message that makes it possible, so it waits this long for that, s.
 _GRACE, _GRACE_FOR_MODEL = 0.3, 1.5
+_GRACE_FOR_LISTENER = 5.0
 _NO_MODEL = "for a model: call collector/collect, then identifier/identify"
 
 
@@ -36,9 +37,13 @@ class Supervisor:
 
     Any fault gives zero wheel speeds at once and drops the order. Call every method from one
     thread; `executor` takes the route search and the learning off it.
+
+    Attributes:
+        is_heard: Whether the robot gets the wheel speeds. If not, a new order waits a while.
     """
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
+        self.is_heard = True
         self._settings, self._executor = settings, executor
         self._monitor, self._metronome = OdometryMonitor(settings), Metronome(settings.sample_time)
         self._smoother = Smoother(settings.sample_time)
@@ -181,7 +186,7 @@ class Supervisor:
         outcome = Outcome(sample.pose)
         if not 0 < self._at_rest_from - now < 60:
             outcome = driver.check(self._metronome.time, self._smoother.mean(sample))
-            if self.has_order and (self._surroundings.is_ready or navigator.course):
+            if self.has_order and (navigator.course or self._may_set_off(now)):
                 self._steer(driver, outcome, fence.vertices)
         self._is_under_way = self.has_order
         state, reason = ("moving", "") if self._is_under_way else self._rest
@@ -192,6 +197,11 @@ class Supervisor:
             now, (state, reason), wheels, outcome, driver, navigator.course,
             certified=not self._has_left_model, started=started,
         )  # fmt: skip
+
+    def _may_set_off(self, now: float) -> bool:
+        assert self._ordered_at is not None
+        has_waited = abs(now - self._ordered_at) > _GRACE_FOR_LISTENER
+        return self._surroundings.is_ready and (self.is_heard or has_waited)
 
     def _steer(self, driver: Driver, outcome: Outcome, workspace: Array) -> None:
         try:

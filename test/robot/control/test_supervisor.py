@@ -41,6 +41,17 @@ def test_it_waits_for_odometry_and_a_model_and_drops_an_early_goal():
     assert supervisor.tick(3.0).status == "idle"
 
 
+@pytest.mark.parametrize(("heard_later", "wait"), [(True, 1.0), (False, 2.5)])
+def test_a_goal_waits_a_while_for_the_robot_to_listen(heard_later, wait):
+    drive = Drive(0, workspace=HALL)
+    drive.supervisor.is_heard = False
+    drive.supervisor.go_to([2.0, 0.0, 0.0])
+    drive.run(3.0)
+    assert not np.any(drive.twists)
+    drive.supervisor.is_heard = heard_later
+    assert drive.run(wait).wheels.any()
+
+
 def test_a_model_for_another_sample_time_is_refused():
     with pytest.raises(InputError, match="sample_time"):
         Supervisor(Settings(sample_time=0.05)).set_model(identified(0)[1])

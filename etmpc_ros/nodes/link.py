@@ -1,0 +1,60 @@
+"""Whether a node's wheel speeds would reach the robot."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from std_msgs.msg import Float64MultiArray, String
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import messages
+from etmpc_ros.nodes.base import BaseNode
+from etmpc_ros.robot.arbiter import IDLE
+
+_SETTLING = 1.0  # s; the two ends of a topic do not find each other at the same moment
+
+
+class DriveLink:
+    """A source's side of its link to `drive`.
+
+    DDS can take seconds to connect two nodes, and silently drops what is sent until then. A robot
+    that ignores those commands would seem to contradict its model.
+
+    Attributes:
+        state: Who has the robot, as `drive` last said.
+        problem: Why the robot would not hear `drive`, if it would not.
+    """
+
+    def __init__(self, node: BaseNode, on_state: Callable[[], None]) -> None:
+        self.state, self.problem = IDLE, ""
+        self._node, self._on_state = node, on_state
+        self._changed: float | None = None
+        self._wheels = node.create_publisher(Float64MultiArray, f"{node.role}/wheel_speeds", 1)
+        self._states = node.create_subscription(
+            String, "drive/state", self._receive, messages.latched(10)
+        )
+
+    @property
+    def topic(self) -> str:
+        return self._wheels.topic_name
+
+    @property
+    def has_listener(self) -> bool:
+        return self._wheels.get_subscription_count() > 0
+
+    @property
+    def is_up(self) -> bool:
+        if not self.has_listener or self.problem:
+            return False
+        if self._changed is None:  # Something other than `drive` may take the wheel speeds.
+            return not self._node.count_publishers(self._states.topic_name)
+        return time.monotonic() - self._changed > _SETTLING
+
+    def send(self, wheels: Array) -> None:
+        self._wheels.publish(messages.wheels_message(wheels))
+
+    def _receive(self, message: Any) -> None:
+        self.state, _, problem = message.data.partition(" ")
+        if self._changed is None or problem != self.problem:
+            self.problem, self._changed = problem, time.monotonic()
+        self._on_state()
