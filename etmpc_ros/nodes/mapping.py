@@ -7,7 +7,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation import Grid
+from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.nodes.frames import Frames, placed
 
 _DRIFT = (0.005, 0.005, 0.001)  # m, m, rad that a map's frame moves before it is placed anew

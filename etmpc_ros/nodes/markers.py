@@ -8,7 +8,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Corridor
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.plane import thin
 from etmpc_ros.robot.cycle import Cycle
 

@@ -15,7 +15,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import quaternions
 
 if TYPE_CHECKING:  # It loads SciPy, which drive can do without.
-    from etmpc_ros.navigation import Grid
+    from etmpc_ros.navigation.grid import Grid
 
 
 def latched(depth: int = 1) -> QoSProfile:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from scipy.ndimage import maximum_filter
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Grid
+from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.plane import thin
 from etmpc_ros.report import style, timeline
 from etmpc_ros.robot.run_log import Run

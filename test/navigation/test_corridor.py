@@ -4,8 +4,10 @@ from support.rooms import box_corners, polygon_distance, widest_route
 from support.routes import CLEARANCE, CLUTTERED, doorway_room, plan
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation import Obstacles, cover, intrudes
+from etmpc_ros.navigation.corridor import intrudes
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.plane import resample
+from etmpc_ros.navigation.regions import cover
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.world import World
 

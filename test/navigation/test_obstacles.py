@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation import Grid, Obstacles
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.sim.world import World, cluttered_room
 
 

@@ -7,8 +7,10 @@ from support.rooms import box_corners, widest_route
 from support.routes import CLEARANCE, CLUTTERED, SPARE, doorway_room, plan
 
 from etmpc_ros.errors import BlockedError, InputError
-from etmpc_ros.navigation import Grid, Obstacles, find_route
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.plane import arc_length, resample
+from etmpc_ros.navigation.route import find_route
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.world import Room, World
 

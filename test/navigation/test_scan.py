@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation import Obstacles, Scan
 from etmpc_ros.navigation import obstacles as obstacles_module
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.world import World, cluttered_room
 

@@ -9,7 +9,7 @@ from support.routes import CLEARANCE, doorway_room, plan
 from support.runs import moving, resting
 from visualization_msgs.msg import Marker, MarkerArray
 
-from etmpc_ros.navigation import cover
+from etmpc_ros.navigation.regions import cover
 from etmpc_ros.nodes.markers import markers
 from etmpc_ros.nodes.messages import stamp_of
 

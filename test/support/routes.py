@@ -5,7 +5,8 @@ from functools import cache
 import numpy as np
 from support.rooms import box_corners
 
-from etmpc_ros.navigation import Obstacles, find_route
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.route import find_route
 from etmpc_ros.sim.world import Room, World, cluttered_room
 
 CLEARANCE, SPARE = 0.26, 0.08

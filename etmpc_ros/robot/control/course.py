@@ -6,8 +6,12 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError
-from etmpc_ros.navigation import Corridor, Obstacles, cover, find_route, intrudes, plane
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.corridor import Corridor, intrudes
 from etmpc_ros.navigation.goal import route_end
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.regions import cover
+from etmpc_ros.navigation.route import find_route
 from etmpc_ros.navigation.space import MAX_ROUTE_LENGTH, Space
 from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Obstacles
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.adaptation import Adaptation, LeftModelError
 from etmpc_ros.robot.control.course import Course

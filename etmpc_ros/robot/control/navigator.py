@@ -5,7 +5,7 @@ from functools import partial
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError, EtmpcError
-from etmpc_ros.navigation import Obstacles
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner

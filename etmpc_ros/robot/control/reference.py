@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Corridor
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.situation import Start
 from etmpc_ros.robot.control.speeds import profile

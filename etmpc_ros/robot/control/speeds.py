@@ -6,7 +6,7 @@ This is advice, and safety does not rest on it.
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Corridor
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.control.dynamics import magnitudes
 from etmpc_ros.robot.control.limits import CHANGES
 from etmpc_ros.robot.control.planner import Planner

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.navigation import Corridor, Grid, Obstacles, Scan
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.adaptation import LeftModelError
 from etmpc_ros.robot.control.course import outside

@@ -8,7 +8,9 @@ from functools import partial
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Grid, Obstacles, Scan
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.workers import submit
 from etmpc_ros.robot.geometry import rotation

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Corridor, Grid
-from etmpc_ros.navigation.grid import MAX_CELLS
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.grid import MAX_CELLS, Grid
 from etmpc_ros.navigation.plane import thin
 from etmpc_ros.robot.cycle import Cycle
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Grid
+from etmpc_ros.navigation.grid import Grid
 
 Value = TypeVar("Value")
 

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import Corridor, Obstacles
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.space import Space
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.cycle import Cycle

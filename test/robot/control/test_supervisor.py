@@ -8,7 +8,7 @@ import pytest
 from support.driving import HALL, Drive, identified
 
 from etmpc_ros import EtmpcError, InfeasibleError, InputError
-from etmpc_ros.navigation import Obstacles
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.space import Space
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.planner import Planner

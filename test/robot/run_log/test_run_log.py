@@ -9,7 +9,9 @@ from numpy.testing import assert_allclose
 from support.runs import SQUARE, moving, record, resting
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation import Grid, Obstacles, Scan
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.run_log import RunWriter, read_run, reader, writer
 
