@@ -32,9 +32,9 @@ def doorway():
     return room, obstacles, route, cover(obstacles, room.workspace, route, CLEARANCE)
 
 
-@pytest.mark.parametrize("name", PASSABLE)
-def test_regions_keep_their_clearance_and_a_disc_slides_through_them(name):
-    room = ROOMS[name]
+@pytest.mark.parametrize("seed", PASSABLE)
+def test_regions_keep_their_clearance_and_a_disc_slides_through_them(seed):
+    room = ROOMS[seed]
     obstacles, route = plan(room)
     corridor = cover(obstacles, room.workspace, route, CLEARANCE)
     assert distances(corridor, room.world.boxes).min() >= CLEARANCE - 1e-9

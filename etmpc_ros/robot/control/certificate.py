@@ -132,8 +132,9 @@ class Certifier:
         actual[1:, 2] = spins = nominal[1:, 2] + feedback[1]
         headings = motions[:, 1:, 2] @ self._middles.T + [[start.yaw], [situation.yaw]]
         nominal_turns, turns = np.exp(1j * headings)
-        velocities = nominal[1:, :2].view(complex)[:, 0] * nominal_turns + feedback[0]
-        actual[1:, :2].view(complex)[:, 0] = velocities / turns
+        velocities = (nominal[1:, 0] + 1j * nominal[1:, 1]) * nominal_turns + feedback[0]
+        in_body = velocities / turns
+        actual[1:, 0], actual[1:, 1] = in_body.real, in_body.imag
 
         everything, speeds = np.concatenate([situation.past, velocities]), self._speeds
         np.abs(everything[: len(speeds) // 2], out=speeds[1::2])
