@@ -65,6 +65,7 @@ def test_it_turns_the_short_way_across_pi_within_its_limits_and_shows_its_plan(r
     assert rig.usage("controller")[1] < 150
 
 
+@pytest.mark.slow
 def test_it_follows_a_plan_without_stopping(rig):
     x, y, yaw = rig.come_to_rest()
     arc = np.linspace(0.0, math.pi / 2, 30)
@@ -176,6 +177,7 @@ def test_a_goal_behind_a_wall_on_the_map_is_blocked(rig):
     assert "route" in state
 
 
+@pytest.mark.slow
 def test_outside_the_workspace_it_stays_put_and_inside_it_avoids_what_the_lidar_sees(tmp_path):
     box, no_map = [0.7, -0.1, 0.9, 0.3], ["-r", "controller:map:=no_map"]
     room = {"workspace": [1, 1, 4, 1, 4, 4, 1, 4], "sim_obstacles": box}

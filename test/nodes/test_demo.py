@@ -44,7 +44,6 @@ def nodes_in(folder):
     return found
 
 
-@pytest.mark.slow
 def test_it_does_the_job_prints_its_figures_draws_them_and_leaves_nothing_running(tmp_path):
     with demo(tmp_path) as process:
         output = process.stdout.readline() + process.stdout.readline()  # "Collecting"

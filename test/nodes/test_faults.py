@@ -77,6 +77,7 @@ def test_the_robot_brakes_when_the_controller_ends(rig, how):
     assert "Traceback" not in rig.stack.output("controller")
 
 
+@pytest.mark.slow
 def test_one_push_is_reported_and_the_robot_still_arrives(rig):
     goal = rig.come_to_rest() + np.array([0.6, 0.0, 0.0])
     rig.send_goal(goal)
@@ -93,6 +94,7 @@ def test_one_push_is_reported_and_the_robot_still_arrives(rig):
         assert_at(rig.come_to_rest() + push, goal)
 
 
+@pytest.mark.slow
 def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
     gains = list(rig.get("sim", "sim_wheel_gains"))
     set_off(rig)
@@ -104,6 +106,7 @@ def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
     drives_again(rig)
 
 
+@pytest.mark.slow
 def test_on_another_floor_it_learns_again_and_saves_what_it_learnt(rig):
     gains = np.array(rig.get("sim", "sim_wheel_gains"))
     goal = set_off(rig, 1.2)

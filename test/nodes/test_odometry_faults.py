@@ -106,12 +106,14 @@ def test_it_brakes_says_why_and_drives_again(rig, tamper, cause):
     ],
     ids=["80 ms late", "bursts", "out of order", "duplicated"],
 )
+@pytest.mark.slow
 def test_it_keeps_driving_and_says_what_is_odd(rig, tamper, warning):
     with rig.tampering(tamper):
         arrives(rig, rig.come_to_rest() + np.array([0.3, 0.1, 0.2]))
         assert warning in rig.report("controller").message
 
 
+@pytest.mark.slow
 def test_odometry_that_falls_far_behind_stops_the_robot(rig):
     set_off(rig)
     with rig.tampering(late(10)):
@@ -120,6 +122,7 @@ def test_odometry_that_falls_far_behind_stops_the_robot(rig):
     drives_again(rig)
 
 
+@pytest.mark.slow
 def test_a_frozen_sensor_with_fresh_stamps_is_noticed(rig):
     poses = []
 
@@ -136,6 +139,7 @@ def test_a_frozen_sensor_with_fresh_stamps_is_noticed(rig):
     drives_again(rig)
 
 
+@pytest.mark.slow
 def test_a_loss_at_speed_towards_a_wall_leaves_the_robot_inside(rig):
     x, y, _ = rig.come_to_rest().tolist()
     wall = x + 1.3
