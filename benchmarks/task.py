@@ -82,7 +82,7 @@ def fleet_task(seed: int, copies: int) -> Task:
     states = [rng.uniform(-state_bound, state_bound)]
     for applied, push in zip(inputs, _disturbances(noise, len(inputs), rng), strict=True):
         states.append(A @ states[-1] + B @ applied + push)
-    truth, doubt = np.hstack([A, B]), 0.1 / np.concatenate([state_bound, input_bound])
+    truth, doubt = np.hstack([A, B]), 0.005 / np.concatenate([state_bound, input_bound])
     model = identify(Batch(states, inputs), noise, ModelSet.interval(truth - doubt, truth + doubt))
     return Task(A, B, noise, model, state_bound, input_bound, Q, R, seed)
 
