@@ -23,6 +23,7 @@ from etmpc_ros.nodes.stack import Stack, private_network
 
 PATIENCE = 40.0  # s; only a failing test waits this long
 BRAKING_DEADLINE = 0.3  # s
+DISCOVERY = 2.0  # s after a node's first report in which a busy computer can delay its messages
 ODOMETRY_RATE = 25  # Hz, as on an earlier Jazzy driver
 #: Sends the simulator's odometry through the rig, which may tamper with it.
 RELAYED = ("-r", "sim:odom:=sim/raw_odom")
@@ -175,7 +176,7 @@ class Rig(Client):
             process.wait(PATIENCE)
             self.forget_services()
             self.stack.start(node)
-        self.settle(node)
+            self.settle(node)
 
     def settle(self, *nodes):
         """Wait for nodes to start, and then put them ahead of those that are still starting."""
@@ -185,6 +186,7 @@ class Rig(Client):
         gc.freeze()  # A full collection would hold up the relay.
         for pid in (os.getpid(), *(self.stack.processes[node].pid for node in nodes)):
             favour(pid)
+        time.sleep(DISCOVERY)
 
     def refusal(self, service):
         """Return why a Trigger failed."""
