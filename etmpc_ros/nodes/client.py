@@ -19,6 +19,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import Gate
+from etmpc_ros.nodes.transport import prefer_udp
 
 _AT_REST = 1e-4  # m and rad that the robot may move within `_REST_SAMPLES`
 _REST_SAMPLES = 8
@@ -38,6 +39,7 @@ class Client:
         self.states: list[str] = []
         self.truth: list[tuple[float, Array]] = []
         self._check = check
+        prefer_udp()
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node(

@@ -1,5 +1,6 @@
 """The `collector` node: moves the robot through a collection, then saves and publishes the log."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -13,7 +14,7 @@ from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.link import DriveLink
-from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, STOPPED
+from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, IDLE, LONGEST_REST, STOPPED
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.geometry import workspace_vertices
 from etmpc_ros.robot.logs.log import Log, log_to_text, save_log
@@ -36,7 +37,8 @@ class CollectorNode(BaseNode):
         self._collection: Collection | None = None
         self._first_pose: Array | None = None
         self._arrivals = 0
-        self._stopped_meanwhile = False
+        self._stopped_meanwhile = self._cut_off = False
+        self._moved = -math.inf
         self._busy = False
         self._health = Health("idle")
         self._tick = Future()
@@ -98,7 +100,8 @@ class CollectorNode(BaseNode):
         settings = self.settings
         workspace = workspace_vertices(settings, self._first_pose)
         collection = self._collection = Collection(settings, self._prior, workspace)
-        self._stopped_meanwhile = False
+        self._stopped_meanwhile = self._cut_off = False
+        self._moved = -math.inf
         last = self.now()
         try:
             while not collection.finished and collection.failure is None:
@@ -108,7 +111,7 @@ class CollectorNode(BaseNode):
                 if reason := self._interruption(self.now() - last):
                     raise EtmpcError(reason)
                 self._drive.send(wheels)
-                last = now
+                last, self._moved = now, now if wheels.any() else self._moved
         finally:
             self.finish()
             self._collection = None
@@ -146,6 +149,11 @@ class CollectorNode(BaseNode):
             return "the controller took the robot"
         if gap > self.settings.command_timeout + self.settings.sample_time / 2:
             return f"the collector was held up for {gap:.2f} s, so drive stopped the robot"
+        if self._cut_off:
+            return (
+                "drive did not hear the collector in time, so the robot missed commands that the "
+                "log would hold; collect again, with less load on the computer or the network"
+            )
         return ""
 
     async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
@@ -165,6 +173,8 @@ class CollectorNode(BaseNode):
 
     def _on_drive(self) -> None:
         self._stopped_meanwhile |= self._drive.state == STOPPED
+        is_resting = self.now() - self._moved > LONGEST_REST[COLLECTOR] / 2
+        self._cut_off |= self._drive.state == IDLE and not is_resting
 
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         if self._collection is not None:

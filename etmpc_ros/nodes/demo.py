@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from std_srvs.srv import Trigger
 
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
@@ -18,6 +19,7 @@ Pose = tuple[float, float, float]
 WORKSPACE = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
 #: Across the open floor, through the doorway, and round the crate while the heading crosses ±π.
 GOALS: tuple[Pose, ...] = ((1.0, -0.8, 1.57), (3.1, 0.8, 2.8), (3.0, -1.4, -2.8))
+#: A busy computer can hold the nodes up, which stops the robot. The demo says so and asks again.
 _ATTEMPTS = 3
 _PATIENCE = 60.0  # s
 
@@ -49,8 +51,7 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
         stack.start("sim", "drive", "collector", "identifier", "controller")
         with Client(check=stack.check) as client:
             client.wait(lambda: client.truth and client.states, _PATIENCE, "the nodes to start")
-            say(f"Collecting for {Settings().collect_duration:g} s")
-            say(client.call("collector/collect", _PATIENCE))
+            say(_collect(client, say))
             say(client.call("identifier/identify", _PATIENCE))
             client.wait(lambda: client.state.startswith("idle"), _PATIENCE, "the model to be taken")
             arrivals = [_visit(client, goal, say) for goal in GOALS]
@@ -60,8 +61,18 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
     return Outcome(arrivals, float(nearest) - Settings().robot_radius)
 
 
+def _collect(client: Client, say: Callable[[str], None]) -> str:
+    say(f"Collecting for {Settings().collect_duration:g} s")
+    for _ in range(_ATTEMPTS - 1):
+        answer = client.request("collector/collect", Trigger, Trigger.Request(), _PATIENCE)
+        if answer.success:
+            return answer.message
+        say(f"The collector says: {answer.message}\nCollecting again")
+        client.come_to_rest()
+    return client.call("collector/collect", _PATIENCE)
+
+
 def _visit(client: Client, goal: Pose, say: Callable[[str], None]) -> Arrival:
-    """A busy computer can hold the nodes up, which stops the robot. Then say so, and ask again."""
     for _ in range(_ATTEMPTS):
         say(f"Driving to {goal}")
         state = client.go_to(goal, _PATIENCE)

@@ -15,6 +15,7 @@ from rclpy.signals import SignalHandlerOptions
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.configuration import clean_arguments
+from etmpc_ros.nodes.transport import prefer_udp
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _LAST_ANSWERS = 1.0  # s that a service call in progress may delay the end
@@ -29,6 +30,7 @@ def run(node_class: type[BaseNode]) -> int:
     signals = _catch_signals()
     try:
         arguments = clean_arguments(sys.argv)
+        prefer_udp()
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         node = node_class()
     except _REFUSALS as error:

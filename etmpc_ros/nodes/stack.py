@@ -16,13 +16,14 @@ from pathlib import Path
 import etmpc_ros
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes.commands import JOINT_TOPICS
+from etmpc_ros.nodes.transport import PROFILE_VARIABLES, TRANSPORT_VARIABLE
 from etmpc_ros.parameters.locations import config_dir
 
 _DOMAINS = range(20, 100)
 _WAYS_OFF_THE_MACHINE = (
     "CYCLONEDDS_URI",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    *PROFILE_VARIABLES,
+    TRANSPORT_VARIABLE,
     "ROS_DISCOVERY_SERVER",
     "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",

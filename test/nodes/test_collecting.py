@@ -1,8 +1,10 @@
 """The collector and the identifier, and what may go wrong while they work."""
 
+import re
 import resource
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -97,6 +99,19 @@ def test_a_frozen_collector_loses_the_robot_and_gives_up(rig, collection):
         thawed = time.time()
     assert "held up" in failure(rig, collection)
     assert not any(c.twist.any() for c in rig.commands if c.stamp > thawed)
+
+
+def test_commands_that_drive_missed_never_get_into_a_log(rig, collection):
+    with rig.frozen("drive"):
+        time.sleep(0.4)
+    assert "missed commands" in failure(rig, collection)
+    assert files(rig) == {}
+
+
+def test_no_node_can_be_held_up_by_a_shared_memory_port(rig):
+    for process in rig.stack.processes.values():
+        mapped = Path(f"/proc/{process.pid}/maps").read_text()
+        assert not re.search(r"/dev/shm/fast\w+_port", mapped)
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=lambda how: how.name)

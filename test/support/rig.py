@@ -23,7 +23,6 @@ from etmpc_ros.nodes.stack import Stack, private_network
 
 PATIENCE = 40.0  # s; only a failing test waits this long
 BRAKING_DEADLINE = 0.3  # s
-DISCOVERY = 2.0  # s after a node's first report in which a busy computer can delay its messages
 ODOMETRY_RATE = 25  # Hz, as on an earlier Jazzy driver
 #: Sends the simulator's odometry through the rig, which may tamper with it.
 RELAYED = ("-r", "sim:odom:=sim/raw_odom")
@@ -186,7 +185,6 @@ class Rig(Client):
         gc.freeze()  # A full collection would hold up the relay.
         for pid in (os.getpid(), *(self.stack.processes[node].pid for node in nodes)):
             favour(pid)
-        time.sleep(DISCOVERY)
 
     def refusal(self, service):
         """Return why a Trigger failed."""
