@@ -37,7 +37,8 @@ def test_drive_stop_holds_until_resume(rig):
     assert "drive/stop" in rig.enters("stopped")
     where = rig.come_to_rest()
     rig.send_goal(goal)
-    rig.report("controller")
+    for _ in range(2):  # over a second, so that the goal cannot be meant for after the resume
+        rig.report("controller")
     assert_at(rig.come_to_rest(), where)
     rig.call("drive/resume")
     drives_again(rig)
