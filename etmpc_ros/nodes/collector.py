@@ -111,7 +111,9 @@ class CollectorNode(BaseNode):
                 if reason := self._interruption(self.now() - last):
                     raise EtmpcError(reason)
                 self._drive.send(wheels)
-                last, self._moved = now, now if wheels.any() else self._moved
+                last = now
+                if wheels.any():
+                    self._moved = now
         finally:
             self.finish()
             self._collection = None
@@ -173,6 +175,7 @@ class CollectorNode(BaseNode):
 
     def _on_drive(self) -> None:
         self._stopped_meanwhile |= self._drive.state == STOPPED
+        # drive also lets go after a long rest, and then no command is lost.
         is_resting = self.now() - self._moved > LONGEST_REST[COLLECTOR] / 2
         self._cut_off |= self._drive.state == IDLE and not is_resting
 
