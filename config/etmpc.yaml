@@ -147,3 +147,30 @@
 
     # How long the simulated driver holds a twist, and how far off its stamp may be, s.
     sim_driver_timeout: 0.2
+
+    # If not 0, the motors have this damping, and the frequency 2 sim_damping / sim_lag rad/s.
+    sim_damping: 0.0
+
+    # Commands below this on x, y and yaw are ignored, m/s and rad/s.
+    sim_dead_band: [0.0, 0.0, 0.0]
+
+    # What the dead band tests: each axis, the speed in the plane, or each wheel's rim speed.
+    sim_dead_band_on: axes
+
+    # If not 0, the noise is Student's t with so many degrees of freedom, at the same scale.
+    sim_noise_dof: 0.0
+
+    # How often per second the reported pose jumps aside and comes back.
+    sim_glitch_rate: 0.0
+
+    # The longest such jump, m.
+    sim_glitch_size: 0.06
+
+    # Half of the glitches last one message, and the others up to this long, s.
+    sim_glitch_duration: 0.3
+
+    # A CSV log whose least-squares residuals are played in a loop. Empty: none.
+    sim_replay_log: ""
+
+    # Whether those residuals move the robot, only its report, or are split between the two.
+    sim_replay_mode: split

@@ -8,6 +8,7 @@ import array
 import time
 from dataclasses import fields
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,16 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.commands import MESSAGE_TYPES, command_topics
 from etmpc_ros.nodes.frames import placed
 from etmpc_ros.parameters import PARAMETERS, Settings
+from etmpc_ros.robot.logs.log import load_log
 from etmpc_ros.sim import lidar
+from etmpc_ros.sim.replay import Replay
+from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.world import World
 
@@ -30,12 +35,21 @@ _MAP_RESOLUTION = 0.05  # m
 _MAP_BORDER = 3.0  # m of free floor around the start and the obstacles
 
 
-def traits_of(settings: Settings) -> RobotTraits:
-    """Each trait is the parameter `sim_<trait>`, or the one that the other nodes use too."""
-    names = [field.name for field in fields(RobotTraits)]
-    return RobotTraits(
-        **{n: getattr(settings, n if n in PARAMETERS else f"sim_{n}") for n in names}
-    )
+def traits_of(settings: Settings, replay: Replay | None = None) -> RobotTraits:
+    """Each plain trait is the parameter `sim_<trait>`, or the one that the other nodes use too."""
+    names = [field.name for field in fields(RobotTraits) if field.name not in ("gains", "replay")]
+    values = {n: getattr(settings, n if n in PARAMETERS else f"sim_{n}") for n in names}
+    return RobotTraits(**values, replay=replay)
+
+
+def _load_replay(settings: Settings) -> Replay | None:
+    if not settings.sim_replay_log:
+        return None
+    try:
+        log = load_log(Path(settings.sim_replay_log).expanduser())
+        return replay_of(log, mode=settings.sim_replay_mode)
+    except InputError as error:
+        raise InputError(f"sim_replay_log cannot be replayed: {error}") from error
 
 
 class SimNode(BaseNode):
@@ -46,7 +60,8 @@ class SimNode(BaseNode):
     def __init__(self) -> None:
         super().__init__()
         settings = self.settings
-        self._robot = SimRobot(traits_of(settings), settings.sim_seed, settings.sim_start_pose)
+        traits = traits_of(settings, _load_replay(settings))
+        self._robot = SimRobot(traits, settings.sim_seed, settings.sim_start_pose)
         self._world = World(settings.sim_obstacles)
         self._rng = np.random.default_rng([settings.sim_seed, 1])
         self._joints = [0.0] * 4
@@ -76,7 +91,7 @@ class SimNode(BaseNode):
         return health
 
     def reconfigure(self, settings: Settings) -> None:
-        self._robot.traits = traits_of(settings)
+        self._robot.traits = traits_of(settings, self._robot.traits.replay)
 
     def _on_command(self, wheel: int, message: Any) -> None:
         now, output = time.monotonic(), self.settings.output

@@ -149,6 +149,24 @@ class Settings:
         "The simulated driver's limits on slowing down.")
     sim_driver_timeout: float = _fixed(0.2, Real(0.05, 10.0), "sim",
         "How long the simulated driver holds a twist, and how far off its stamp may be, s.")
+    sim_damping: float = _live(0.0, Real(0.0, 10.0), "sim",
+        "If not 0, the motors have this damping, and the frequency 2 `sim_damping` / `sim_lag` rad/s.")
+    sim_dead_band: tuple[float, ...] = _live((0.0, 0.0, 0.0), Reals(3, 0.0, 10.0), "sim",
+        "Commands below this on x, y and yaw are ignored, m/s and rad/s.")
+    sim_dead_band_on: str = _live("axes", Choice("axes", "planar", "wheels"), "sim",
+        "What the dead band tests: each axis, the speed in the plane, or each wheel's rim speed.")
+    sim_noise_dof: float = _live(0.0, Real(0.0, 1e6), "sim",
+        "If not 0, the noise is Student's t with so many degrees of freedom, at the same scale.")
+    sim_glitch_rate: float = _live(0.0, Real(0.0, 100.0), "sim",
+        "How often per second the reported pose jumps aside and comes back.")
+    sim_glitch_size: float = _live(0.06, Real(0.0, 10.0), "sim",
+        "The longest such jump, m.")
+    sim_glitch_duration: float = _live(0.3, Real(0.0, 10.0), "sim",
+        "Half of the glitches last one message, and the others up to this long, s.")
+    sim_replay_log: str = _fixed("", Location(), "sim",
+        "A CSV log whose least-squares residuals are played in a loop. Empty: none.")
+    sim_replay_mode: str = _fixed("split", Choice("split", "truth", "report"), "sim",
+        "Whether those residuals move the robot, only its report, or are split between the two.")
 
     def __post_init__(self) -> None:
         for name, parameter in PARAMETERS.items():
