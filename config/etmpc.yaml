@@ -148,7 +148,7 @@
     # How long the simulated driver holds a twist, and how far off its stamp may be, s.
     sim_driver_timeout: 0.2
 
-    # If not 0, the motors have this damping, and the frequency 2 sim_damping / sim_lag rad/s.
+    # If not 0, the motors have this damping at 2 sim_damping / sim_lag rad/s.
     sim_damping: 0.0
 
     # Commands below this on x, y and yaw are ignored, m/s and rad/s.

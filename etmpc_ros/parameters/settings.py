@@ -150,7 +150,7 @@ class Settings:
     sim_driver_timeout: float = _fixed(0.2, Real(0.05, 10.0), "sim",
         "How long the simulated driver holds a twist, and how far off its stamp may be, s.")
     sim_damping: float = _live(0.0, Real(0.0, 10.0), "sim",
-        "If not 0, the motors have this damping, and the frequency 2 `sim_damping` / `sim_lag` rad/s.")
+        "If not 0, the motors have this damping at 2 `sim_damping` / `sim_lag` rad/s.")
     sim_dead_band: tuple[float, ...] = _live((0.0, 0.0, 0.0), Reals(3, 0.0, 10.0), "sim",
         "Commands below this on x, y and yaw are ignored, m/s and rad/s.")
     sim_dead_band_on: str = _live("axes", Choice("axes", "planar", "wheels"), "sim",
