@@ -77,8 +77,17 @@
     # Refine the model while driving.
     learn: true
 
-    # The lidar's x, y and yaw in the body frame.
-    lidar_pose: [0.0, 0.0, 0.0]
+    # The lidar's x, y and yaw in the body frame. Not set: from tf, or default_lidar_pose.
+    # lidar_pose: [0.1, 0.0, 0.0]
+
+    # The lidar's pose where neither lidar_pose nor tf gives it. The presets set it.
+    default_lidar_pose: [0.0, 0.0, 0.0]
+
+    # Time without a usable scan after which the robot is stopped, once a lidar was heard, s.
+    lidar_timeout: 0.75
+
+    # If false, ignore scan, forget its obstacles, and drive as a robot with no lidar.
+    use_lidar: true
 
     # Silence on odom after which the robot is stopped, s.
     odom_timeout: 0.2

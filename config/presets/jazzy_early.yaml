@@ -7,3 +7,5 @@
     # The driver's own figures, so that it turns the twist back into the same wheel speeds.
     wheel_radius: 0.04935
     wheel_separation: 0.209  # half the wheelbase plus half the track
+    # The stock lidar faces backwards. tf, or a lidar_pose of your own, replaces this.
+    default_lidar_pose: [-0.01, 0.0, 3.141592653589793]

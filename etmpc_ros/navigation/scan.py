@@ -1,10 +1,11 @@
 """A lidar scan: what it hit, and what it saw through."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
@@ -49,6 +50,18 @@ class Scan:
                 f"but has {self.range_min} and {self.range_max}"
             )
 
+    def mirrored(self) -> "Scan":
+        """The sweep of an upside-down lidar, as seen from above."""
+        return replace(self, angle_min=-self.angle_min, angle_increment=-self.angle_increment)
+
+    def readings(self, beyond: float) -> NDArray[np.bool_]:
+        """Which beams are known to have gone farther than `beyond`."""
+        return (self.ranges > beyond) & (self.ranges >= self.range_min)
+
+    def returns(self, beyond: float) -> NDArray[np.bool_]:
+        """Which beams met something farther away than `beyond`."""
+        return self.readings(beyond) & (self.ranges < self.range_max)
+
     def hits(self, sensor_pose: Array) -> Array:
         """The points, (k, 2), at which beams met something."""
         ranges = np.where(self.ranges == -np.inf, self.range_min, self._reach)
@@ -80,7 +93,7 @@ class Scan:
     @cached_property
     def _reach(self) -> Array:
         """How far each beam is known to have travelled."""
-        met = (self.ranges > 0) & (self.ranges >= self.range_min) & (self.ranges < self.range_max)
+        met = self.returns(0.0)
         ranges = _smooth(np.where(met, self.ranges, np.nan), abs(self.angle_increment))
         return np.where(met, ranges, np.where(self.ranges >= self.range_max, self.range_max, 0.0))
 

@@ -43,10 +43,17 @@ def _live(default: Value, rule: Rule, nodes: str, description: str) -> Value:
     return field(default=default, metadata={"parameter": parameter})
 
 
+class _Unset(tuple[float, ...]):
+    """Numbers that stand in for those that the user did not give."""
+
+    __slots__ = ()
+
+
 _MOVERS = "collector controller"
 _DRIVERS = "collector controller drive"
 _STORERS = "collector identifier controller"
 _POSE = Reals(3, -rules.FARTHEST, rules.FARTHEST)
+_MOUNT = Reals(3, -10.0, 10.0)
 _LIMITS = Reals(3, 0.01, 100.0)
 _WEIGHTS = Reals(3, 1e-9, 1e6)
 _COMMAND_TIMEOUT = 0.2
@@ -103,8 +110,14 @@ class Settings:
         "Distance and angle from the goal at which the robot has arrived, m and rad.")
     learn: bool = _live(True, Flag(), "controller",
         "Refine the model while driving.")
-    lidar_pose: tuple[float, ...] = _fixed((0.0, 0.0, 0.0), Reals(3, -10.0, 10.0), "controller sim",
-        "The lidar's x, y and yaw in the body frame.")
+    lidar_pose: tuple[float, ...] = _fixed(_Unset((0.0, 0.0, 0.0)), _MOUNT, "controller sim",
+        "The lidar's x, y and yaw in the body frame. Not set: from tf, or `default_lidar_pose`.")
+    default_lidar_pose: tuple[float, ...] = _fixed((0.0, 0.0, 0.0), _MOUNT, "controller sim",
+        "The lidar's pose where neither `lidar_pose` nor tf gives it. The presets set it.")
+    lidar_timeout: float = _live(0.75, Real(0.05, 60.0), "controller",
+        "Time without a usable scan after which the robot is stopped, once a lidar was heard, s.")
+    use_lidar: bool = _live(True, Flag(), "controller",
+        "If false, ignore `scan`, forget its obstacles, and drive as a robot with no lidar.")
     odom_timeout: float = _fixed(0.2, Real(0.02, 5.0), _MOVERS,
         "Silence on `odom` after which the robot is stopped, s.")
 
@@ -168,9 +181,17 @@ class Settings:
     sim_replay_mode: str = _fixed("split", Choice("split", "truth", "report"), "sim",
         "Whether those residuals move the robot, only its report, or are split between the two.")
 
+    @property
+    def is_lidar_pose_set(self) -> bool:
+        """Whether `lidar_pose` was given. If not, it reads as `default_lidar_pose`."""
+        return not isinstance(self.lidar_pose, _Unset)
+
     def __post_init__(self) -> None:
+        is_lidar_pose_set = self.is_lidar_pose_set
         for name, parameter in PARAMETERS.items():
             object.__setattr__(self, name, clean(name, getattr(self, name), parameter.rule))
+        if not is_lidar_pose_set:
+            object.__setattr__(self, "lidar_pose", _Unset(self.default_lidar_pose))
         self._check_command_timeout()
         self._check_room()
 

@@ -1,5 +1,6 @@
 """Each preset matches its generation of the ROSbot XL driver."""
 
+import math
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ DRIVERS = {
     "jazzy_early": ("twist_stamped", "cmd_vel", 0.04935, 0.209, 0.5),
     "jazzy": ("twist_stamped", "autonomous/cmd_vel", 0.049, 0.216, 0.2),
 }
+LIDAR_X = {"humble": 0.02, "jazzy_early": -0.01, "jazzy": -0.01}
 LIMITS = {
     "humble": {"max_velocity": [0.8, 0.8, 3.14], "max_accel": [1.0, 1.0, 4.0]},
     "jazzy_early": {"max_velocity": [1.0, 1.0, 3.14], "max_accel": [0.75, 0.75, 3.0]},
@@ -29,7 +31,9 @@ def test_there_is_one_preset_for_each_driver():
 
 @pytest.mark.parametrize("preset", DRIVERS)
 def test_a_preset_has_its_drivers_figures(preset):
-    assert parameters(f"presets/{preset}") == dict(zip(NAMES, DRIVERS[preset], strict=True))
+    figures = dict(zip(NAMES, DRIVERS[preset], strict=True))
+    mount = {"default_lidar_pose": [LIDAR_X[preset], 0.0, math.pi]}
+    assert parameters(f"presets/{preset}") == figures | mount
 
 
 @pytest.mark.parametrize("preset", DRIVERS)

@@ -25,6 +25,7 @@ from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.record import record
 from etmpc_ros.robot.control.surroundings import Surroundings
 from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.lidar import LidarMonitor
 from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.odometry import OdometryMonitor
 from etmpc_ros.robot.smoothing import Smoother
@@ -77,6 +78,10 @@ class Supervisor:
         return self._surroundings.obstacles
 
     @property
+    def lidar(self) -> LidarMonitor:
+        return self._surroundings.lidar
+
+    @property
     def route(self) -> Array | None:
         return None if self._navigator.course is None else self._navigator.course.route
 
@@ -109,8 +114,9 @@ class Supervisor:
     def set_map(self, grid: Grid) -> None:
         self._surroundings.set_map(grid)
 
-    def set_scan(self, now: float, stamp: float, scan: Scan) -> None:
-        self._surroundings.set_scan(stamp, scan, self._settings)
+    def set_scan(self, now: float, stamp: float, scan: Scan, mount: Array | None = None) -> None:
+        """Take a scan from a lidar at `mount` in the body frame, by default `lidar_pose`."""
+        self._surroundings.set_scan(now, stamp, scan, mount, self._settings)
         if self._navigator.course is not None:
             self._navigator.course.watch(self.obstacles)
 
@@ -167,7 +173,7 @@ class Supervisor:
                 return last
             elif periods > 1:
                 driver.missed(periods - 1)
-        self._surroundings.poll()
+        self._surroundings.poll(self._settings)
         if self._ordered_at is None:
             self._ordered_at = now
         if fault or driver is None:
@@ -187,12 +193,15 @@ class Supervisor:
         assert sample is not None
         assert fence is not None
         outcome = Outcome(sample.pose)
+        blind = self._check_lidar(now, is_driving=not driver.is_at_rest or bool(navigator.course))
         if not 0 < self._at_rest_from - now < 60:
             outcome = driver.check(self._metronome.time, self._smoother.mean(sample))
-            if self.has_order and (navigator.course or self._may_set_off(now)):
+            if self.has_order and not blind and (navigator.course or self._may_set_off(now)):
                 self._steer(driver, outcome, fence.vertices)
-        self._is_under_way = self.has_order
+        self._is_under_way = self.has_order and not blind
         state, reason = ("moving", "") if self._is_under_way else self._rest
+        if blind:
+            state, reason = "stopped", blind
         if state in ("idle", "arrived") and (gap := fence.gap(sample.pose)) > 0:
             state, reason = "blocked", outside(gap)
         wheels = driver.send(now, outcome)
@@ -200,6 +209,15 @@ class Supervisor:
             now, (state, reason), wheels, outcome, driver, navigator.course,
             certified=not self._has_left_model, started=started,
         )  # fmt: skip
+
+    def _check_lidar(self, now: float, *, is_driving: bool) -> str:
+        """A lidar's fault ends the order as a cancel does, so the robot brakes under control."""
+        assert self._ordered_at is not None
+        fault = self.lidar.fault(now, self._settings, is_driving=is_driving)
+        has_waited = abs(now - self._ordered_at) > _GRACE
+        if fault and self.has_order and (self._is_under_way or has_waited):
+            self._end("stopped", fault)
+        return fault
 
     def _may_set_off(self, now: float) -> bool:
         assert self._ordered_at is not None

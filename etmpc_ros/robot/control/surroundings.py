@@ -14,6 +14,7 @@ from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.workers import submit
 from etmpc_ros.robot.geometry import rotation
+from etmpc_ros.robot.lidar import OWN_BODY, LidarMonitor
 
 #: A scan whose stamp is farther than this from the odometry's is on another clock, s.
 _SAME_CLOCK = 1.0
@@ -24,21 +25,34 @@ class Surroundings:
 
     def __init__(self, executor: Executor | None) -> None:
         self.obstacles = Obstacles.empty()
+        self.lidar = LidarMonitor()
         self._executor = executor
         self._map: Future[Obstacles] | None = None
         self._track: deque[tuple[float, ...]] = deque(maxlen=256)
-        self._scan: tuple[float, Scan] | None = None
+        self._scan: tuple[float, Scan, Array] | None = None
+        self._is_mount_given, self._uses_lidar = False, True
 
     @property
     def is_ready(self) -> bool:
-        """False while a map is still being read."""
-        return self._map is None
+        """False while a map is still being read, or a lidar has yet to show anything."""
+        return self._map is None and (self.lidar.is_ready or not self._uses_lidar)
 
     def set_map(self, grid: Grid) -> None:
         self._map = submit(self._executor, partial(self.obstacles.with_map, grid))
 
-    def set_scan(self, stamp: float, scan: Scan, settings: Settings) -> None:
-        self._scan = stamp, scan
+    def set_scan(
+        self, now: float, stamp: float, scan: Scan, mount: Array | None, settings: Settings
+    ) -> None:
+        """`mount` is the lidar's pose in the body frame, if that is not `lidar_pose`."""
+        pose = np.array(self._track[-1][1:]) if self._track else None
+        if not (self.lidar.add(now, stamp, scan, pose, settings) and settings.use_lidar):
+            return
+        if self._is_mount_given != (mount is not None):  # The hits so far were placed by a guess.
+            self._is_mount_given = mount is not None
+            self._forget_scans()
+        # With stamps that run ahead of the odometry's, each scan would else displace the last.
+        self._place_scan(settings, may_wait=False)
+        self._scan = stamp, scan, np.array(settings.lidar_pose) if mount is None else mount
         self._place_scan(settings)
 
     def odometry(self, stamp: float, pose: Array, settings: Settings) -> None:
@@ -47,24 +61,30 @@ class Surroundings:
         self._track.append((stamp, *pose.tolist()))
         self._place_scan(settings)
 
-    def poll(self) -> None:
+    def poll(self, settings: Settings) -> None:
+        if self._uses_lidar and not settings.use_lidar:
+            self._forget_scans()
+        self._uses_lidar = settings.use_lidar
         if self._map is not None and self._map.done():
             mapped, self._map = self._map.result(), None
             if mapped.grid is not self.obstacles.grid:
                 self.obstacles = replace(mapped, hits=self.obstacles.hits)
 
-    def _place_scan(self, settings: Settings) -> None:
+    def _forget_scans(self) -> None:
+        self.obstacles, self._scan = replace(self.obstacles, hits=Obstacles.empty().hits), None
+
+    def _place_scan(self, settings: Settings, *, may_wait: bool = True) -> None:
         if self._scan is None or not self._track:
             return
-        stamp, scan = self._scan
+        stamp, scan, mount = self._scan
         newest = self._track[-1][0]
         if not abs(stamp - newest) <= _SAME_CLOCK:
             stamp = newest
-        if stamp <= newest:
+        if stamp <= newest or not may_wait:
             stamps, *columns = np.array(self._track).T
             pose = np.array([np.interp(stamp, stamps, column) for column in columns])
-            sensor = pose + rotation(pose[2]) @ settings.lidar_pose
+            sensor = pose + rotation(pose[2]) @ mount
             self._scan = None
             self.obstacles = self.obstacles.with_scan(
-                scan, sensor, robot_center=pose[:2], robot_radius=0.85 * settings.robot_radius
+                scan, sensor, robot_center=pose[:2], robot_radius=OWN_BODY * settings.robot_radius
             )
