@@ -9,7 +9,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.geometry import wrap
+from etmpc_ros.robot.track import Miss, Track
 
 #: How far a clock that is in step may be ahead: simulated time reaches each node by its own path.
 _LEAD = 0.05
@@ -19,9 +19,8 @@ _SETTLING_TIME = 1.0
 _MAX_DRIFT = 0.005
 #: A difference between clocks, in seconds, that means that only one of them is the wall clock.
 _OTHER_EPOCH = 1e8
-#: The fastest that a stock driver moves the robot, and what noise may add to one step (m, rad).
-_TOP_SPEED, _TOP_TURN_RATE = 1.5, 3.5
-_STEP_SLACK, _TURN_SLACK = 0.03, 0.1
+#: A jump persists once it has lasted this long, in seconds: a far one, and any other.
+_FAR_JUMP_HELD, _JUMP_HELD = 0.03, 0.1
 _SLOWEST_PERIOD = 0.05
 _WARNING_TIME = 10.0
 #: Any busy computer delivers messages in a bunch now and then. So many, over a time in this
@@ -41,13 +40,18 @@ class OdometryMonitor:
     """Keeps the newest good sample, and says when odometry cannot be trusted.
 
     While there is no fault, `latest` arrived within `odom_timeout` and was then at most that old.
+
+    A message that jumps is held back. If a later one returns to the track, it was a glitch. A jump
+    that persists is taken as a relocalisation, and is a fault too if it is over 0.12 m or 0.3 rad.
+    Both `add` and `fault` may renew `latest`.
     """
 
     def __init__(self, settings: Settings) -> None:
         self.latest: Sample | None = None
         self._timeout = settings.odom_timeout
-        self._top_speed = max(_TOP_SPEED, 1.5 * math.hypot(*settings.max_velocity[:2]))
-        self._top_turn_rate = max(_TOP_TURN_RATE, 1.5 * settings.max_velocity[2])
+        self._track = Track(settings)
+        self._held: list[Miss] = []
+        self._held_arrival = -math.inf
         self._clock = _StampClock(self._timeout)
         self._now = self._heard = self._arrival = self._stamp = -math.inf
         self._stale: list[float] = []
@@ -64,7 +68,7 @@ class OdometryMonitor:
             self._raise("odometry holds NaN, infinity or a zero quaternion")
         elif stamp == 0.0:
             self._warn("odometry has a zero stamp, so its arrival time is used")
-            self._accept(now, now, pose, _SLOWEST_PERIOD)
+            self._screen(now, now, pose, _SLOWEST_PERIOD)
         elif self._is_newest(stamp):
             period = 0.0 if math.isinf(self._stamp) else stamp - self._stamp
             if now - self._arrival < 0.1 * period < self._timeout:
@@ -73,11 +77,13 @@ class OdometryMonitor:
                 if len(self._bunched) == _BUNCHED and _ONE_BUNCH < span < _BUNCHED_WITHIN:
                     self._warn("odometry arrives in bursts")
             self._stamp = stamp
-            self._accept(now, self._clock.to_node_time(now, stamp), pose, 0.0)
+            self._screen(now, self._clock.to_node_time(now, stamp), pose, 0.0)
 
     def fault(self, now: float) -> str | None:
         """Why the robot must not move now, or None. A passing fault shows at least once."""
         self._follow_clock(now)
+        if self._held and now - self._arrival > self._timeout:
+            self._accept(self._held_arrival, self._held[-1])
         if self._event is not None and not (self._reported and self._recovered):
             self._reported = True
             return self._event
@@ -114,6 +120,8 @@ class OdometryMonitor:
             self._heard = self._arrival = -math.inf
             if self.latest is not None:
                 self.latest = Sample(self.latest.time + now - self._now, self.latest.pose)
+                self._held = []
+                self._track.restart(self.latest.time)
         self._now = now
 
     def _restart_stamps(self) -> None:
@@ -136,22 +144,34 @@ class OdometryMonitor:
         self._warn(f"{kind} odometry messages are ignored")
         return False
 
-    def _accept(
-        self, now: float, time: float, pose: Sequence[float] | Array, least_period: float
-    ) -> None:
+    def _screen(self, now: float, time: float, pose: Sequence[float] | Array, doubt: float) -> None:
         x, y, yaw = (float(value) for value in pose)
-        self._arrival, self._recovered = now, True
-        if self.latest is not None:
-            last_x, last_y, last_yaw = self.latest.pose.tolist()
-            distance, turn = math.hypot(x - last_x, y - last_y), wrap(yaw - last_yaw)
-            yaw, time = last_yaw + turn, max(time, self.latest.time)
-            period = max(time - self.latest.time, least_period)
-            if (
-                distance > _STEP_SLACK + self._top_speed * period
-                or abs(turn) > _TURN_SLACK + self._top_turn_rate * period
-            ):
-                self._raise(f"odometry jumped by {distance:.3g} m and {abs(turn):.2f} rad")
-        self.latest = Sample(time, np.array([x, y, yaw]))
+        miss = self._track.compare(time, (x, y, yaw), doubt)
+        if miss.is_jump and not miss.is_return:
+            self._held, self._held_arrival = [*self._held[-255:], miss], now
+            if not self._jump_persists():
+                return
+        elif self._held:
+            self._warn("odometry glitches: poses that jump and come back are dropped")
+        self._accept(now, miss)
+
+    def _jump_persists(self) -> bool:
+        assert self.latest is not None
+        newest = self._held[-1]
+        if newest.is_far:
+            return newest.time - next(m.time for m in self._held if m.is_far) >= _FAR_JUMP_HELD
+        longest = min(_JUMP_HELD, self._timeout / 2)
+        return len(self._held) > 1 and newest.time - self.latest.time >= longest - 1e-6
+
+    def _accept(self, arrival: float, miss: Miss) -> None:
+        self._arrival, self._recovered, self._held = arrival, True, []
+        if miss.is_far:
+            x, y, turn = miss.offset
+            self._raise(f"odometry jumped by {math.hypot(x, y):.3g} m and {abs(turn):.2f} rad")
+        elif miss.is_jump:
+            self._warn("odometry made a small jump, which is taken as a relocalisation")
+        self._track.follow(miss)
+        self.latest = Sample(miss.time, np.array(miss.pose))
 
     def _raise(self, event: str) -> None:
         self._event, self._reported, self._recovered = event, False, False
