@@ -22,6 +22,7 @@ from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.nodes.link import DriveLink
 from etmpc_ros.nodes.mapping import MapPlacer
+from etmpc_ros.nodes.scans import ScanFeed
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.arbiter import COLLECTOR, STOPPED
@@ -33,6 +34,7 @@ _HOLDS = {
     STOPPED: "drive/stop was called; call drive/resume",
     COLLECTOR: "the collector has the robot",
 }
+_NO_LIDAR = "use_lidar is false, so the robot avoids only what the map shows"
 
 
 class ControllerNode(BaseNode):
@@ -53,10 +55,11 @@ class ControllerNode(BaseNode):
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
         self._map = MapPlacer(self._frames, self._supervisor.set_map)
+        self._scans = ScanFeed(self.settings, self._frames, self._odometry, self._supervisor)
         self._drive = DriveLink(self, self._on_drive)
         self.create_subscription(String, "model", self._on_model, messages.latched())
         self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
-        self.create_subscription(
+        self._scan_topic = self.create_subscription(
             LaserScan, "scan", self._on_scan, messages.best_effort(1), raw=True
         )
         self.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
@@ -74,8 +77,10 @@ class ControllerNode(BaseNode):
             "used_fallback": cycle.used_fallback,
             "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
             "run_log": self._display.log.path,
+            "lidar_mount": self._scans.mounts.source or "none",
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
+        warnings.append(self._scans.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
@@ -100,6 +105,8 @@ class ControllerNode(BaseNode):
 
     def _tick(self) -> None:
         self._odometry.catch_up()
+        for data in messages.take_waiting(self._scan_topic):  # Or a late cycle finds it silent.
+            self._on_scan(data)
         started = time.monotonic()
         now = self.now()
         if self._map.problem and self._odometry.frame and self._supervisor.has_order:
@@ -150,7 +157,7 @@ class ControllerNode(BaseNode):
     def _on_scan(self, data: bytes) -> None:
         self._odometry.catch_up()
         with self._taking("scan"):
-            self._supervisor.set_scan(self.now(), *inputs.read_scan(data))
+            self._scans.take(self.now(), data)
 
     def _on_plan(self, data: bytes) -> None:
         """Building thousands of poses takes longer than a cycle, so a worker does it."""

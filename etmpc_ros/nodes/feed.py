@@ -23,6 +23,7 @@ class OdometryFeed:
 
     Attributes:
         frame: The odometry's frame, once a message has named it.
+        body_frame: The frame whose pose it gives.
         arrived: When the last message came, by `time.monotonic`.
         gate: While it is shut, samples come only through `catch_up`. To be woken for each one
             costs more CPU than all else that a resting node does.
@@ -35,7 +36,7 @@ class OdometryFeed:
         on_silence: Callable[[], None],
     ) -> None:
         """`on_sample` takes the time of arrival, the stamp and the pose."""
-        self.frame = ""
+        self.frame = self.body_frame = ""
         self.arrived = -math.inf
         self.gate = Gate()
         self._now = node.now
@@ -59,6 +60,7 @@ class OdometryFeed:
     def _receive(self, message: Any) -> None:
         self.arrived = time.monotonic()
         self.frame = message.header.frame_id.lstrip("/") or "odom"
+        self.body_frame = message.child_frame_id.lstrip("/") or "base_link"
         stamp = messages.seconds(message.header.stamp)
         self._on_sample(self._now(), stamp, messages.read_pose(message.pose.pose))
         if stamp != self._stamp or stamp == 0.0:

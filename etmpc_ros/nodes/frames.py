@@ -1,6 +1,8 @@
-"""Moves poses into the odometry frame, through tf2_ros where that is installed."""
+"""Finds other frames and the lidar's mount, through tf2_ros where that is installed."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,26 +10,69 @@ from rclpy.time import Time
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.nodes import quaternions
+from etmpc_ros.nodes import messages, quaternions
 from etmpc_ros.nodes.feed import OdometryFeed
+from etmpc_ros.robot.mount import Mount
 
 try:
     import tf2_ros
+    from tf2_msgs.msg import TFMessage
 except ImportError:
     tf2_ros = None
 
 _MAX_TILT = 0.1  # rad
+_DEPTH = 100
+
+
+class _Tree:
+    """The transforms on one pair of topics. `tf2_ros.TransformListener` hears only `/tf`."""
+
+    def __init__(self, node: Any, topic: str) -> None:
+        self.topics = [node.resolve_topic_name(name) for name in (topic, f"{topic}_static")]
+        self._node, self._is_heard = node, False
+        if tf2_ros is not None:
+            self._buffer = buffer = tf2_ros.Buffer()
+            moving, fixed = buffer.set_transform, buffer.set_transform_static
+            node.create_subscription(TFMessage, topic, partial(self._store, moving), _DEPTH)
+            node.create_subscription(
+                TFMessage, f"{topic}_static", partial(self._store, fixed), messages.latched(_DEPTH)
+            )
+
+    @property
+    def is_published(self) -> bool:
+        return self._is_heard or any(map(self._node.count_publishers, self.topics))
+
+    def look_up(self, parent: str, frame: str) -> tuple[Array, float]:
+        """Return the latest x, y and yaw of `frame` in `parent`, and its tilt."""
+        if tf2_ros is None:
+            raise InputError("tf2_ros is not installed")
+        try:
+            transform = self._buffer.lookup_transform(parent, frame, Time()).transform
+        except tf2_ros.TransformException as error:
+            raise InputError(str(error).strip(" .")) from error
+        shift, turn = transform.translation, transform.rotation
+        parts = turn.x, turn.y, turn.z, turn.w
+        return np.array([shift.x, shift.y, quaternions.to_yaw(*parts)]), quaternions.to_tilt(*parts)
+
+    def _store(self, add: Callable[[Any, str], None], message: Any) -> None:
+        self._is_heard = True
+        for transform in message.transforms:
+            add(transform, "default_authority")
 
 
 class Frames:
-    """Knows where other frames lie."""
+    """Knows where other frames lie.
+
+    A stock robot in a namespace has its tf there too, and that comes before the global one.
+    """
+
+    has_tf = tf2_ros is not None
 
     def __init__(self, node: Any, odometry: OdometryFeed) -> None:
         self._odometry = odometry
-        self._buffer = None
-        if tf2_ros is not None:
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self._trees = [_Tree(node, "tf")]
+        if node.resolve_topic_name("/tf") not in self._trees[0].topics:
+            self._trees.append(_Tree(node, "/tf"))
 
     def origin(self, frame: str) -> Array:
         """Return the latest pose of `frame` in the odometry frame. No name means that frame."""
@@ -36,17 +81,31 @@ class Frames:
             return np.zeros(3)
         if not own:
             raise InputError(f"no odometry yet, so frame '{frame:.80}' cannot be placed")
-        problem = f"cannot transform from frame '{frame:.80}' to '{own}'"
-        if self._buffer is None:
-            raise InputError(f"{problem}: tf2_ros is not installed; send it in '{own}'")
+        problem, errors = f"cannot transform from frame '{frame:.80}' to '{own}'", []
+        for tree in self._trees:
+            try:
+                pose, tilt = tree.look_up(own, frame)
+            except InputError as error:
+                errors.append(error)
+                continue
+            if tilt > _MAX_TILT:
+                raise InputError(f"{problem}: it is tilted out of the floor's plane")
+            return pose
+        raise InputError(f"{problem}: {errors[0]}; send it in '{own}'")
+
+    def mount(self, frame: str) -> tuple[Mount | None, str]:
+        """Return where `frame` sits on the robot; or None and, if tf is published, the reason."""
+        body = self._odometry.body_frame
+        if frame == body:
+            return Mount(np.zeros(3)), ""
+        # Beside a tf of the robot's own, the global one may describe another robot.
+        tree = next((tree for tree in self._trees if tree.is_published), None)
+        if tree is None:
+            return None, ""
         try:
-            transform = self._buffer.lookup_transform(own, frame, Time()).transform
-        except tf2_ros.TransformException as error:
-            raise InputError(f"{problem}: {error}") from error
-        shift, turn = transform.translation, transform.rotation
-        if math.hypot(turn.x, turn.y) > math.sin(_MAX_TILT / 2):
-            raise InputError(f"{problem}: it is tilted out of the floor's plane")
-        return np.array([shift.x, shift.y, quaternions.to_yaw(turn.x, turn.y, turn.z, turn.w)])
+            return Mount(*tree.look_up(body, frame)), ""
+        except InputError as error:
+            return None, f"tf does not link frame '{frame:.80}' to '{body:.80}' ({error})"
 
 
 def placed(origin: Array, poses: Array) -> Array:

@@ -58,12 +58,17 @@ def read_map(data: bytes) -> tuple[str, Grid]:
 
 def read_scan(data: bytes) -> tuple[float, Scan]:
     """Return the stamp and the ranges of a LaserScan."""
+    return read_framed_scan(data)[1:]
+
+
+def read_framed_scan(data: bytes) -> tuple[str, float, Scan]:
+    """Return the frame, the stamp and the ranges of a LaserScan."""
     limit = f"a scan may have at most {MAX_BEAMS} beams"
     message = _decode(data, LaserScan, 8 * MAX_BEAMS, limit)
     ranges = np.asarray(message.ranges, dtype=float)
     limits = message.range_min, message.range_max
     scan = Scan(message.angle_min, message.angle_increment, ranges, *limits)
-    return seconds(message.header.stamp), scan
+    return message.header.frame_id.lstrip("/"), seconds(message.header.stamp), scan
 
 
 def _decode(data: bytes, kind: Any, max_bytes: int, limit: str) -> Any:

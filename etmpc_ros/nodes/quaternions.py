@@ -28,6 +28,11 @@ def to_yaw(x: float, y: float, z: float, w: float) -> float:
     return float(euler_from_quaternion((x / norm, y / norm, z / norm, w / norm))[2])
 
 
+def to_tilt(x: float, y: float, z: float, w: float) -> float:
+    """Return the angle from the vertical to the rotated z axis: π for upside down."""
+    return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
+
+
 def from_yaw(yaw: float) -> tuple[float, ...]:
     """Return the rotation about the vertical as (x, y, z, w)."""
     return tuple(map(float, quaternion_from_euler(0.0, 0.0, yaw)))

@@ -98,7 +98,7 @@ class LidarMonitor:
         if self._heard is None or not settings.use_lidar:
             return ""
         timeout, silence = settings.lidar_timeout, _SILENT.format(settings.lidar_timeout)
-        if is_driving and self._usable is not None:
+        if self._usable is not None:
             sight = min(self._usable.range_max, MAX_HIT_RANGE)
             if (allowed := _time_within(sight, settings)) < timeout:
                 timeout, silence = allowed, _OUTRUN.format(sight)

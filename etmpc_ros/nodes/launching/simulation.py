@@ -47,6 +47,8 @@ def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> Pl
     defaults: dict[str, object] = {"data_dir": str(data_dir("", plan.namespace).absolute() / SIM)}
     if gazebo:
         defaults["workspace"] = _GAZEBO_ROOM
+    else:  # Once it is set, a real robot's tf cannot move the simulated lidar.
+        defaults["lidar_pose"] = [0.0, 0.0, 0.0]
     own = scratch / "simulation.yaml"
     own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")
     files = [share / "config/etmpc.yaml", own]

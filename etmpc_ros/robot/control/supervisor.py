@@ -27,6 +27,7 @@ from etmpc_ros.robot.control.surroundings import Surroundings
 from etmpc_ros.robot.cycle import Cycle
 from etmpc_ros.robot.lidar import LidarMonitor
 from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.mount import Mount
 from etmpc_ros.robot.odometry import OdometryMonitor
 from etmpc_ros.robot.smoothing import Smoother
 
@@ -114,7 +115,7 @@ class Supervisor:
     def set_map(self, grid: Grid) -> None:
         self._surroundings.set_map(grid)
 
-    def set_scan(self, now: float, stamp: float, scan: Scan, mount: Array | None = None) -> None:
+    def set_scan(self, now: float, stamp: float, scan: Scan, mount: Mount | None = None) -> None:
         """Take a scan from a lidar at `mount` in the body frame, by default `lidar_pose`."""
         self._surroundings.set_scan(now, stamp, scan, mount, self._settings)
         if self._navigator.course is not None:

@@ -15,6 +15,7 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.workers import submit
 from etmpc_ros.robot.geometry import rotation
 from etmpc_ros.robot.lidar import OWN_BODY, LidarMonitor
+from etmpc_ros.robot.mount import Mount
 
 #: A scan whose stamp is farther than this from the odometry's is on another clock, s.
 _SAME_CLOCK = 1.0
@@ -30,7 +31,8 @@ class Surroundings:
         self._map: Future[Obstacles] | None = None
         self._track: deque[tuple[float, ...]] = deque(maxlen=256)
         self._scan: tuple[float, Scan, Array] | None = None
-        self._is_mount_given, self._uses_lidar = False, True
+        self._mount: Mount | None = None
+        self._uses_lidar = True
 
     @property
     def is_ready(self) -> bool:
@@ -41,18 +43,20 @@ class Surroundings:
         self._map = submit(self._executor, partial(self.obstacles.with_map, grid))
 
     def set_scan(
-        self, now: float, stamp: float, scan: Scan, mount: Array | None, settings: Settings
+        self, now: float, stamp: float, scan: Scan, mount: Mount | None, settings: Settings
     ) -> None:
-        """`mount` is the lidar's pose in the body frame, if that is not `lidar_pose`."""
+        """Without a `mount`, the lidar is upright at `lidar_pose`."""
         pose = np.array(self._track[-1][1:]) if self._track else None
         if not (self.lidar.add(now, stamp, scan, pose, settings) and settings.use_lidar):
             return
-        if self._is_mount_given != (mount is not None):  # The hits so far were placed by a guess.
-            self._is_mount_given = mount is not None
-            self._forget_scans()
+        mount = mount or Mount(np.array(settings.lidar_pose))
+        if (before := self._mount) is None or before.is_assumed:
+            self._mount = mount
+            if before is not None and not mount.is_like(before):
+                self._forget_scans()  # They were placed by a mount that has proved wrong.
         # With stamps that run ahead of the odometry's, each scan would else displace the last.
         self._place_scan(settings, may_wait=False)
-        self._scan = stamp, scan, np.array(settings.lidar_pose) if mount is None else mount
+        self._scan = stamp, scan.mirrored() if mount.is_upside_down else scan, mount.pose
         self._place_scan(settings)
 
     def odometry(self, stamp: float, pose: Array, settings: Settings) -> None:
