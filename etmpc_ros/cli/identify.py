@@ -12,19 +12,16 @@ from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.bag import is_bag, read_bag
 from etmpc_ros.robot.logs.log import Log, load_log
 from etmpc_ros.robot.logs.model_files import load_prior, model_to_text
+from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.storage import write_atomic
 
 _SETTINGS = ("sample_time", "disturbance_margin", "wheel_radius", "wheel_separation")
-_MEASURED = (
-    "the wheel speeds are measured, so lag and delay leave out the motors' response; record the "
-    "commands for a model to drive with"
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("log", type=Path, metavar="LOG", help="a CSV log, or a ROS 2 bag (folder, .db3 or .mcap)")
+    add("log", type=Path, metavar="LOG", help="a CSV log, or a bag (folder, .db3, .mcap, .bag)")
     add(
         "--prior",
         default="",
@@ -33,13 +30,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--output", type=Path, metavar="FILE", help="save the model here, as JSON")
     add("--json", action="store_true", help="print the result as one JSON object")
-    add("--odom-topic", default="", metavar="TOPIC", help="a bag's odometry (default: found)")
+    add(
+        "--odom-topic",
+        "--pose-topic",
+        default="",
+        metavar="TOPIC",
+        help="the odometry or poses in a bag or an exported CSV (default: found, in this order)",
+    )
     add(
         "--wheel-topic",
         default="",
         metavar="TOPIC",
-        help="a bag's twists, wheel commands or joint states (default: found, in this order)",
+        help="its twists, wheel commands or joint states (default: found, in this order)",
     )
+    add("--wheel-log", type=Path, metavar="FILE", help="a second CSV file that has the commands")
     for name in _SETTINGS:
         parameter = PARAMETERS[name]
         add(
@@ -56,7 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = Settings(**{name: getattr(arguments, name) for name in _SETTINGS})
     prior, output = load_prior(arguments.prior), arguments.output
     if output is not None:
-        _spare_recordings(output, arguments.log)
+        for recording in filter(None, (arguments.log, arguments.wheel_log)):
+            _spare_recordings(output, recording)
         if prior and not prior.learnt and output.resolve() == Path(arguments.prior).resolve():
             raise InputError(f"--output would replace the prior {output}; choose another name")
     log, source, warnings = _read(arguments, settings)
@@ -77,16 +82,15 @@ def run(arguments: argparse.Namespace) -> int:
 def _read(arguments: argparse.Namespace, settings: Settings) -> tuple[Log, str, list[str]]:
     """The log, where it came from, and warnings about it."""
     path = arguments.log
-    if path.suffix == ".bag" and path.is_file():
-        raise InputError(f"{path} is a ROS 1 bag; convert it with rosbags-convert")
-    if not (path.exists() and is_bag(path)):
-        return load_log(path), str(path), []
     driver = Mecanum(settings.wheel_radius, settings.wheel_separation)
-    bag = read_bag(
-        path, driver, to_yaw, odom_topic=arguments.odom_topic, wheel_topic=arguments.wheel_topic
-    )
-    source = f"{bag.odom_topic} and {bag.wheel_topic} in {path}"
-    return bag.log, source, [_MEASURED] if bag.is_measured else []
+    topics = {"odom_topic": arguments.odom_topic, "wheel_topic": arguments.wheel_topic}
+    if not (path.exists() and is_bag(path)):
+        log = load_log(path, driver=driver, wheel_log=arguments.wheel_log, **topics)
+        return log, str(path), list(repaired(log).notes)
+    if arguments.wheel_log:
+        raise InputError(f"--wheel-log goes with a CSV log, but {path} is a bag; use --wheel-topic")
+    bag = read_bag(path, driver, to_yaw, **topics)
+    return bag.log, f"{bag.odom_topic} and {bag.wheel_topic} in {path}", list(bag.log.notes)
 
 
 def _spare_recordings(output: Path, log: Path) -> None:

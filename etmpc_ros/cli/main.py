@@ -10,7 +10,7 @@ from etmpc_ros.errors import EtmpcError
 
 COMMANDS = {
     "demo": "run the real nodes with the embedded simulator: collect, identify, drive",
-    "identify": "fit a model to a log or a ROS 2 bag, without ROS",
+    "identify": "fit a model to a log or a bag, without ROS",
     "report": "write one self-contained HTML page for a recorded run",
     "study": "rerun the paper's experiments and draw its figures",
 }

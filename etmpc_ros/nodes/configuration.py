@@ -9,7 +9,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings, rules
-from etmpc_ros.parameters.files import clean_assignment, clean_value, read_parameter_file
+from etmpc_ros.parameters.files import EMPTY_LIST, clean_assignment, clean_value, read_for_node
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
@@ -17,7 +17,7 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 def clean_arguments(arguments: Sequence[str]) -> list[str]:
     """Respell the parameters on a command line, and those in its files, for rcl."""
     cleaners = {
-        "--params-file": read_parameter_file,
+        "--params-file": read_for_node,
         "-p": clean_assignment,
         "--param": clean_assignment,
     }
@@ -28,7 +28,9 @@ def clean_arguments(arguments: Sequence[str]) -> list[str]:
 def declare(node: Any, role: str, given: Mapping[str, Any]) -> Settings:
     """Check the values given for the parameters that `role` uses, and declare those on `node`."""
     names = [name for name, parameter in PARAMETERS.items() if role in parameter.nodes]
-    settings = Settings(**{name: given[name] for name in names if given.get(name) is not None})
+    values = {name: given[name] for name in names if given.get(name) is not None}
+    values |= {name: [] for name, value in values.items() if value == EMPTY_LIST}
+    settings = Settings(**values)
     for name in names:
         value = getattr(settings, name)
         value = list(value) if isinstance(value, tuple) else value

@@ -28,6 +28,10 @@ _SETS_NOTHING = {"/etmpc_no_such_node": {_BLOCK: {"unused": True}}}  # rcl refus
 _INTEGER = re.compile(r"[-+]?\d{1,18}", re.ASCII)
 _REAL = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)", re.ASCII | re.IGNORECASE)
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,]))[ \xa0]+", re.MULTILINE)  # no-break, from a web page
+_KEY = re.compile(r"(?<![\w.])([\w.]+)[\"']?:\s+(?:&\w+\s+)?\[")
+_EMPTY_ELEMENT = "has an empty element in its list; fill it in or remove it"
+#: rcl skips an empty list if an earlier file set the parameter, so a node gets it as this text.
+EMPTY_LIST = "[]"
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _TEXT_RULES = (rules.Location, rules.Topic, rules.Choice)
 
@@ -47,7 +51,22 @@ _Dumper.add_representer(
 
 def read_parameter_file(path: str | Path) -> str:
     """Return the path of a cleaned copy, which lasts until this process exits."""
-    text = _dump(load_parameter_file(path) or _SETS_NOTHING)
+    return _copy(path, load_parameter_file(path))
+
+
+def read_for_node(path: str | Path) -> str:
+    """The same for one of our nodes, which takes `EMPTY_LIST` for an empty list."""
+    return _copy(path, _spelt_out("", load_parameter_file(path)))
+
+
+def _spelt_out(name: str, value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _spelt_out(key, each) for key, each in value.items()}
+    return _Text(EMPTY_LIST) if value == [] and name in PARAMETERS else value
+
+
+def _copy(path: str | Path, blocks: dict[str, Any]) -> str:
+    text = _dump(blocks or _SETS_NOTHING)
     descriptor, copy = tempfile.mkstemp(prefix="etmpc_", suffix=f"_{Path(path).stem}.yaml")
     atexit.register(Path(copy).unlink, missing_ok=True)
     with os.fdopen(descriptor, "w", encoding="utf-8") as file:
@@ -68,8 +87,7 @@ def load_parameter_file(path: str | Path) -> dict[str, Any]:
         return blocks
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
-        raise InputError(f"{path}{line}: {error.problem}{hint}") from None
+        raise InputError(f"{path}{line}: {_explained(error, text)}") from None
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"{path} is not a parameter file: {error}".splitlines()[0]) from None
 
@@ -80,7 +98,8 @@ def clean_assignment(assignment: str) -> str:
     name = target.rpartition(":")[2]
     if name not in PARAMETERS:
         return assignment
-    return f"{target}:={_dump([_read_value(name, text)], flow=True).strip()[1:-1]}"
+    value = _spelt_out(name, _read_value(name, text))
+    return f"{target}:={_dump([value], flow=True).strip()[1:-1]}"
 
 
 def clean_value(name: str, value: Any) -> Any:
@@ -97,6 +116,16 @@ def _read_value(name: str, text: str) -> Any:
         return _Text("") if node is None else _Reader().value(name, node)
     except (yaml.YAMLError, RecursionError):
         raise InputError(f"cannot read the value in {name}:={text:.200}") from None
+
+
+def _explained(error: yaml.MarkedYAMLError, text: str) -> str:
+    problem = str(error.problem)
+    if "'\\t'" in problem:
+        return f"{problem}; indent with spaces, not tabs"
+    before = text[: error.problem_mark.index] if error.problem_mark else ""
+    if "node content, but found ','" in problem and (keys := _KEY.findall(before)):
+        return f"{keys[-1]} {_EMPTY_ELEMENT}"
+    return problem
 
 
 def _dump(tree: Any, *, flow: bool | None = None) -> str:
@@ -119,7 +148,7 @@ class _Reader:
             raise _fault(tree, _LAYOUT)
         blocks = {}
         for key, node in self._entries(tree):
-            if _is_empty(node):
+            if _is_empty(node) and key not in PARAMETERS:
                 continue
             if not isinstance(node, yaml.MappingNode):
                 raise _fault(node, f"{key} is in the wrong place: {_LAYOUT}")
@@ -132,6 +161,8 @@ class _Reader:
             return _scalar(name, node)
         if not isinstance(node, yaml.SequenceNode):
             raise _fault(node, f"{name} must be a value or a list of values")
+        for child in filter(_is_empty, node.value):
+            raise _fault(child, f"{name} {_EMPTY_ELEMENT}")
         items = []
         for item in (self.value(name, child) for child in node.value):
             items += item if isinstance(item, list) else [item]
@@ -146,7 +177,9 @@ class _Reader:
             name = prefix + key
             if isinstance(node, yaml.MappingNode) and name not in PARAMETERS:
                 values |= self._parameters(node, f"{name}.")
-            elif not _is_empty(node):
+            elif _is_empty(node):
+                raise _fault(node, _no_value(name, node.value))
+            else:
                 values[name] = self.value(name, node)
         return values
 
@@ -171,6 +204,13 @@ class _Reader:
 
 def _is_empty(node: Any) -> bool:
     return node.tag == "tag:yaml.org,2002:null"
+
+
+def _no_value(name: str, spelling: str) -> str:
+    problem = f"{name} has no value; give it one, or remove the line to use the default"
+    if spelling and name in PARAMETERS and isinstance(PARAMETERS[name].rule, _TEXT_RULES):
+        return f'{problem}. YAML reads {spelling} as empty: for the text, write "{spelling}"'
+    return problem
 
 
 def _scalar(name: str, node: Any) -> Any:

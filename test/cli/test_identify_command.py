@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import bags
 from support.bags import EPOCH, topic, write_bag
+from support.log_forms import arrivals, drive, polled
 from support.logs import collected, fitted
 
 from etmpc_ros.cli.main import main
@@ -33,8 +34,8 @@ def csv(tmp_path):
     return tmp_path / "run.txt"
 
 
-def poses(**clocks):
-    return topic(bags.odometry, LOG.time, LOG.poses, **clocks)
+def poses(message=bags.odometry, **clocks):
+    return topic(message, LOG.time, LOG.poses, **clocks)
 
 
 def wheels(message=bags.twist, rows=slice(None), **clocks):
@@ -90,6 +91,58 @@ def test_bags_with_commands(identify, tmp_path, storage, message):
     assert assert_is_the_robot(identify(bag, "--json"))["warnings"] == []
     (bag / "metadata.yaml").unlink()
     assert_is_the_robot(identify(bag, "--json"))
+
+
+@pytest.mark.parametrize(
+    ("storage", "pose", "command"),
+    [
+        ("ROS1", bags.odometry, bags.twist),
+        ("ROS1", bags.pose_stamped, bags.wheel_array),
+        ("ROS1", bags.pose_with_covariance, bags.twist_stamped),
+        ("MCAP", bags.pose_stamped, bags.twist),
+        ("SQLITE3", bags.pose_with_covariance, bags.twist),
+    ],
+)
+def test_ros_1_bags_and_poses_that_are_no_odometry(identify, tmp_path, storage, pose, command):
+    topics = {
+        "/vrpn/robot": poses(pose),
+        "/goal_pose": topic(bags.pose_stamped, LOG.time, 0 * LOG.poses),
+        "/amcl_pose": topic(bags.pose_with_covariance, LOG.time[::50], LOG.poses[::50]),
+        "/cmd_vel": wheels(command),
+    }
+    bag = write_bag(tmp_path / "bag", topics, storage)
+    assert assert_is_the_robot(identify(bag, "--json"))["warnings"] == []
+
+
+def test_odometry_wins_over_poses_unless_those_are_named(identify, tmp_path):
+    topics = {"/wheels": poses(), "/mocap": poses(bags.pose_stamped), "/cmd_vel": wheels()}
+    bag = write_bag(tmp_path / "bag", topics, "ROS1")
+    assert "from /wheels and /cmd_vel" in identify(bag)
+    assert "from /mocap and /cmd_vel" in identify(bag, "--pose-topic", "mocap")
+    assert "would replace" in identify(bag, "--output", bag)
+    bag.write_bytes(bag.read_bytes()[:9000])
+    assert "`rosbag reindex`" in identify(bag)
+
+
+@pytest.mark.parametrize("stamps", ["true", "zero", "at arrival"])
+@pytest.mark.parametrize("storage", ["ROS1", "SQLITE3"])
+def test_bags_with_long_bursts(identify, tmp_path, storage, stamps):
+    late = dict(zip(LOG.time, EPOCH + arrivals(LOG.time, 0.4, 0.0, 0.5), strict=True)).get
+    clock = {"true": lambda time: EPOCH + time, "zero": lambda time: 0.0, "at arrival": late}
+    topics = {"/odom": poses(stamps=clock[stamps], arrivals=late), "/cmd_vel": wheels()}
+    result = assert_is_the_robot(
+        identify(write_bag(tmp_path / "bag", topics, storage), "--json"), 0.005
+    )
+    assert ("in bursts" in " ".join(result["warnings"])) == (stamps != "true")
+
+
+def test_a_plain_log_has_no_topics_to_choose_from(identify, csv):
+    assert_is_the_robot(identify(csv, "--odom-topic", "/odom", "--json"))
+
+
+def test_a_repair_is_reported(identify, tmp_path):
+    (tmp_path / "log.csv").write_text(log_to_text(polled(drive(30), 100)))
+    assert "faster than the pose source (about 30 Hz)" in identify(tmp_path / "log.csv")
 
 
 def test_bags_with_joint_states(identify, tmp_path):

@@ -178,6 +178,13 @@ def test_a_bad_parameter_stops_the_whole_launch(simulation, user_file, block):
             plan(params_file=path)
 
 
+def test_an_empty_value_stops_the_whole_launch(simulation, user_file):
+    path = user_file({"/**": {"robot_radius": None}})
+    for plan in (robot, simulation):
+        with pytest.raises(EtmpcError, match=r"mine\.yaml, line \d: robot_radius has no value"):
+            plan(params_file=path)
+
+
 def test_another_packages_parameters_are_not_checked(user_file):
     assert robot(params_file=user_file({"planner_server": {"horizon": "far"}})).processes
 

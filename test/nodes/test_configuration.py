@@ -77,11 +77,30 @@ def test_simulated_time_without_a_clock_is_named(tmp_path):
         rig.report("drive", "use_sim_time is true, but nothing publishes /clock")
 
 
+def test_an_empty_list_replaces_the_value_of_an_earlier_file(tmp_path):
+    arguments = []
+    for name, boxes in (("preset.yaml", "[2, 0, 3, 1]"), ("lab.yaml", "[]")):
+        (tmp_path / name).write_text(f"/**:\n  ros__parameters:\n    sim_obstacles: {boxes}\n")
+        arguments += ["--params-file", str(tmp_path / name)]
+    with running(tmp_path, "sim", arguments) as rig:
+        assert not rig.get("sim", "sim_obstacles")
+
+
+def test_an_empty_value_in_a_file_stops_the_node(tmp_path):
+    (tmp_path / "lab.yaml").write_text("/**:\n  ros__parameters:\n    output:\n")
+    arguments = ["--params-file", str(tmp_path / "lab.yaml")]
+    with private_network(), Stack(tmp_path, {}, arguments) as stack:
+        stack.start("drive")
+        assert stack.processes["drive"].wait(PATIENCE) == 2
+        assert "lab.yaml, line 3: output has no value" in stack.output("drive")
+
+
 @pytest.mark.parametrize(
     ("node", "arguments", "cause"),
     [
         ("controller", ["-p", "horizon:=0"], "horizon is 0, but must be a whole number from 2 to"),
         ("collector", ["-p", "max_accel:=[1, -2, 1]"], "max_accel is [1, -2, 1], but must be 3"),
+        ("collector", ["-p", "max_accel:=[]"], "max_accel is [], but must be 3"),
         ("identifier", ["-p", "prior_file:=gone.yaml"], "cannot read gone.yaml"),
         ("drive", ["-p", "output:=pwm"], "output is 'pwm', but must be one of twist,"),
         ("drive", ["--params-file", "gone.yaml"], "cannot read gone.yaml"),

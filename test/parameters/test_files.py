@@ -47,16 +47,43 @@ def test_spellings(read, line, expected):
     assert repr(value) == repr(expected)
 
 
-def test_anchors_are_expanded_and_empty_entries_dropped(read):
+def test_anchors_are_expanded_and_empty_blocks_dropped(read):
     text = (
         "one:\n  controller:\n    ros__parameters: &shared\n      horizon: 5\n      learn: true\n"
-        "drive:\n  ros__parameters:\n    output:\n"
+        "drive:\n  ros__parameters:\n    # output: twist\nsim:\n"
         "two:\n  ros__parameters:\n    <<: *shared\n    horizon: 6\n"
     )
     assert read(text) == {
         "one": {"controller": {"ros__parameters": {"horizon": 5, "learn": True}}},
         "two": {"ros__parameters": {"horizon": 6, "learn": True}},
     }
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ("robot_radius:", "line 3: robot_radius has no value"),
+        ("robot_radius:  # 0.3", "robot_radius has no value"),
+        ("robot_radius: null", "robot_radius has no value"),
+        ("data_dir: ~", 'data_dir has no value.*write "~"'),
+        ("use_sim_time: NULL", "use_sim_time has no value"),
+        ("group:\n      member:", "group.member has no value"),
+        ("<<: {workspace: }", "workspace has no value"),
+        ("max_velocity: [1, ~, 1]", "max_velocity has an empty element"),
+        ("max_velocity: [1, , 1]", "max_velocity has an empty element"),
+        ("workspace: [[0, 0],\n      [1,, 0]]", "line 4: workspace has an empty element"),
+        ("workspace: [[0, 0], [1, null]]", "workspace has an empty element"),
+        ("max_accel:\n    - 1\n    -\n    - 1", "line 5: max_accel has an empty element"),
+    ],
+)
+def test_an_empty_value_is_refused_by_its_key(read, entry, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"{HEAD}    {entry}\n    horizon: 5\n")
+
+
+def test_empty_text_and_an_empty_list_are_values(read):
+    values = read(f"{HEAD}    data_dir: ''\n    workspace: []\n    prior_file: '~'\n")
+    assert values["/**"]["ros__parameters"] == {"data_dir": "", "workspace": [], "prior_file": "~"}
 
 
 BOMB = "    a0: &a0 [1, 1, 1, 1]\n" + "".join(
@@ -70,6 +97,7 @@ BOMB = "    a0: &a0 [1, 1, 1, 1]\n" + "".join(
         ("", "mine.yaml is empty"),
         ("horizon: 5\n", "line 1: horizon is in the wrong place.*ros__parameters"),
         ("/**:\n  ros_parameters:\n    horizon: 5\n", "line 3.*ros__parameters"),
+        (f"{HEAD}  robot_radius:\n", "line 3: robot_radius is in the wrong place"),
         ("ros__parameters:\n  horizon: 5\n", "node's name"),
         ("/**:\n\tros__parameters:\n", "line 2.*spaces, not tabs"),
         (f"{HEAD}    horizon: 5\n    horizon: 6\n", "line 4: horizon appears twice"),

@@ -1,8 +1,10 @@
-"""ROS 2 bags with the content of a log."""
+"""Bags with the content of a log."""
 
 import math
+from dataclasses import fields, is_dataclass
 
 import numpy as np
+from rosbags import rosbag1
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from support.logs import TO_WHEELS
@@ -59,13 +61,46 @@ def odometry(stamp, pose):
     return make("nav_msgs/Odometry", header(stamp), "base_link", where, _STILL)
 
 
+def pose_stamped(stamp, pose):
+    return make("geometry_msgs/PoseStamped", header(stamp), odometry(stamp, pose).pose.pose)
+
+
+def pose_with_covariance(stamp, pose):
+    return make(
+        "geometry_msgs/PoseWithCovarianceStamped", header(stamp), odometry(stamp, pose).pose
+    )
+
+
 def topic(
     message, times, rows, stamps=lambda time: EPOCH + time, arrivals=lambda time: EPOCH + time
 ):
     return ((arrivals(t), message(stamps(t), row)) for t, row in zip(times, rows, strict=True))
 
 
+def write_ros1_bag(path, topics):
+    store = get_typestore(Stores.ROS1_NOETIC)
+
+    def converted(message):
+        if not is_dataclass(message):
+            return message
+        kind = store.types[message.__msgtype__]
+        names = [field.name for field in fields(kind) if not field.name.startswith("_")]
+        return kind(*(converted(getattr(message, name, 0)) for name in names))
+
+    with rosbag1.Writer(path) as writer:
+        for name, messages in topics.items():
+            connection = None
+            for arrival, message in messages:
+                kind = message.__msgtype__
+                connection = connection or writer.add_connection(name, kind, typestore=store)
+                data = store.serialize_ros1(converted(message), kind)
+                writer.write(connection, round(arrival * 1e9), data)
+    return path
+
+
 def write_bag(path, topics, storage="SQLITE3"):
+    if storage == "ROS1":
+        return write_ros1_bag(path.with_suffix(".bag"), topics)
     with Writer(path, version=8, storage_plugin=StoragePlugin[storage]) as writer:
         for name, messages in topics.items():
             connection = None

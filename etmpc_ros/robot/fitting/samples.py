@@ -10,6 +10,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.robot.geometry import body_step
 from etmpc_ros.robot.lag import WheelAngles
 from etmpc_ros.robot.logs.log import Log
+from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.smoothing import means, window
 
 _LEAST_SAMPLES = 20
@@ -17,16 +18,15 @@ _SLOWEST_PERIOD = 2.0  # s
 _CREEPING = 0.5  # rad/s
 #: How long after a short gap the wheels still follow commands that the log does not hold, s.
 _AFTER_GAP = 0.5
-#: Past these, a time, a pose (m) or a wheel speed (rad/s) is a damaged value.
-_LARGEST_TIME, _LARGEST_POSE, _LARGEST_SPEED = 1e20, 1e8, 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Steps from a row of a log to the first row that is about one sample time later.
 
-    Each row starts one, so they overlap. Poses are never interpolated: that would average out
-    noise which the controller gets in full. Where it averages them itself, so does `cut`.
+    Each row with a pose starts one, so they overlap; other rows only say what the wheels did.
+    Poses are never interpolated: that would average out noise which the controller gets in full.
+    Where it averages them itself, so does `cut`.
     """
 
     log: Log
@@ -61,28 +61,34 @@ class Samples:
 
 def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     """The usable samples, and how many were lost to damaged rows and gaps."""
-    clean = _cleaned(log)
-    time = clean.time
-    _require(len(time), "usable rows")
-    period = float(np.median(np.diff(time)))
+    whole = repaired(log)
+    clean = _cleaned(whole)
+    has_pose = clean.has_pose
+    time, posed = clean.time, np.flatnonzero(has_pose)
+    _require(len(posed), "rows with a pose and known wheel speeds")
+    intervals = np.diff(time[posed])
+    period = float(np.median(intervals))
     if period > _SLOWEST_PERIOD:
-        raise InputError(f"the log's rows are {period:g} s apart; its time must be in seconds")
+        raise InputError(f"the log's poses are {period:g} s apart; its time must be in seconds")
     span, longest_interval = sample_time, max(sample_time, 2.5 * period)
-    has_pose = np.abs(clean.poses).max(axis=1) < _LARGEST_POSE
     if width := window(sample_time):
         clean, has_pose = _averaged(clean, has_pose, width, longest_interval)
         span *= 2  # With jitter, one cycle may see the news of two.
-    last = np.searchsorted(time, time + span - min(period / 2, span / 10))
+    ends = np.searchsorted(time[posed], time[posed] + span - min(period / 2, span / 10))
     # A log that begins with a command does not say what came before it.
     begin = time[0] + min(_AFTER_GAP, np.ptp(time) / 10) if clean.wheels[0].any() else time[0]
-    first = np.flatnonzero((last < len(time)) & (time >= begin))
-    last = last[first]
+    starts = (ends < len(posed)) & (time[posed] >= begin)
+    first, last = posed[starts], posed[ends[starts]]
     settled = _settled(time, longest_interval)
     usable = has_pose[first] & has_pose[last] & (settled[last] < time[first])
+    usable &= time[last] - time[first] <= span + longest_interval
     first, last = first[usable], last[usable]
     _require(len(first), f"samples of {sample_time:g} s without a gap")
     samples = Samples(clean, first, last, body_step(clean.poses[first], clean.poses[last]))
-    return samples, len(log) - len(clean) + int((~usable).sum())
+    missing = np.minimum(np.diff(posed), (intervals / period).round()).clip(min=1) - 1
+    copies = min(len(log) - len(whole), log.has_pose.sum() - whole.has_pose.sum())
+    dropped = max(copies, 0) + whole.has_pose.sum() - len(posed)
+    return samples, int(dropped + missing.sum() + (~usable).sum())
 
 
 def _averaged(
@@ -96,7 +102,7 @@ def _averaged(
     first, last = np.searchsorted(time, [log.time - width / 2, log.time + width / 2])
     is_whole = np.append(0, gaps)[first] == gaps[last]
     middles = log.time.clip(time[0], time[-1])
-    return Log(log.time, means(time, poses, middles, width), log.wheels), is_whole
+    return replace(log, poses=means(time, poses, middles, width)), is_whole
 
 
 def _settled(time: Array, longest_interval: float) -> Array:
@@ -107,15 +113,9 @@ def _settled(time: Array, longest_interval: float) -> Array:
 
 
 def _cleaned(log: Log) -> Log:
-    """In the order of time, counted from zero, with one row per time and all wheel speeds."""
-    log = log[
-        (np.abs(log.time) < _LARGEST_TIME) & (np.abs(log.wheels) < _LARGEST_SPEED).all(axis=1)
-    ]
-    if not len(log):
-        return log
-    time = _without_restarts(log.time)
-    time, rows = np.unique((time - np.median(time[:9])).round(6), return_index=True)
-    return Log(time, log.poses[rows], log.wheels[rows])[~_is_spike(log.wheels[rows])]
+    """The rows whose wheel speeds are known and plausible."""
+    log = log[log.has_wheels]
+    return log[~_is_spike(log.wheels)] if len(log) else log
 
 
 def _is_spike(wheels: Array) -> Array:
@@ -124,21 +124,6 @@ def _is_spike(wheels: Array) -> Array:
     speeds = np.abs(wheels).max(axis=1)
     moving = speeds >= min(speeds.max(), _CREEPING)
     return jumps > max(4 * np.quantile(jumps[moving], 0.95), np.quantile(speeds[moving], 0.95) / 2)
-
-
-def _without_restarts(time: Array) -> Array:
-    """Where a clock starts again, put the later part after the earlier one, with a gap between.
-
-    Single rows that are out of place, and a log in any other order, are left to be sorted.
-    """
-    changes = np.diff(time)
-    back = np.flatnonzero(changes < -1.0)
-    lengths = np.diff(np.concatenate([[-1], back, [len(time) - 1]]))
-    if lengths.min() < _LEAST_SAMPLES or (changes < 0).mean() > 0.25:
-        return time
-    shifts = np.zeros(len(time))
-    shifts[back + 1] = 10 * _SLOWEST_PERIOD - changes[back]
-    return time + np.cumsum(shifts)
 
 
 def _require(count: int, what: str) -> None:

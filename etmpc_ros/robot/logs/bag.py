@@ -1,7 +1,8 @@
-"""A log from a ROS 2 bag, in SQLite or MCAP, read without ROS."""
+"""A log from a ROS 1 bag, or a ROS 2 bag in SQLite or MCAP, read without ROS."""
 
 import math
 from array import array
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -9,28 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Connection
-from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import Log, check_rows
-from etmpc_ros.robot.logs.streams import Stream, join
+from etmpc_ros.robot.logs.streams import MEASURED, Stream, join
+from etmpc_ros.robot.logs.topics import choose_topic, is_wish, wheel_index
+
+Reader = rosbag1.Reader | rosbag2.Reader
 
 STORAGE_SUFFIXES = (".db3", ".mcap")
 _ODOMETRY = "nav_msgs/msg/Odometry"
+_POSES = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
+#: Odometry comes first, since that is what the controller will get.
+_POSE_TYPES = ((_ODOMETRY,), _POSES)
 _TWIST, _TWIST_STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
 _ARRAY, _JOINTS = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
 #: Commands come first, since only they show the lag that a controller meets.
 _WHEEL_TYPES = ((_TWIST, _TWIST_STAMPED), (_ARRAY,), (_JOINTS,))
-_USUAL_TOPICS = ("/odometry/filtered", "/odom", "/cmd_vel", "/commands", "/joint_states")
-_WHEEL_NAMES = (
-    ("fl", "front", "left"),
-    ("fr", "front", "right"),
-    ("rl", "rear", "left"),
-    ("rr", "rear", "right"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,8 @@ class Bag:
 
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in STORAGE_SUFFIXES or path.name == "metadata.yaml"
+    is_ros2 = path.suffix.lower() in STORAGE_SUFFIXES or path.name == "metadata.yaml"
+    return path.is_dir() or is_ros2 or _is_ros1(path)
 
 
 def read_bag(
@@ -55,27 +56,35 @@ def read_bag(
     odom_topic: str = "",
     wheel_topic: str = "",
 ) -> Bag:
-    """Read odometry, and commands or else joint states. A topic that is not named is found.
+    """Read poses, and commands or else joint states. A topic that is not named is found.
 
     Args:
         driver: Turns twists into wheel speeds.
         to_yaw: The heading of a quaternion (x, y, z, w).
     """
+    is_ros1 = _is_ros1(path)
     try:
-        with Reader(_source(path)) as reader:
-            odom = _choose(reader.connections, ((_ODOMETRY,),), odom_topic, "--odom-topic")
+        reader: Reader = rosbag1.Reader(path) if is_ros1 else rosbag2.Reader(_source(path))
+        with reader:
+            odom = _choose(reader.connections, _POSE_TYPES, odom_topic, "--odom-topic")
             wheel = _choose(reader.connections, _WHEEL_TYPES, wheel_topic, "--wheel-topic")
             poses = _read(reader, odom, 3, lambda message: _pose(message, to_yaw))
             wheels = _wheel_speeds(reader, wheel, driver)
         is_measured = wheel[0].msgtype == _JOINTS
-        return Bag(join(poses, wheels), odom[0].topic, wheel[0].topic, is_measured)
+        log = join(poses, wheels, (MEASURED,) if is_measured else ())
+        return Bag(log, odom[0].topic, wheel[0].topic, is_measured)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # A damaged bag raises whatever its storage library likes.
+        version, tool = (1, "rosbag") if is_ros1 else (2, "ros2 bag")
         raise InputError(
-            f"cannot read {path} as a ROS 2 bag: {str(error)[:300] or type(error).__name__}; if "
-            "the recording was cut off, try `ros2 bag reindex`"
+            f"cannot read {path} as a ROS {version} bag: {str(error)[:300] or type(error).__name__}"
+            f"; if the recording was cut off, try `{tool} reindex`"
         ) from error
+
+
+def _is_ros1(path: Path) -> bool:
+    return path.name.lower().endswith((".bag", ".bag.active")) and not path.is_dir()
 
 
 def _source(path: Path) -> Path:
@@ -98,15 +107,14 @@ def _choose(
     named = [each for each in recorded if topic.strip("/") in ("", each.topic.strip("/"))]
     for types in kinds:
         fitting = [each for each in named if each.msgtype in types]
-        topics = sorted({each.topic for each in fitting})
-        usual = ([name for name in topics if f"/{name}".endswith(end)] for end in _USUAL_TOPICS)
-        chosen = next(filter(None, usual), topics)
-        if len(chosen) > 1:
-            raise InputError(f"{' and '.join(chosen)} would all do; choose one with {option}")
-        if chosen:
-            fitting = [each for each in fitting if each.topic == chosen[0]]
-            check_rows(chosen[0], sum(each.msgcount for each in fitting))
-            return fitting
+        counts: Counter[str] = Counter()
+        for each in fitting:
+            if topic or each.msgtype not in _POSES or not is_wish(each.topic):
+                counts[each.topic] += each.msgcount
+        if counts:
+            chosen = choose_topic(counts, option)
+            check_rows(chosen, counts[chosen])
+            return [each for each in fitting if each.topic == chosen]
     wanted = " or ".join(name.rpartition("/")[2] for types in kinds for name in types)
     held = ", ".join(f"{each.topic} ({each.msgtype.rpartition('/')[2]})" for each in recorded[:30])
     raise InputError(
@@ -121,7 +129,9 @@ def _read(
     values: Callable[[Any], Sequence[float]],
 ) -> Stream:
     """Messages for which `values` has not `width` numbers are about something else."""
-    decode, table = get_typestore(Stores.ROS2_HUMBLE).deserialize_cdr, array("d")
+    is_ros1, table = isinstance(reader, rosbag1.Reader), array("d")
+    store = get_typestore(Stores.ROS1_NOETIC if is_ros1 else Stores.ROS2_HUMBLE)
+    decode = store.deserialize_ros1 if is_ros1 else store.deserialize_cdr
     for count, (connection, received, data) in enumerate(reader.messages(connections), 1):
         check_rows(connection.topic, count)
         message = decode(data, connection.msgtype)
@@ -152,7 +162,8 @@ def _stamp(message: Any) -> float:
 
 
 def _pose(message: Any, to_yaw: Callable[..., float]) -> Sequence[float]:
-    place, turn = message.pose.pose.position, message.pose.pose.orientation
+    pose = getattr(message.pose, "pose", message.pose)
+    place, turn = pose.position, pose.orientation
     return place.x, place.y, to_yaw(turn.x, turn.y, turn.z, turn.w)
 
 
@@ -173,9 +184,6 @@ def _joints(message: Any) -> Sequence[float]:
 
 @cache
 def _wheel_places(names: tuple[str, ...]) -> list[int]:
-    plain = [name.lower().replace("back", "rear").replace("/", "_").split("_") for name in names]
-    matches = [
-        [place for place, words in enumerate(plain) if short in words or {end, side} <= set(words)]
-        for short, end, side in _WHEEL_NAMES
-    ]
+    wheels = [wheel_index(name) for name in names]
+    matches = [[place for place, each in enumerate(wheels) if each == wheel] for wheel in range(4)]
     return [places[0] for places in matches] if all(len(each) == 1 for each in matches) else []

@@ -1,44 +1,39 @@
-"""A record of poses and wheel speeds, and its form as CSV."""
+"""Logs as CSV: in the form that the collector writes, or as other programs export topics."""
 
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.logs.table import read_columns
+from etmpc_ros.parameters import PARAMETERS
+from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.logs.clocks import in_seconds
+from etmpc_ros.robot.logs.export import Export, is_export
+from etmpc_ros.robot.logs.headings import topic_key, topics_in
+from etmpc_ros.robot.logs.rows import Log, pair_by_time
+from etmpc_ros.robot.logs.streams import MEASURED, join
+from etmpc_ros.robot.logs.table import Table
 from etmpc_ros.storage import write_new
 from etmpc_ros.text import check_size, read_text
+
+__all__ = [
+    "MAX_BYTES",
+    "MAX_ROWS",
+    "Log",
+    "check_rows",
+    "load_log",
+    "log_from_text",
+    "log_to_text",
+    "pair_by_time",
+    "save_log",
+]
 
 #: The size limits of any log: a little under three hours at 100 Hz.
 MAX_ROWS = 1_000_000
 MAX_BYTES = 128 * 1024**2
 _COLUMNS = ("time", "x", "y", "yaw", "fl", "fr", "rl", "rr")
-
-
-@dataclass(frozen=True, eq=False)
-class Log:
-    """Rows of a time, the pose at that time, and the wheel speeds from then to the next row.
-
-    The rows are as recorded: they may be out of order, and NaN stands for a missing value.
-    """
-
-    time: Array
-    poses: Array
-    wheels: Array
-
-    def __post_init__(self) -> None:
-        for name, width in (("time", ()), ("poses", (3,)), ("wheels", (4,))):
-            values = np.asarray(getattr(self, name), dtype=float)
-            as_array(np.zeros_like(values), f"the log's {name}", (len(self.time), *width))
-            object.__setattr__(self, name, values)
-
-    def __len__(self) -> int:
-        return len(self.time)
-
-    def __getitem__(self, rows: Array | slice) -> "Log":
-        return Log(self.time[rows], self.poses[rows], self.wheels[rows])
+_ROSBOT = Mecanum(PARAMETERS["wheel_radius"].default, PARAMETERS["wheel_separation"].default)
 
 
 def log_to_text(log: Log) -> str:
@@ -47,11 +42,9 @@ def log_to_text(log: Log) -> str:
     return ",".join(_COLUMNS) + "\n" + "".join(row % tuple(values) for values in table)
 
 
-def log_from_text(text: str, name: str = "the batch") -> Log:
-    check_size(name, len(text), MAX_BYTES)
-    check_rows(name, text.count("\n") - 1)
-    table = read_columns(text, name, _COLUMNS)
-    return Log(table[:, 0], table[:, 1:4], table[:, 4:])
+def log_from_text(text: str, name: str = "the batch", *, driver: Mecanum = _ROSBOT) -> Log:
+    """Read CSV. `driver` turns twists into wheel speeds."""
+    return _read(_table(text, name), None, driver, "", "")
 
 
 def save_log(log: Log, directory: str | Path) -> Path:
@@ -59,8 +52,23 @@ def save_log(log: Log, directory: str | Path) -> Path:
     return write_new(directory, "log", ".csv", log_to_text(log))
 
 
-def load_log(path: str | Path) -> Log:
-    return log_from_text(read_text(path, MAX_BYTES), str(path))
+def load_log(
+    path: str | Path,
+    *,
+    driver: Mecanum = _ROSBOT,
+    odom_topic: str = "",
+    wheel_topic: str = "",
+    wheel_log: str | Path | None = None,
+) -> Log:
+    """Read a CSV file. A topic that is not named is found.
+
+    Args:
+        driver: Turns twists into wheel speeds.
+        wheel_log: A second file that has the commands, where each topic was exported on its own.
+    """
+    table = _table(read_text(path, MAX_BYTES), str(path))
+    second = _table(read_text(wheel_log, MAX_BYTES), str(wheel_log)) if wheel_log else None
+    return _read(table, second, driver, odom_topic, wheel_topic)
 
 
 def check_rows(name: object, count: int) -> None:
@@ -68,13 +76,35 @@ def check_rows(name: object, count: int) -> None:
         raise InputError(f"{name} is too long: the size limit is {MAX_ROWS:,} rows; split it")
 
 
-def pair_by_time(time: Array, poses: Array, command_time: Array, commands: Array) -> Log:
-    """One row per pose, with the mean of the commands that were in force until the next.
+def _table(text: str, name: str) -> Table:
+    check_size(name, len(text), MAX_BYTES)
+    check_rows(name, text.count("\n") - 1)
+    return Table(text, name, _COLUMNS, is_export)
 
-    Both times ascend. Each command holds until the next, and the wheels rest before the first.
-    """
-    knots = np.append(command_time, max(command_time[-1], time[-1]) + 2.0)
-    turned = np.vstack([np.zeros(4), np.cumsum(commands * np.diff(knots)[:, None], axis=0)])
-    edges = np.append(time, time[-1] + 0.01)
-    angles = np.column_stack([np.interp(edges, knots, wheel) for wheel in turned.T])
-    return Log(time, poses, np.diff(angles, axis=0) / np.diff(edges)[:, None])
+
+def _read(
+    table: Table, second: Table | None, driver: Mecanum, odom_topic: str, wheel_topic: str
+) -> Log:
+    topics = topics_in(table.headings)
+    is_chosen = any(name and topic_key(name) in topics for name in (odom_topic, wheel_topic))
+    if second or is_chosen or not table.is_plain:
+        return _exported(table, second, driver, odom_topic, wheel_topic)
+    if (own := topics.get(())) and (own.has("stamp") or own.has("sec", "nanosec")):
+        with suppress(InputError):  # A plain log is whole without its stamps.
+            return _exported(table, None, driver, "", "")
+    numbers = table.read_named()
+    return Log(in_seconds(numbers[:, 0]), numbers[:, 1:4], numbers[:, 4:])
+
+
+def _exported(
+    table: Table, second: Table | None, driver: Mecanum, odom_topic: str, wheel_topic: str
+) -> Log:
+    export = Export(table)
+    poses = export.poses(odom_topic)
+    wheels, is_measured = (Export(second) if second else export).wheels(wheel_topic, driver)
+    try:
+        if is_measured:
+            return join(poses, wheels.mean_speeds(), (MEASURED,))
+        return join(poses, wheels)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None

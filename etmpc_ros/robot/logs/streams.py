@@ -1,18 +1,25 @@
 """Recorded topics, each with its own rate and clock, joined into one log."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.geometry import wrap
-from etmpc_ros.robot.logs.log import Log, pair_by_time
+from etmpc_ros.robot.logs.burst_commands import came_with_poses
+from etmpc_ros.robot.logs.pose_times import ends_burst
+from etmpc_ros.robot.logs.repair import repaired
+from etmpc_ros.robot.logs.rows import Log
 
-#: Stamps are on the recorder's clock if messages usually arrive this soon after them, s.
+#: Stamps are on the recorder's clock if the quickest messages arrive this soon after them, s.
 _LATENCY = (-0.005, 0.2)
-#: A driver may or may not hold a command for longer than this, s.
-_DRIVER_TIMEOUT = 0.5
+_QUICKEST, _PARTS = 0.05, 10
+MEASURED = (
+    "the wheel speeds are measured, so lag and delay leave out the motors' response; record the "
+    "commands for a model to drive with"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,31 +30,43 @@ class Stream:
     stamps: Array
     values: Array
 
-    def timed(self) -> tuple[Array, Array]:
-        """Times on the recorder's clock, ascending and each once, and their values.
+    @cached_property
+    def times(self) -> Array:
+        """Per message, its time on the recorder's clock.
 
         Stamps have less jitter than arrivals, so they count unless they run at another pace.
         """
-        times = self.received
-        if self._stamps_advance and not self._pace_differs:
-            offset = float(np.median(self.received - self.stamps))
-            stamped = self.stamps + (0.0 if _LATENCY[0] <= offset <= _LATENCY[1] else offset)
-            times = np.where(self.stamps > 0, stamped, self.received)
-        times, rows = np.unique(times, return_index=True)
+        if not self._stamps_advance or self._pace_differs:
+            return self.received
+        offset = float(np.quantile(self._latencies, _QUICKEST))
+        stamped = self.stamps + (0.0 if _LATENCY[0] <= offset <= _LATENCY[1] else offset)
+        return np.where(self.stamps > 0, stamped, self.received)
+
+    def timed(self) -> tuple[Array, Array]:
+        """The times, ascending and each once, and their values."""
+        times, rows = np.unique(self.times, return_index=True)
         return times, self.values[rows]
 
+    @cached_property
+    def has_own_clock(self) -> bool:
+        """Whether the stamps keep another pace, as simulated time recorded by the wall clock."""
+        ascend = bool((np.diff(self.stamps) >= 0).all())
+        return ascend and self._stamps_advance and self._pace_differs
+
     def to_own_clock(self, times: Array) -> Array:
-        """Undo the difference in pace, as for simulated time recorded by the wall clock."""
-        if not (self._stamps_advance and self._pace_differs and (np.diff(self.stamps) >= 0).all()):
+        """Undo the difference in pace."""
+        if not self.has_own_clock:
             return times
-        inside = np.clip(times, self.received[0], self.received[-1])
-        return np.interp(inside, self.received, self.stamps) + times - inside
+        prompt = ends_burst(self.received) & (self.stamps > 0)
+        received, stamps = self.received[prompt], self.stamps[prompt]
+        inside = np.clip(times, received[0], received[-1])
+        return np.interp(inside, received, stamps) + times - inside
 
     def mean_speeds(self) -> "Stream":
-        """From four joint speeds and four angles, the speeds from each message to the next."""
+        """From four joint speeds and any four angles, the speeds from each message to the next."""
         times, values = self.timed()
         speeds = (values[:-1, :4] + values[1:, :4]) / 2
-        if not np.nan_to_num(speeds).any():
+        if values[:, 4:].size and not np.nan_to_num(speeds).any():
             turned = np.diff(values[:, 4:], axis=0)
             wraps = (np.abs(np.nan_to_num(values[:, 4:])) <= 2 * np.pi).all()
             speeds = (wrap(turned) if wraps else turned) / np.diff(self.to_own_clock(times))[
@@ -57,27 +76,34 @@ class Stream:
 
     @property
     def _stamps_advance(self) -> bool:
-        return bool((np.diff(self.stamps) > 0).mean() > 0.25)
+        news = (np.diff(self.values, axis=0) != 0).any(axis=1).sum()
+        return bool((np.diff(self.stamps) > 0).sum() > max(0.25 * news, 1))
+
+    @property
+    def _latencies(self) -> Array:
+        return (self.received - self.stamps)[self.stamps > 0]
 
     @property
     def _pace_differs(self) -> bool:
-        early, late = np.quantile(self.received - self.stamps, [0.1, 0.9])
-        return bool(late - early > _LATENCY[1])
+        """Only the quickest messages show the clocks, since bursts delay the others."""
+        parts = np.array_split(self._latencies, _PARTS)
+        least = [part.min() for part in parts if len(part)]
+        return bool(np.ptp(np.quantile(least, [0.1, 0.9])) > _LATENCY[1])
 
 
-def join(odometry: Stream, wheels: Stream) -> Log:
-    """One row per pose. Where nothing says what the wheels did, their speeds are missing."""
-    (time, poses), (wheel_time, speeds) = odometry.timed(), wheels.timed()
-    time, rows = np.unique(odometry.to_own_clock(time), return_index=True)
-    usable = np.isfinite(speeds).all(axis=1)
-    wheel_time, speeds = odometry.to_own_clock(wheel_time[usable]), speeds[usable]
-    if len(speeds) < 2 or wheel_time[0] >= time[-1] or wheel_time[-1] <= time[0]:
+def join(odometry: Stream, wheels: Stream, notes: tuple[str, ...] = ()) -> Log:
+    """A row per time. Where nothing says what the wheels did, their speeds are missing."""
+    time = odometry.stamps if odometry.has_own_clock else odometry.times
+    if np.array_equal(odometry.received, wheels.times) and (
+        np.array_equal(time, odometry.received) or came_with_poses(wheels.times, wheels.values)
+    ):
+        return repaired(Log(time, odometry.values, wheels.values, notes))
+    usable = np.isfinite(wheels.values).any(axis=1)
+    wheel_time, speeds = odometry.to_own_clock(wheels.times[usable]), wheels.values[usable]
+    if len(speeds) < 2 or wheel_time.min() >= time.max() or wheel_time.max() <= time.min():
         raise InputError("odometry and wheel speeds do not overlap in time; record both at once")
-    time, wheel_time = time - time[0], wheel_time - time[0]
-    log = pair_by_time(time, poses[rows], wheel_time, speeds)
-    last = np.searchsorted(wheel_time, time + 1e-6, side="right") - 1
-    timeout = max(_DRIVER_TIMEOUT, 2.5 * float(np.median(np.diff(wheel_time))))
-    held_for = np.diff(wheel_time, append=time[-1])
-    is_stale = (held_for[last] > timeout) & speeds[last].any(axis=1)
-    log.wheels[(last < 0) | is_stale] = np.nan
-    return log
+    times = np.append(time, wheel_time)
+    table = np.full((len(times), 7), np.nan)
+    table[: len(time), :3], table[len(time) :, 3:] = odometry.values, speeds
+    log = Log(times, table[:, :3], table[:, 3:], notes)
+    return repaired(log[np.argsort(times, kind="stable")])

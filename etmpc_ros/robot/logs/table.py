@@ -3,13 +3,15 @@
 import csv
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import datetime, timezone
 from itertools import islice
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
+from etmpc_ros.robot.logs.headings import PER_SECOND, echoed_headings
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
@@ -19,37 +21,66 @@ _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
 _MISSING = {"", "-", "na", "n/a", "null", "none", *_SPREADSHEET_ERRORS}
 _LABEL = re.compile(r"[#%\s\"']*(.*?)[\s\"']*(?:[(\[](.*)[)\]])?[\s\"']*", re.DOTALL)
 _OTHER_UNITS = {"ms", "us", "ns", "min", "mm", "cm", "in", "deg", "degrees", "°", "deg/s", "rpm"}
+_DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T /](\d\d):(\d\d):(\d\d(?:\.\d+)?)(Z|[-+][\d:]+)?")
 
 
 def read_columns(text: str, name: str, columns: Sequence[str]) -> Array:
     """One row per line of numbers below the header, with NaN for an empty cell."""
-    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text.lstrip("\ufeff")))
-    table = _Table(name, columns, lines)
-    chunks = [np.empty((0, len(columns)))]
-    rows = table.rows()
-    while chunk := list(islice(rows, _CHUNK)):
-        chunks.append(np.array(chunk))
-    numbers = np.vstack(chunks)
-    if not len(numbers):
-        raise InputError(f"{name} has a header, but no rows of numbers")
-    for column, values in zip(columns, numbers.T, strict=True):
-        if np.isnan(values).all():
-            raise InputError(f"{name} has no number in the column {column}")
-    return numbers
+    return Table(text, name, columns).read_named()
 
 
-class _Table:
-    """Reads on from the header, which may stand below a title."""
+class Table:
+    """Reads on from the header, which may stand below a title.
 
-    def __init__(self, name: str, columns: Sequence[str], lines: Iterator[str]) -> None:
-        self._name, self._columns, self._lines = name, columns, lines
-        self._line = 0
+    Attributes:
+        headings: The header's names, without their units unless that is one of time.
+        is_plain: Whether the header has all of `columns`. If not, `is_other_header` took it.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        name: str,
+        columns: Sequence[str],
+        is_other_header: Callable[[Sequence[str]], bool] = lambda _: False,
+    ) -> None:
+        self.name, self._text, self._wanted = name, text.lstrip("\ufeff"), columns
+        self._start(0, columns)
+        self._delimiter, self._header = self._find_header(is_other_header)
+        self._header_end = self._line
+        self._width, self.headings = len(self._header), _headings(self._header)
+        self.is_plain = set(columns) <= {_label(cell)[0] for cell in self._header}
+
+    def read_named(self) -> Array:
+        """The columns that the header was searched for."""
+        places = {self._place(column): column for column in self._wanted}
+        numbers = self.read(places)
+        for (place, column), values in zip(places.items(), numbers.T, strict=True):
+            values /= PER_SECOND.get(_label(self._header[place])[1], 1.0)
+            if np.isnan(values).all():
+                raise InputError(f"{self.name} has no number in the column {column}")
+        return numbers
+
+    def read(self, columns: Mapping[int, str]) -> Array:
+        """The columns at these places, which errors call by these names."""
+        self._start(self._header_end, list(columns.values()))
+        for place, column in columns.items():
+            if not _is_time_in_unit(self._header[place]):
+                self._check_unit(column, _label(self._header[place])[1])
+        chunks, rows = [], self._rows(list(columns))
+        while chunk := list(islice(rows, _CHUNK)):
+            chunks.append(np.array(chunk))
+        if not chunks:
+            raise InputError(f"{self.name} has a header, but no rows of numbers")
+        return np.vstack(chunks)
+
+    def _start(self, line: int, columns: Sequence[str]) -> None:
+        """Go on after so many lines."""
+        lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", self._text))
+        self._lines, self._line, self._columns = islice(lines, line, None), line, columns
         self._has_decimal_commas = self._has_decimal_points = False
-        self._delimiter, header = self._find_header()
-        self._width = len(header)
-        self._places = [self._place(column, header) for column in columns]
 
-    def rows(self) -> Iterator[list[float]]:
+    def _rows(self, places: Sequence[int]) -> Iterator[list[float]]:
         for line in self._lines:
             self._line += 1
             cells = self._split(line, self._delimiter)
@@ -61,30 +92,38 @@ class _Table:
                     "commas, separate the cells by semicolons"
                 )
             cells += [""] * (self._width - len(cells))
-            if numbers := self._numbers([cells[place] for place in self._places]):
+            if numbers := self._numbers([cells[place] for place in places]):
                 yield numbers
 
-    def _find_header(self) -> tuple[str, list[str]]:
+    def _find_header(self, is_other: Callable[[Sequence[str]], bool]) -> tuple[str, list[str]]:
         missing = list(self._columns)
         for line in islice(self._lines, _TITLE_LINES):
             self._line += 1
-            for delimiter in _DELIMITERS:
-                cells = self._split(line.lstrip("#% "), delimiter)
+            splits = {each: self._split(line.lstrip("#% "), each) for each in _DELIMITERS}
+            for delimiter, cells in splits.items():
                 names = {_label(cell)[0] for cell in cells}
                 absent = [column for column in self._columns if column not in names]
                 if not absent:
                     return delimiter, cells
                 missing = min(missing, absent, key=len)
+            for delimiter, cells in splits.items():
+                if len(cells) > 3 and is_other(_headings(cells)):
+                    return delimiter, cells
+            if (echoed := echoed_headings(splits[","])) and is_other(echoed):
+                self._line -= 1
+                return ",", echoed
         wanted = ",".join(self._columns)
         if len(missing) < len(self._columns):
-            raise InputError(f"{self._name} has no column {', '.join(missing)}; it needs {wanted}")
-        raise InputError(f"{self._name} has no header {wanted} in its first {_TITLE_LINES} lines")
+            raise InputError(f"{self.name} has no column {', '.join(missing)}; it needs {wanted}")
+        raise InputError(
+            f"{self.name} has no header {wanted} in its first {_TITLE_LINES} lines, and none that "
+            "names the fields of a pose or a twist; add one"
+        )
 
-    def _place(self, column: str, header: list[str]) -> int:
-        places = [place for place, cell in enumerate(header) if _label(cell)[0] == column]
+    def _place(self, column: str) -> int:
+        places = [place for place, cell in enumerate(self._header) if _label(cell)[0] == column]
         if len(places) > 1:
             raise self._error(f"names the column {column} twice; remove one")
-        self._check_unit(column, _label(header[places[0]])[1])
         return places[0]
 
     def _split(self, line: str, delimiter: str) -> list[str]:
@@ -131,6 +170,8 @@ class _Table:
         try:
             return float(cell.replace(",", ".").replace("−", "-"))
         except ValueError:
+            if (seconds := _date_in_seconds(cell)) is not None:
+                return seconds
             raise self._error(
                 f"holds {cell.strip()[:40]!r} in column {column}, which needs a plain number"
             ) from None
@@ -140,10 +181,36 @@ class _Table:
             raise self._error(f"gives {column} in {unit}; convert to s, m, rad and rad/s")
 
     def _error(self, problem: str) -> InputError:
-        return InputError(f"{self._name}, line {self._line} {problem}")
+        return InputError(f"{self.name}, line {self._line} {problem}")
+
+
+def _date_in_seconds(cell: str) -> float | None:
+    """A time as pandas or rostopic prints it, year first."""
+    if not (match := _DATE.fullmatch(cell.strip().replace(",", "."))):
+        return None
+    year, month, day, hour, minute = map(int, match.groups()[:5])
+    try:
+        start = datetime(year, month, day, hour, minute, tzinfo=timezone.utc)
+    except ValueError:
+        return None
+    return start.timestamp() + float(match[6])
+
+
+def _headings(header: Sequence[str]) -> list[str]:
+    """An index in brackets is no unit."""
+    return [
+        f"{name} {unit}" if unit.isdigit() or _is_time_in_unit(cell) else name
+        for cell in header
+        for name, unit in [_label(cell)]
+    ]
+
+
+def _is_time_in_unit(cell: str) -> bool:
+    name, unit = _label(cell)
+    return name.endswith(("time", "stamp")) and unit in PER_SECOND
 
 
 def _label(cell: str) -> tuple[str, str]:
     """The name and the unit in a heading such as `Time (s)`."""
-    match = _LABEL.fullmatch(cell.strip().lower()[:60])
+    match = _LABEL.fullmatch(cell.strip().lower()[:200])
     return (match[1], (match[2] or "").strip()) if match else ("", "")
