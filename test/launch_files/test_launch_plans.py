@@ -248,3 +248,22 @@ def test_every_plugin_has_the_name_that_its_gazebo_loads(tmp_path, version, libr
     assert len(plugins) == 8
     assert all(plugin.get("filename").startswith(library) for plugin in plugins)
     assert all(plugin.get("name").startswith(system) for plugin in plugins)
+
+
+@pytest.mark.parametrize("distro", ["humble", "jazzy", ""])
+def test_with_no_preset_named_the_lidar_faces_backwards_unless_tf_says_otherwise(
+    distro, monkeypatch, resolve
+):
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    controller = resolve(robot(preset=default_preset()), "controller")
+    assert controller.default_lidar_pose[2] == pytest.approx(3.14159)
+    assert not hasattr(controller, "lidar_pose")
+
+
+@pytest.mark.parametrize("values", [{"default_lidar_pose": [0, 0, 3]}, {"lidar_pose": [0, 0, 3]}])
+def test_a_simulation_sets_one_lidar_pose_for_the_simulator_and_the_controller(
+    values, simulation, user_file, resolve
+):
+    plan = simulation(params_file=user_file({"/**": values}))
+    for name in ("sim", "controller"):
+        assert list(resolve(plan, name).lidar_pose) == values.get("lidar_pose", [0, 0, 0])
