@@ -49,8 +49,10 @@ class _Tree:
         try:
             transform = self._buffer.lookup_transform(parent, frame, Time()).transform
         except tf2_ros.TransformException as error:
-            raise InputError(str(error).strip(" .")) from error
+            raise InputError(" ".join(str(error).split())[:300].strip(" .")) from error
         shift, turn = transform.translation, transform.rotation
+        if not math.isfinite(shift.x + shift.y):  # tf2 drops NaN, but lets infinity in.
+            raise InputError("the transform is not finite")
         parts = turn.x, turn.y, turn.z, turn.w
         return np.array([shift.x, shift.y, quaternions.to_yaw(*parts)]), quaternions.to_tilt(*parts)
 

@@ -15,6 +15,8 @@ PATIENCE = 3.0
 #: Two mounts that differ by no more than this are the same, m and rad.
 _SHIFT, _TURN = 0.02, 0.02
 _MAX_TILT = 0.1  # rad
+#: As for `lidar_pose`, m.
+_MAX_OFFSET = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +80,7 @@ class MountChooser:
             doubt: Why tf says nothing although it is published.
 
         Raises:
-            InputError: tf says that the lidar does not sweep the floor's plane.
+            InputError: tf says that the lidar is off the robot, or tilted out of the floor's plane.
         """
         configured, self.warning = self._configured, ""
         if not configured.is_assumed:
@@ -93,6 +95,11 @@ class MountChooser:
             self.source, self._waiting_since = "tf", None
             if not on_tf.is_level:
                 raise InputError("tf has the lidar tilted out of the floor's plane; level it")
+            if not np.all(np.abs(on_tf.pose[:2]) <= _MAX_OFFSET):
+                raise InputError(
+                    f"tf has the lidar at {on_tf}, which is off the robot; correct the robot's "
+                    "description, set lidar_pose"
+                )
             return on_tf
         if self._waiting_since is None:
             self._waiting_since = now

@@ -56,9 +56,9 @@ def relay(rig, is_upside_down=False):
     rig.listen(LaserScan, "sim/scan", pass_on)
 
 
-def broadcast(rig, topic, rotation, frame="laser"):
+def broadcast(rig, topic, rotation, frame="laser", x=0.05):
     link = TransformStamped(child_frame_id=frame)
-    link.header.frame_id, link.transform.translation.x = "base_link", 0.05
+    link.header.frame_id, link.transform.translation.x = "base_link", x
     turn = link.transform.rotation
     turn.x, turn.y, turn.z, turn.w = rotation
     rig.publisher(TFMessage, topic, messages.latched()).publish(TFMessage(transforms=[link]))
@@ -91,11 +91,13 @@ def test_a_tf_that_comes_late_replaces_the_default(tmp_path):
         goes_round_the_box(rig)
 
 
-def test_a_tf_without_the_lidar_is_a_warning_and_a_tilted_lidar_stops_the_robot(tmp_path):
+def test_a_tf_that_gives_no_mount_is_a_warning_and_a_tilted_lidar_stops_the_robot(tmp_path):
     with robot(tmp_path, 0.0) as rig:
         broadcast(rig, "/tf_static", FORWARDS, "camera")
         relay(rig)
         rig.report("controller", "tf does not link frame 'laser' to 'base_link'")
+        broadcast(rig, "/tf_static", FORWARDS, x=math.inf)
+        rig.report("controller", "the transform is not finite")
         uses(rig, "default_lidar_pose")
         broadcast(rig, "/tf_static", TILTED)
         assert "tilted" in rig.enters("stopped the lidar's scans are refused")

@@ -69,3 +69,9 @@ def test_the_users_pose_wins_at_once_with_a_warning_if_tf_disagrees(pose, on_tf,
 def test_a_tilted_lidar_is_refused(tilt):
     with pytest.raises(InputError, match="tilted"):
         MountChooser(PRESET).choose(0.0, Mount(np.zeros(3), tilt), may_come=True)
+
+
+@pytest.mark.parametrize("pose", [(50.0, 0, 0), (0, -20.0, 0), (math.nan, 0, 0)])
+def test_a_lidar_that_tf_puts_off_the_robot_is_refused(pose):
+    with pytest.raises(InputError, match="off the robot"):
+        MountChooser(PRESET).choose(0.0, Mount(np.array(pose)), may_come=True)
