@@ -1,8 +1,8 @@
-"""The course of a collection: probe each axis slowly, then excite it up to its limits."""
+"""The course of a collection: rest, creep along each axis, then excite it up to its limits."""
 
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
-from itertools import cycle
+from itertools import chain, cycle
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection.guard import Guard, Room
-from etmpc_ros.robot.collection.probes import METRES, NOISE, CollectionError, Probe
+from etmpc_ros.robot.collection.probes import LEAST_MOTION, CollectionError, Probe
 from etmpc_ros.robot.collection.record import Record
+from etmpc_ros.robot.collection.response import METRES, NOISE, Response, Span, noise_of
 from etmpc_ros.robot.geometry import body_step, moved, polygon
 from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import Log
@@ -21,12 +22,20 @@ from etmpc_ros.robot.odometry import OdometryMonitor
 _REST: Array = np.zeros(3)
 _FIRST_ODOMETRY = 1.0  # s
 _LEAST_ROOM = 0.05  # m
-_PROBE_LENGTHS = (0.02, 0.06)  # m, in the least room and in plenty
+#: A collection of this many seconds has time for the whole rest and creep. A shorter one saves.
+_AMPLE = 20.0
+_FIRST_REST = (0.3, 1.0)  # s, at the least and with ample time
+_PROBE_LENGTHS = (0.02, 0.06, 0.12)  # m, in the least room, in plenty, and with much noise
+#: A probe starts with a ramp up to this speed, which is 0.25 rad/s in yaw, over this time.
+_CREEP_SPEED, _CREEP_TIME = 0.0625, 1.1
+_PROBE_TRIES = 2
 _PROBE_TIME = 0.5  # s, at top speed
 _STILL_FOR, _LONGEST_REST = 0.2, 1.5  # s
-_LONGEST_CRUISE = 1.5  # s
-#: Shares of the speed limits. A quarter turn points the other axis across the room.
-_MOVES = ((1, 0, 0), (0, 0, 1), (0, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 0), (1, 1, 1), (1, -1, 0))
+#: Shares of the speed limits, and the longest time at top speed, s. A quarter turn points the
+#: other axis across the room. The opening is brisk, so that it reverses each axis within `_AMPLE`.
+_X, _Y, _LEFT, _RIGHT = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, -1)
+_OPENING = ((_X, 1.5), (_LEFT, 1.5), (_Y, 0.0), (_Y, 0.0), (_RIGHT, 0.6), (_X, 1.5))
+_ROUND = tuple((way, 1.5) for way in ((1, 1, 1), (1, -1, 0), _X, _LEFT, _Y, _Y, _RIGHT, _X))
 
 
 class Collection:
@@ -47,6 +56,9 @@ class Collection:
         self._monitor, self._record = OdometryMonitor(settings), Record()
         self._start = self._now = math.nan
         self._elapsed = settings.sample_time
+        self._ample = min(settings.collect_duration / _AMPLE, 1.0)
+        self._noise = NOISE
+        self._spans: list[Span] = []
         self._twists = self._run()
 
     def odometry(self, now: float, stamp: float, pose: Sequence[float] | Array) -> None:
@@ -84,44 +96,88 @@ class Collection:
     def _run(self) -> Iterator[Array]:
         while len(self._record.samples) < 2:
             yield _REST
-        room = Room(self._settings, self._workspace, self._pose)
-        _check_start(room.to_walls(self._pose))
-        length = float(np.clip(room.left(self._pose) / 4, *_PROBE_LENGTHS))
+        rest = max(_FIRST_REST[0], _FIRST_REST[1] * self._ample)
+        while self._now - self._start < rest - 1e-6:
+            yield _REST
+        poses = self._record.poses(rest)
+        start = np.median(poses, axis=0)
+        self._noise = noise_of(poses - start)
+        room = Room(self._settings, self._workspace, start)
+        _check_start(room.to_walls(start))
+        least, usual, most = _PROBE_LENGTHS
+        wanted = min(usual + 0.01 * self._ample + 1.5 * self._noise, most)
+        length = float(np.clip(room.left(start) / 4, least, wanted))
         probes = []
         for axis in range(3):
-            probes.append((yield from self._probe(axis, length, room)))
+            probes.append((yield from self._confirmed_probe(axis, length, room)))
         guard = Guard(self._settings, room, self._record, probes)
-        for number, shares in enumerate(cycle(_MOVES)):
+        for number, (shares, cruise) in enumerate(chain(_OPENING, cycle(_ROUND))):
+            if number <= len(_OPENING):
+                guard.use(Response.fit(self._record, self._spans))
             # However short the collection, the first three moves give each axis its turn.
-            end = self._now + self._time_left / max(3 - number, 1)
-            for twist in self._excite(np.multiply(shares, self._settings.max_velocity), guard, end):
+            began, end = self._now, self._now + self._time_left / max(3 - number, 1)
+            top = np.multiply(shares, self._settings.max_velocity)
+            for twist in self._excite(top, cruise, guard, end):
                 guard.check_motion()
                 yield twist
+            self._spans.append((began, self._now))
             if self._time_left < 1e-6:
                 return
 
-    def _probe(self, axis: int, length: float, room: Room) -> Generator[Array, None, Probe]:
-        start, origin = self._now, self._pose
+    def _confirmed_probe(
+        self, axis: int, length: float, room: Room
+    ) -> Generator[Array, None, Probe]:
+        """A glitch can spoil a probe, so one that fails is tried again on the way back."""
         step = length / METRES * np.eye(3)[axis]
-        step = max(step, -step, key=lambda way: room.left(moved(origin, way)))
-        before = self._record.commanded(start)
+        step = max(step, -step, key=lambda way: room.left(moved(self._pose, way)))
+        creep = min(_CREEP_TIME * self._ample, length / _CREEP_SPEED)
+        failures = 0
+        while True:
+            start = self._now - _STILL_FOR
+            yield from self._probe(axis, step, creep)
+            probe = Probe.measure(self._record, axis, start)
+            try:
+                probe.check(self._prior, self._to_wheels)
+            except CollectionError:
+                failures += 1
+                if failures == _PROBE_TRIES:
+                    raise
+                step, creep = -step, 0.0
+            else:
+                self._spans.append((start, self._now))
+                return probe
+
+    def _probe(self, axis: int, step: Array, creep: float) -> Iterator[Array]:
+        """Creep for `creep` seconds, speed up, and stop when `step` is commanded or made."""
+        start, before = self._now, self._record.commanded(self._now)
+        origin = np.median(self._record.poses(_STILL_FOR), axis=0)
+        length, top = np.linalg.norm(METRES * step), step / _PROBE_TIME
+        creeping = _CREEP_SPEED / METRES[axis] / max(creep, 1e-9)
 
         def goes_on(twist: Array, braking: Array) -> bool:
             asked = self._record.commanded(self._now) - before + braking / 2
-            made = np.linalg.norm(METRES * body_step(origin, self._pose))
+            ways = body_step(origin, self._record.poses(_STILL_FOR / 2)[-2:])
+            made = np.linalg.norm(METRES * ways, axis=1).min() - self._noise / 2
             return bool(made < length and (not asked.any() or abs(asked[axis]) < abs(step[axis])))
 
-        yield from self._move(step / _PROBE_TIME, goes_on)
-        yield from self._rest(_STILL_FOR)
-        probe = Probe.measure(self._record, axis, start)
-        probe.check(self._prior, self._to_wheels)
-        return probe
+        def ceiling() -> float:
+            since = self._now - start + self._settings.sample_time
+            return creeping * since if since <= creep + 1e-6 else math.inf
 
-    def _excite(self, top: Array, guard: Guard, end: float) -> Iterator[Array]:
+        yield from self._move(top, goes_on, ceiling)
+        stopped = self._now
+        yield from self._rest()
+        response = Response.fit(self._record, [(start - _STILL_FOR, self._now)])
+        if np.linalg.norm(METRES * (response.gains @ step)) > LEAST_MOTION * length:
+            while self._now - stopped < min(2 * response.latency, _LONGEST_REST):
+                yield _REST
+
+    def _excite(self, top: Array, cruise: float, guard: Guard, end: float) -> Iterator[Array]:
         """One move at full acceleration, the way that has more room, and as far as is safe."""
-        top = max(top, -top, key=lambda way: guard.room_after(0.1 * way))
+        if top[:2].any():
+            top = max(top, -top, key=lambda way: guard.room_after(0.1 * way))
         heading, settling = self._pose[2], 2 * guard.latency + self._settings.sample_time
-        deadline = self._now + self._ramp_time(top) + _LONGEST_CRUISE
+        deadline = self._now + self._ramp_time(top) + cruise
 
         def goes_on(twist: Array, braking: Array) -> bool:
             turn = self._pose[2] - heading + braking[2] + twist[2] * guard.latency
@@ -133,13 +189,18 @@ class Collection:
             )
 
         yield from self._move(top, goes_on)
-        for twist in self._rest(guard.latency):
-            if self._time_left < 1e-6:
-                return
-            yield twist
+        yield _REST
 
-    def _move(self, top: Array, goes_on: Callable[[Array, Array], bool]) -> Iterator[Array]:
-        """Speed up towards `top` while `goes_on(twist, way until at rest)`, then brake to zero."""
+    def _move(
+        self,
+        top: Array,
+        goes_on: Callable[[Array, Array], bool],
+        ceiling: Callable[[], float] = lambda: math.inf,
+    ) -> Iterator[Array]:
+        """Speed up towards `top` while `goes_on(twist, way until at rest)`, then brake to zero.
+
+        No entry of the twist rises above `ceiling()`.
+        """
         settings = self._settings
         excess = np.abs(top / settings.max_velocity), np.abs(self._to_wheels @ top)
         top = top / max(1.0, excess[0].max(), excess[1].max() / settings.max_wheel_speed)
@@ -149,22 +210,29 @@ class Collection:
             way = share * top * (share * ramp / 2 + settings.sample_time * 0.625)
             return share > 0 and goes_on(share * top, way)
 
-        while safe := next(filter(is_safe, (min(level + self._elapsed / ramp, 1.0), level)), 0.0):
+        def faster() -> float:
+            return min(level + self._elapsed / ramp, 1.0, ceiling() / float(np.abs(top).max()))
+
+        while safe := next(filter(is_safe, (faster(), level)), 0.0):
             level = safe
             yield level * top
         while (level := level - self._elapsed / ramp) > 1e-9:
             yield level * top
 
-    def _rest(self, least: float) -> Iterator[Array]:
-        """Zeros for at least `least` seconds, and until the robot stands still."""
+    def _rest(self) -> Iterator[Array]:
+        """Zeros until the robot stands still."""
         start = self._now
         yield _REST
         while self._now - start < _LONGEST_REST:
-            samples = self._record.since(self._record.samples[-1].time - _STILL_FOR)
-            motion = np.linalg.norm(METRES * (samples[-1].pose - samples[0].pose))
-            if self._now - start >= least and motion < 2 * NOISE:
+            poses = self._record.poses(_STILL_FOR)
+            motion = np.linalg.norm(METRES * (poses[-1] - poses[0]))
+            if self._now - start >= _STILL_FOR and motion < NOISE + self._noise:
                 return
             yield _REST
+        raise CollectionError(
+            f"the robot still moves {_LONGEST_REST:g} s after it was told to stop. Another node "
+            "commands it, it is pushed, or its odometry drifts"
+        )
 
     def _ramp_time(self, twist: Array) -> float:
         return float(np.abs(twist / self._settings.max_accel).max())

@@ -7,16 +7,15 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.robot.collection.record import Record
-from etmpc_ros.robot.geometry import body_step
+from etmpc_ros.robot.collection.response import METRES, NOISE, Response
 from etmpc_ros.robot.model import Prior
 
 AXES = ("forward (x)", "sideways (y)", "spin (yaw)")
-#: Weights that turn a step into metres: yaw counts as the way that a point 0.25 m out travels.
-METRES: Array = np.array([1.0, 1.0, 0.25])
-#: What odometry noise may add to a step, in those metres.
-NOISE = 0.004
 _GAIN_WITHOUT_PRIOR = (0.5, 1.5)
-_LEAST_MOTION = 0.2
+#: A robot that makes less than this share of a probe has not moved.
+LEAST_MOTION = 0.2
+#: The fit averages many poses, so this share of the noise on one step is left in its result.
+_NOISE_LEFT = 0.5
 
 
 class CollectionError(EtmpcError):
@@ -31,22 +30,22 @@ class Probe:
         commanded: The distance or angle that was asked for, with its sign.
         step: The body step that followed.
         latency: The time by which the motion trailed the command, on average.
+        error: How wrong `step` may be, in metres.
     """
 
     axis: int
     commanded: float
     step: Array
     latency: float
+    error: float = NOISE
 
     @classmethod
     def measure(cls, record: Record, axis: int, start: float) -> "Probe":
-        samples = record.since(start)
-        times = np.array([sample.time for sample in samples])
-        steps = body_step(samples[0].pose, np.array([sample.pose for sample in samples]))
-        asked = np.array([record.commanded(time)[axis] for time in times])
-        asked -= asked[0]
-        behind = asked / (asked[-1] or 1.0) - steps[:, axis] / (steps[-1, axis] or 1.0)
-        return cls(axis, float(asked[-1]), steps[-1], max(float(behind[1:] @ np.diff(times)), 0.0))
+        end = record.samples[-1].time
+        response = Response.fit(record, [(start, end)])
+        asked = float((record.commanded(end) - record.commanded(start))[axis]) or 1e-9
+        error = max(NOISE, _NOISE_LEFT * response.noise)
+        return cls(axis, asked, response.gains[:, axis] * asked, response.latency, error)
 
     @property
     def gain(self) -> Array:
@@ -56,13 +55,13 @@ class Probe:
     def check(self, prior: Prior | None, twist_to_wheels: Array) -> None:
         """Name the likely cause if the robot did not move as the prior says."""
         axis, name = self.axis, AXES[self.axis]
-        length = abs(self.commanded) * METRES[axis]
+        slack = self.error / (abs(self.commanded) * METRES[axis])
         shares = self.gain * METRES / METRES[axis]
         strongest = int(np.abs(shares).argmax())
         least, most = _gain_range(prior, twist_to_wheels, axis)
-        if least - NOISE / length <= shares[axis] <= most + NOISE / length and strongest == axis:
+        if max(least - slack, LEAST_MOTION) <= shares[axis] <= most + slack and strongest == axis:
             return
-        if abs(shares[strongest]) < _LEAST_MOTION:
+        if abs(shares[strongest]) < LEAST_MOTION + slack / 2:
             raise CollectionError(f"no motion on the {name} probe: {_why_still(axis)}")
         if strongest != axis:
             raise CollectionError(

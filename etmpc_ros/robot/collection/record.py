@@ -5,6 +5,7 @@ from bisect import bisect_right
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.geometry import body_step
 from etmpc_ros.robot.logs.log import Log, pair_by_time
 from etmpc_ros.robot.odometry import Sample
 
@@ -34,6 +35,25 @@ class Record:
         if index < 0:
             return np.zeros(3)
         return self._totals[index] + self._twists[index] * (time - self._times[index])
+
+    def commanded_at(self, times: Array) -> Array:
+        """`commanded` for an array of times, along a new last axis."""
+        first = max(bisect_right(self._times, times.min()) - 1, 0)
+        end = max(float(times.max()), self._times[-1]) + 1.0
+        knots = [*self._times[first:], end]
+        totals = np.array([*self._totals[first:], self.commanded(end)])
+        return np.stack([np.interp(times, knots, axis) for axis in totals.T], axis=-1)
+
+    def ways(self, start: float, end: float) -> tuple[Array, Array]:
+        """The times of the samples in a span, and the sum of the body steps up to each."""
+        samples = [each for k, each in enumerate(self.since(start)) if not k or each.time <= end]
+        poses = np.array([sample.pose for sample in samples])
+        steps = body_step(np.vstack([poses[0], poses[:-1]]), poses)
+        return np.array([sample.time for sample in samples]), np.cumsum(steps, axis=0)
+
+    def poses(self, seconds: float) -> Array:
+        """The poses of the last `seconds`."""
+        return np.array([sample.pose for sample in self.since(self.samples[-1].time - seconds)])
 
     def since(self, time: float) -> list[Sample]:
         """The samples from the last one at or before `time` to the newest."""

@@ -1,15 +1,20 @@
 import re
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
 from support.logs import PRIOR, SETTINGS, collected
+from support.optiodom import NAMES, optiodom
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.geometry import workspace_vertices
 from etmpc_ros.robot.kinematics import PATTERNS, Mecanum
+from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.rough import ROUGH, replaying_robot, rough_robot
 
 CORRIDOR = Settings(workspace=(-0.4, -0.6, 0.9, -0.6, 0.9, 0.45, -0.4, 0.45), collect_radius=2.0)
 
@@ -35,8 +40,9 @@ def run(
     latency=0.0,
     jitter=0.0,
     killed_at=np.inf,
+    seed=1,
 ):
-    robot, rng = SimRobot(traits, 1, start), np.random.default_rng(0)
+    robot, rng = SimRobot(traits, seed, start), np.random.default_rng(0)
     collection = Collection(settings, prior, workspace_vertices(settings, start))
     to_twist = Mecanum(settings.wheel_radius, settings.wheel_separation).wheels_to_twist
     now, queue, times, wheels, path = 100.0, [], [], [], []
@@ -129,6 +135,71 @@ def test_unusual_robots_finish(traits):
     assert radius(result) < SETTINGS.collect_radius
 
 
+@cache
+def real_residuals(name):
+    return replay_of(optiodom(name))
+
+
+def rough(name, seed):
+    if name in NAMES:
+        return replaying_robot(real_residuals(name), seed)
+    return rough_robot(name, seed)
+
+
+@pytest.mark.parametrize("name", [*ROUGH, *NAMES])
+@pytest.mark.parametrize("seed", range(4))
+def test_rough_robots_finish_and_drive_each_axis_fast_both_ways(name, seed):
+    result = run(rough(name, seed), seed=seed)
+    assert result.collection.failure is None
+    assert radius(result) < SETTINGS.collect_radius
+    shares = result.twists / SETTINGS.max_velocity
+    assert 0.8 < np.abs(shares).max(axis=0).min() <= np.abs(shares).max() <= 1 + 1e-9
+    assert np.minimum(shares.max(axis=0), -shares.min(axis=0)).min() > 0.45
+    accel = np.diff(result.twists, axis=0) / SETTINGS.sample_time
+    assert (np.abs(accel) <= np.add(SETTINGS.max_accel, 1e-9)).all()
+
+
+@pytest.mark.parametrize("name", ["1mm", "10mm"])
+@pytest.mark.parametrize("time", [1.5, 7.0, 14.0])
+def test_one_glitch_does_not_end_the_collection(name, time):
+    def sensor(stamp, pose):
+        return stamp, pose + (0 <= stamp - 100 - time < 0.3) * np.array([0.04, -0.04, 0.1])
+
+    assert run(rough_robot(name, 2), sensor=sensor).collection.failure is None
+
+
+def test_the_log_has_a_rest_and_slow_ramps_that_show_a_dead_band():
+    result = run(rough_robot("dead_band", 0))
+    assert not result.wheels[result.times < 0.95].any()
+    speeds, moves = np.abs(result.twists), np.abs(np.diff(result.path, axis=0))
+    for axis, (band, top) in enumerate([(0.02, 0.06), (0.02, 0.06), (0.1, 0.25)]):
+        first = np.flatnonzero(speeds[:, axis] > 1e-9)[0]
+        ramp = slice(first, first + 11)
+        np.testing.assert_allclose(speeds[ramp, axis], top * np.arange(1, 12) / 11, rtol=0.05)
+        ignored = moves[ramp, axis][speeds[ramp, axis] < band]
+        assert len(ignored) >= 3
+        assert ignored.max() < 1e-4 < moves[ramp, axis][-1]
+
+
+@pytest.mark.parametrize("name", ["1mm", "10mm", "glitchy"])
+@pytest.mark.parametrize(
+    "fault",
+    [lambda twist: 0 * twist, lambda twist: -twist, lambda twist: twist + np.array([0.3, 0, 0])],
+    ids=["blocked", "reversed", "runs away"],
+)
+def test_a_rough_robot_that_stops_obeying_is_stopped(name, fault):
+    for time in (0.0, 3.0, 8.0, 10.0, 12.5, 15.0):
+        ticks = count()
+
+        def wiring(twist, first=time / SETTINGS.sample_time, ticks=ticks):
+            return fault(twist) if next(ticks) >= first else twist
+
+        result = run(rough_robot(name, 1), wiring=wiring)
+        assert result.collection.failure is not None
+        # Until 8 s the robot rests and probes, and a probe that fails is tried again.
+        assert result.times[-1] - time < (2.0 if time >= 8 else 4.5)
+
+
 def test_a_duration_too_short_for_the_probes_still_ends_at_rest():
     result = run(RobotTraits(), Settings(collect_duration=1))
     assert result.collection.finished
@@ -145,7 +216,7 @@ def test_a_duration_too_short_for_the_probes_still_ends_at_rest():
         (lambda twist: twist * [1, -1, 1], "wrong sign: the sideways"),
         (lambda twist: twist * [1, 1, -1], "wrong sign: the spin"),
         (lambda twist: twist[[1, 0, 2]], "swapped axes: the forward.*along sideways"),
-        (lambda twist: 0.4 * twist, "wrong scale.*0.4.*wheel_radius"),
+        (lambda twist: 0.4 * twist, "wrong scale.* 0.(39|4).*wheel_radius"),
         (lambda twist: 3 * twist, "wrong scale.*wheel_radius"),
         (lambda twist: twist * [1, 1, 2], "wrong scale: the spin"),
     ],
