@@ -4,15 +4,12 @@ import argparse
 import json
 from pathlib import Path
 
+from etmpc_ros.cli import recordings
 from etmpc_ros.errors import InputError
-from etmpc_ros.nodes.quaternions import to_yaw
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.fitting import Fit, fit_robot
-from etmpc_ros.robot.kinematics import Mecanum
-from etmpc_ros.robot.logs.bag import is_bag, read_bag
-from etmpc_ros.robot.logs.log import Log, load_log
+from etmpc_ros.robot.logs.bag import is_bag
 from etmpc_ros.robot.logs.model_files import load_prior, model_to_text
-from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.storage import write_atomic
 
 _SETTINGS = ("sample_time", "disturbance_margin", "wheel_radius", "wheel_separation")
@@ -30,20 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--output", type=Path, metavar="FILE", help="save the model here, as JSON")
     add("--json", action="store_true", help="print the result as one JSON object")
-    add(
-        "--odom-topic",
-        "--pose-topic",
-        default="",
-        metavar="TOPIC",
-        help="the odometry or poses in a bag or an exported CSV (default: found, in this order)",
-    )
-    add(
-        "--wheel-topic",
-        default="",
-        metavar="TOPIC",
-        help="its twists, wheel commands or joint states (default: found, in this order)",
-    )
-    add("--wheel-log", type=Path, metavar="FILE", help="a second CSV file that has the commands")
+    recordings.add_arguments(parser)
     for name in _SETTINGS:
         parameter = PARAMETERS[name]
         add(
@@ -64,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
             _spare_recordings(output, recording)
         if prior and not prior.learnt and output.resolve() == Path(arguments.prior).resolve():
             raise InputError(f"--output would replace the prior {output}; choose another name")
-    log, source, warnings = _read(arguments, settings)
+    log, source, warnings = recordings.read(arguments, settings)
     fit = fit_robot(
         log, prior, sample_time=settings.sample_time, margin=settings.disturbance_margin
     )
@@ -77,20 +61,6 @@ def run(arguments: argparse.Namespace) -> int:
         lines += [f"Warning: {warning}" for warning in warnings]
         print(*lines, f"Saved to {output}" if output else "Not saved; use --output", sep="\n")
     return 0
-
-
-def _read(arguments: argparse.Namespace, settings: Settings) -> tuple[Log, str, list[str]]:
-    """The log, where it came from, and warnings about it."""
-    path = arguments.log
-    driver = Mecanum(settings.wheel_radius, settings.wheel_separation)
-    topics = {"odom_topic": arguments.odom_topic, "wheel_topic": arguments.wheel_topic}
-    if not (path.exists() and is_bag(path)):
-        log = load_log(path, driver=driver, wheel_log=arguments.wheel_log, **topics)
-        return log, str(path), list(repaired(log).notes)
-    if arguments.wheel_log:
-        raise InputError(f"--wheel-log goes with a CSV log, but {path} is a bag; use --wheel-topic")
-    bag = read_bag(path, driver, to_yaw, **topics)
-    return bag.log, f"{bag.odom_topic} and {bag.wheel_topic} in {path}", list(bag.log.notes)
 
 
 def _spare_recordings(output: Path, log: Path) -> None:

@@ -15,7 +15,7 @@ from std_srvs.srv import Trigger
 
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import configuration
-from etmpc_ros.parameters import Settings, locations
+from etmpc_ros.parameters import Settings, blocks, locations
 
 Action = Callable[[], str | Awaitable[str]]
 
@@ -55,7 +55,7 @@ class BaseNode(Node):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.ending = threading.Event()
         self.calls_in_progress = 0
-        self._unknown_names = configuration.unknown_names(given)
+        self._unknown_names = blocks.unknown_names(given)
         self._reports = 0
         self._logged: set[str] = set()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)

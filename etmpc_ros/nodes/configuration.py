@@ -1,6 +1,5 @@
 """Carries `Settings` between the command line, rclpy's parameters and the node."""
 
-import difflib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,8 +9,6 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings, rules
 from etmpc_ros.parameters.files import EMPTY_LIST, clean_assignment, clean_value, read_for_node
-
-_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def clean_arguments(arguments: Sequence[str]) -> list[str]:
@@ -50,17 +47,6 @@ def changed(settings: Settings, parameters: Iterable[Any]) -> Settings:
         if not PARAMETERS[name].live and getattr(new, name) != getattr(settings, name):
             raise InputError(f"{name} is read once, at start: set it in the file and restart")
     return new
-
-
-def unknown_names(given: Iterable[str]) -> list[str]:
-    """Describe each name that no node knows. A shared `/**:` block may hold some on purpose."""
-    notes = []
-    for name in given:
-        if name not in PARAMETERS and not name.startswith(_ROS_OWN):
-            guesses = difflib.get_close_matches(name.lower(), [*PARAMETERS, *_ROS_OWN], n=1)
-            hint = f"; did you mean {guesses[0]}?" if guesses else ""
-            notes.append(f"parameter {name} is unknown and has no effect{hint}")
-    return notes
 
 
 def _descriptor(name: str) -> Any:
