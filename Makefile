@@ -26,7 +26,7 @@ export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 NODE_TESTS := $(PYTEST) -o cache_dir=.pytest_cache/nodes test/nodes
 
-.PHONY: demo test lint test-core test-nodes bench setup
+.PHONY: demo test lint test-core test-nodes adversary bench setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -46,6 +46,10 @@ test-core: setup
 # A computer that stalls for 0.2 s rightly stops the robot, so what fails gets one more run.
 test-nodes: setup
 	$(NODE_TESTS) -n 3 --dist=loadfile || $(NODE_TESTS) --last-failed
+
+# A million cycles against a hostile robot. The tests run a few thousand of them.
+adversary: setup
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.adversary $(ARGS)
 
 bench: setup
 	$(MAKE) -C benchmarks

@@ -19,7 +19,7 @@ class Cycle:
         reason: Why the controller is in this state, or "".
         pose: The latest odometry, if any.
         goal: Where the robot is going, if anywhere.
-        certified: False once the robot has left the model, so that no promise holds.
+        certified: The robot is inside, fits its model, and is at rest or in a certified stop.
         used_fallback: This cycle followed the previous plan.
         gain_solved: The tube-gain LP had a solution.
         contraction: λ, the factor by which the tube changes in one step; NaN when not moving.
@@ -29,6 +29,8 @@ class Cycle:
         disturbance: The half-widths of W, (3,).
         cycle_time: Seconds that this cycle took to compute.
         event: Something that happened once, such as "the robot has changed", or "".
+        slip, jitter: The least of each that explains the last step, and under it the model's bound,
+            (2, 2). The columns are the position and the heading.
     """
 
     time: float
@@ -47,6 +49,8 @@ class Cycle:
     disturbance: Array | None = None
     cycle_time: float = 0.0
     event: str = ""
+    slip: Array | None = None
+    jitter: Array | None = None
 
     @property
     def status(self) -> str:

@@ -1,44 +1,82 @@
-"""Wheels that follow their command u after a delay d, with a first-order lag τ.
+"""Wheels that follow their command u after a delay d, with a lag τ.
 
-From τ ẋ = u(t − d) − x, the angle turned is ∫x = ∫u(t − d) − τ x. The three forms here are that
-one equation: on the control grid, for a stream of commands, and for a whole log.
+From τ ẋ = u(t − d) − x, the angle turned is ∫x = ∫u(t − d) − τ x. Motors that overshoot are of
+second order, with a `damping` ζ < 1 and the natural frequency 2 ζ / τ. They obey the same equation
+with a complex time constant, and their speed is the real part of a multiple of x. The forms here
+are that one equation: on the control grid, for a stream of commands, and for a whole log.
 """
 
+import cmath
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 
 #: The mean latency, in seconds, that cutting off the kernel's tail may lose.
-_LATENCY_TOLERANCE = 5e-4
+LATENCY_TOLERANCE = 5e-4
 _SHORTEST_LAG = 1e-9
 _MEMORY = 10.0
 _MAX_COMMANDS = 4096
 
 
-def kernel(lag: float, delay: float, sample_time: float) -> Array:
-    """Weights g >= 0 with sum 1: the mean wheel speed over sample k is Σ g[j] command[k − j]."""
+class Response(NamedTuple):
+    """How the wheels follow a command. `damping` is None unless they overshoot."""
+
+    lag: float
+    delay: float
+    damping: float | None = None
+
+
+def mode(lag: float, damping: float | None) -> tuple[complex, complex]:
+    """The time constant T and weight A of the step response 1 − Re(A exp(−t / T))."""
     lag = max(lag, _SHORTEST_LAG)
-    count = math.ceil((delay + 20 * lag) / sample_time) + 2
+    if damping is None:
+        return lag, 1.0
+    pole = 2 * damping / lag * complex(damping, math.sqrt(1 - damping**2))
+    return 1 / pole, complex(1.0, pole.real / pole.imag)
+
+
+def settling_time(lag: float, damping: float | None) -> float:
+    """The seconds in which the response to a command dies away by a factor of e."""
+    return 1 / (1 / mode(lag, damping)[0]).real
+
+
+def step_response(times: Array, lag: float, delay: float, damping: float | None) -> Array:
+    """The wheel speed at these times after a command of one."""
+    constant, weight = mode(lag, damping)
+    return 1.0 - (weight * np.exp(-np.maximum(times - delay, 0.0) / constant)).real
+
+
+def kernel(lag: float, delay: float, sample_time: float, damping: float | None = None) -> Array:
+    """Weights g with sum 1: the mean wheel speed over sample k is Σ g[j] command[k − j].
+
+    They are negative only for motors that overshoot.
+    """
+    constant, weight = mode(lag, damping)
+    count = math.ceil((delay + 20 * settling_time(lag, damping)) / sample_time) + 2
     since = np.maximum(sample_time * np.arange(count + 1) - delay, 0.0)
-    turned = since + lag * np.expm1(-since / lag)
-    step_response = np.maximum.accumulate(np.clip(np.diff(turned) / sample_time, 0.0, 1.0))
-    latency_lost = sample_time * np.cumsum((1.0 - step_response)[::-1])[::-1]
-    last = int(np.argmax(latency_lost <= _LATENCY_TOLERANCE))
-    return np.diff(np.concatenate([[0.0], step_response[:last], [1.0]]))
+    turned = since + (weight * constant * np.expm1(-since / constant)).real
+    means = np.diff(turned) / sample_time
+    if damping is None:
+        means = np.maximum.accumulate(means.clip(0.0, 1.0))
+    latency_lost = sample_time * np.cumsum(np.abs(1.0 - means)[::-1])[::-1]
+    last = int(np.argmax(latency_lost <= LATENCY_TOLERANCE))
+    return np.diff(np.concatenate([[0.0], means[:last], [1.0]]))
 
 
 class CommandHistory:
     """The last ten seconds of wheel commands. Before the first, the wheels are at rest."""
 
-    def __init__(self, lag: float, delay: float) -> None:
-        self._lag, self._delay = max(lag, _SHORTEST_LAG), delay
+    def __init__(self, lag: float, delay: float, damping: float | None = None) -> None:
+        self._constant, weight = mode(lag, damping)
+        self._lag, self._delay = weight * self._constant, delay
         self._times: list[float] = []
-        # Per command and wheel, in plain floats for speed: u, and ∫u and x when u was given.
-        self._states: list[list[tuple[float, float, float]]] = []
+        # Per command and wheel, in plain numbers for speed: u, and ∫u and x when u was given.
+        self._states: list[list[tuple[float, float, complex]]] = []
 
     def add(self, time: float, wheels: Sequence[float] | Array) -> None:
         """Record a command, which holds until the next. A clock that went back starts afresh."""
@@ -53,28 +91,34 @@ class CommandHistory:
 
     def integral(self, start: float, end: float) -> Array:
         """The radians that each wheel turns from `start` to `end`."""
-        before, after = self._state(start - self._delay), self._state(end - self._delay)
-        lag = self._lag
-        return np.array([b[0] - a[0] - lag * (b[1] - a[1]) for a, b in zip(before, after)])  # noqa: B905
+        return np.subtract(self.angles(end), self.angles(start))
 
-    def _state(self, time: float) -> list[tuple[float, float]]:
+    def angles(self, time: float) -> list[float]:
+        """The radians that each wheel has turned by then."""
+        lag = self._lag
+        return [total - (lag * speed).real for total, speed in self._state(time - self._delay)]
+
+    def _state(self, time: float) -> list[tuple[float, complex]]:
         """∫u and x of each wheel, without the delay."""
         if not self._times:
             return [(0.0, 0.0)] * 4
         index = max(bisect_right(self._times, time) - 1, 0)
         held = max(time - self._times[index], 0.0)
-        decay = math.exp(-held / self._lag)
+        decay = cmath.exp(-held / self._constant)
         return [(total + u * held, u + (x - u) * decay) for u, total, x in self._states[index]]
 
 
 class WheelAngles:
     """The angles of lagged wheels through a log, whose first command has held for ever."""
 
-    def __init__(self, times: Array, commands: Array, lag: float) -> None:
-        self._times, self._commands, self._lag = times, commands, max(lag, _SHORTEST_LAG)
+    def __init__(
+        self, times: Array, commands: Array, lag: float, damping: float | None = None
+    ) -> None:
+        self._times, self._commands = times, commands
+        self._constant, self._weight = mode(lag, damping)
         held = np.diff(times)[:, None]
-        self._totals = np.vstack([np.zeros(4), np.cumsum(commands[:-1] * held, axis=0)])
-        decay = np.exp(-held / self._lag)
+        self._totals = np.vstack([0.0 * commands[0], np.cumsum(commands[:-1] * held, axis=0)])
+        decay = np.exp(-held / self._constant)
         self._speeds = _recurrence(
             np.vstack([[0.0], decay]), np.vstack([commands[0], (1.0 - decay) * commands[:-1]])
         )
@@ -83,15 +127,16 @@ class WheelAngles:
         """One row of four angles per time. Subtract the delay from `times` first."""
         index = np.maximum(np.searchsorted(self._times, times, side="right") - 1, 0)
         held, commands = (times - self._times[index])[:, None], self._commands[index]
-        decay = np.exp(-np.maximum(held, 0.0) / self._lag)
+        decay = np.exp(-np.maximum(held, 0.0) / self._constant)
         speeds = commands + (self._speeds[index] - commands) * decay
-        return self._totals[index] + commands * held - self._lag * speeds
+        behind = (self._weight * self._constant * speeds).real
+        return self._totals[index] + commands * held - behind
 
 
 def _recurrence(factors: Array, terms: Array) -> Array:
     """Solve x[k] = factors[k] x[k − 1] + terms[k] in place, doubling the reach on each pass."""
     reach = 1
-    while reach < len(terms) and factors.max() > 1e-12:
+    while reach < len(terms) and np.abs(factors).max() > 1e-12:
         terms[reach:] += factors[reach:] * terms[:-reach]
         factors[reach:] = factors[reach:] * factors[:-reach]
         reach *= 2

@@ -11,6 +11,8 @@ from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.kinematics import PATTERNS
+from etmpc_ros.robot.lag import Response
+from etmpc_ros.robot.noise import Noise, magnitudes
 from etmpc_ros.sets.zonotope import Zonotope
 
 #: The longest lag, and the longest delay, that a fit considers unless its prior says otherwise.
@@ -52,13 +54,18 @@ class Prior:
 class RobotModel:
     """An identified robot. With g = `lag.kernel`, it claims for one B of the set and all k that
 
-        body_step(pose[k], pose[k + 1]) = B Σ g[j] wheels[k − j] + w,   |w| <= disturbance.
+        body_step(pose[k], pose[k + 1]) = B Σ g[j] wheels[k − j] + slip[k]
+
+    for the true pose, and that the reported pose is off by no more than the jitter.
 
     Attributes:
-        disturbance: The half-widths of W in x, y and yaw, per sample.
+        disturbance: The half-widths of W in x, y and yaw: slip and jitter of one sample together.
         wheel_to_body: The best estimate of B per second, (3, 4). It lies in the set.
         model_set: The set of [A B], in which A = I.
         prior: The wide bounds that the set came from, and that it may be widened to.
+        damping: That of motors that overshoot, or None. See `lag`.
+        split: W as slip and jitter. Without it, as in a version 1 file, all of W is slip.
+        top_speed: The speed and turn rate that the log reached, beyond which slip is extrapolated.
     """
 
     sample_time: float
@@ -68,6 +75,45 @@ class RobotModel:
     wheel_to_body: Array
     model_set: ModelSet
     prior: Prior
+    damping: float | None = None
+    split: Noise | None = None
+    top_speed: tuple[float, float] = (0.0, 0.0)
+
+    @property
+    def response(self) -> Response:
+        return Response(self.lag, self.delay, self.damping)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The bounds that the controller relies on."""
+        return self.split or Noise(floor=magnitudes(self.disturbance))
+
+    @property
+    def jitter(self) -> Array:
+        """How far the reported x, y and yaw may be from the true ones."""
+        return self.noise.jitter[[0, 0, 1]]
+
+    @property
+    def slip(self) -> Array:
+        """How far x, y and yaw may slip in a sample, at a steady `top_speed`."""
+        if self.split is None:
+            return self.disturbance
+        ways = self.sample_time * np.array(self.top_speed)
+        return self.split.slip(1.0, ways, np.zeros(2))[[0, 0, 1]]
+
+    @property
+    def dead_band(self) -> Array:
+        """The speeds in x, y and yaw below which a command may be ignored."""
+        return self.noise.dead_band
+
+    @cached_property
+    def center(self) -> Array:
+        """The B per second in the middle of the set. The controller plans with it."""
+        return self.pattern_gains[0] @ PATTERNS.T / 4
+
+    def doubt(self, turned: Array) -> Array:
+        """How far the step for these wheel angles may be from that of `center`, per axis."""
+        return np.abs(turned @ PATTERNS / 4) @ self.pattern_gains[1].T
 
     def gain_bounds(self, twist_to_wheels: Array) -> tuple[Array, Array]:
         """Outer bounds on `wheel_to_body @ twist_to_wheels`; exact for those of a `Mecanum`."""

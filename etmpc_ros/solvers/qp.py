@@ -26,20 +26,33 @@ class Program(Protocol):
         """The optimal x for these bounds, if the solver finds it."""
 
 
+class Linear(Program, Protocol):
+    """A linear program, whose cost and rows may change too."""
+
+    def revise(self, cost: Array, rows: Array) -> None:
+        """Take another cost and other rows of the same shapes."""
+
+
 class DaqpLeastNorm:
     """Minimises ‖x‖ with DAQP, a dual active-set method that is exact and quick when warm."""
 
     def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
         self._rows = np.ascontiguousarray(rows)
         self._settings = {"primal_tol": TOLERANCE, "time_limit": time_limit}
+        self._revised: Array | None = None
         free = np.full(len(rows), _ABSURD)
         self._model = self._start(-free, free)
 
+    def revise(self, rows: Array) -> None:
+        """Take other rows of the same shape."""
+        self._rows = self._revised = np.ascontiguousarray(rows)
+
     def solve(self, lower: Array, upper: Array) -> Array | None:
+        rows, self._revised = self._revised, None
         try:
             if self._model is None:
                 self._model = self._start(lower, upper)
-            if self._model is not None and self._model.update(bupper=upper, blower=lower) >= 0:
+            if self._model is not None and self._model.update(None, None, rows, upper, lower) >= 0:
                 point, _, status, _ = self._model.solve()
                 if status > 0 and _is_sane(point, self._rows):
                     return point
@@ -109,9 +122,13 @@ class DaqpLinear:
     """
 
     def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
+        self._nearest = DaqpLeastNorm(rows, time_limit)
+        self.revise(cost, rows)
+
+    def revise(self, cost: Array, rows: Array) -> None:
         self._far = -1e4 * cost
         self._shift = rows @ self._far
-        self._nearest = DaqpLeastNorm(rows, time_limit)
+        self._nearest.revise(rows)
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         step = self._nearest.solve(lower - self._shift, upper - self._shift)
@@ -122,9 +139,11 @@ class HighsLinear:
     """Minimises cost·x with HiGHS, whose sparse simplex wins on larger programs."""
 
     def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
-        self._rows, self._time_limit = rows, time_limit
-        self._indices = np.arange(len(rows), dtype=np.int32)
-        free = np.full(len(rows), np.inf)
+        self._time_limit, self._indices = time_limit, np.arange(len(rows), dtype=np.int32)
+        self.revise(cost, rows)
+
+    def revise(self, cost: Array, rows: Array) -> None:
+        self._rows, free = rows, np.full(len(rows), np.inf)
         self._highs = load(rows, -free, free)
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), -cost)
 
@@ -148,7 +167,7 @@ def least_norm(solver: str, rows: Array, time_limit: float = 0.0) -> Program:
     return DaqpLeastNorm(rows, time_limit) if solver == "daqp" else OsqpLeastNorm(rows, time_limit)
 
 
-def linear(solver: str, cost: Array, rows: Array, time_limit: float = 0.0) -> Program:
+def linear(solver: str, cost: Array, rows: Array, time_limit: float = 0.0) -> Linear:
     """The program min cost·x: by DAQP if that is the `solver` and it is small, else by HiGHS."""
     if solver == "daqp" and len(cost) <= 150:
         return DaqpLinear(cost, rows, time_limit)

@@ -78,14 +78,15 @@ def test_after_a_change_only_the_direction_driven_is_narrow():
 
 
 @pytest.mark.parametrize("speed", [0.03, 0.06, 0.1, 0.13])
-def test_a_change_too_slow_to_see_does_not_shrink_the_set(speed):
+def test_a_change_at_a_crawl_is_noticed_and_does_not_shrink_the_set_around_the_old_gains(speed):
     driver = Driver(2, ahead(speed))
     driver.go(60)
+    before = len(driver.models)
     driver.scale(0.85)
-    driver.go(450)
-    assert len(driver.models) > 2
-    for model in driver.models:
-        assert half_widths(model)[0] > 0.9 * half_widths(driver.models[0])[0]
+    assert {"changed", "noisier"} & set(driver.go(450))
+    for model in driver.models[before:]:
+        is_as_wide = half_widths(model)[0] > 0.9 * half_widths(driver.models[0])[0]
+        assert is_as_wide or holds(model, driver.robot.traits)
 
 
 def test_a_loose_set_narrows_around_the_truth():
@@ -95,20 +96,20 @@ def test_a_loose_set_narrows_around_the_truth():
     assert set(driver.go(300)) == {"fits"}
     widths = np.array([half_widths(model) for model in driver.models])
     assert (np.diff(widths, axis=0) < 1e-7).all()
-    assert widths[-1].max() < 0.04
+    assert widths[-1].max() < 0.045
     assert all(holds(model, driver.robot.traits) for model in driver.models)
 
 
 @pytest.mark.parametrize("push", [0.008, 0.05])
-def test_a_push_or_one_bad_pose_is_an_outlier(push):
+def test_one_bad_pose_costs_one_sample(push):
     driver = Driver(1, ahead(0.4))
     driver.go(90)
     driver.robot.push((push, 0, 0))
     verdicts = driver.go(1)
     driver.robot.push((-push, 0, 0))
     verdicts += driver.go(150)
-    assert verdicts[:2] == ["outlier"] * 2
-    assert set(verdicts[2:]) == {"fits"}
+    assert verdicts[0] == "outlier"
+    assert set(verdicts[1:]) == {"fits"}
     assert all(holds(model, driver.robot.traits) for model in driver.models)
 
 

@@ -6,14 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.workers import submit
 from etmpc_ros.robot.learner import RobotLearner
 from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.monitor import Transition
 
 CHANGED = "the robot has changed, so its model is widened and learnt again"
+NOISIER = "the robot is noisier than its log, so its bounds are widened"
 
 
 class LeftModelError(EtmpcError):
@@ -24,53 +25,52 @@ class Adaptation:
     """Runs the learner beside one planner.
 
     Attributes:
+        model: The model that samples are judged by.
         candidate: A planner for a newer model, until the controller has taken it.
         has_changed: The robot has changed, and the controller has taken no model since.
+        is_noisier: It needs wider bounds, and the controller has taken none since.
         failure: Why the newest model has no planner, or "".
-        residual: What the best estimate left unexplained of the last sample.
     """
 
     def __init__(self, planner: Planner, executor: Executor | None) -> None:
         self.candidate: Planner | None = None
-        self.has_changed, self.failure = False, ""
-        self.residual: Array | None = None
-        self._planner, self._model, self._executor = planner, planner.model, executor
-        self._learner = RobotLearner(planner.model)
+        self.has_changed, self.is_noisier, self.failure = False, False, ""
+        self._planner, self.model, self._executor = planner, planner.model, executor
+        self.learner = RobotLearner(planner.model)
         self._job: Future[tuple[RobotModel, Planner | str] | None] | None = None
 
     @property
     def is_busy(self) -> bool:
         return self._job is not None
 
-    def observe(self, turned: Array, step: Array) -> str:
+    def observe(self, transition: Transition) -> str:
         """Judge one sample, and return "" or what is wrong with it."""
-        model = self._model
-        self.residual = step - model.wheel_to_body @ turned
-        verdict = self._learner.observe(turned, step)
-        if verdict == "fits":
+        verdict, check = self.learner.judge(transition), self.learner.check
+        if verdict == "fits" or check is None:
             return ""
-        axis = int(np.argmax(np.abs(self.residual) / model.disturbance))
+        part = int(np.argmax(np.divide(check.slip, np.add(check.slip_bound, 1e-12))))
         miss = (
-            f"{('x', 'y', 'yaw')[axis]} is off by {abs(self.residual[axis]):.2g} in a sample, "
-            f"and W allows {model.disturbance[axis]:.2g}"
+            f"the {('position', 'heading')[part]} slips by at least {check.slip[part]:.2g} in a "
+            f"sample, and the model allows {check.slip_bound[part]:.2g}"
         )
         if verdict == "outlier":
             return f"a sample lies outside the model: {miss}"
         if verdict == "unexplained" or not self._planner.settings.learn:
-            raise LeftModelError(
-                f"the robot does not move as its model says: {miss}. Look for a blocked wheel, a "
-                "push or frozen odometry; after a change of load or floor, collect and identify"
-            )
+            raise _left_model(miss)
+        if verdict == "noisier" and not self.has_changed:
+            self.is_noisier, self._job, self.candidate = True, None, None
+        if verdict == "noisier":
+            return f"{NOISIER}: {miss}"
         if not self.has_changed:  # What was being learnt is of the old robot.
-            self.has_changed, self._job = True, None
+            self.has_changed, self.is_noisier, self._job = True, False, None
         self.candidate = None
         return f"{CHANGED}: {miss}"
 
     def poll(self) -> None:
         """Start and collect the work."""
         is_free = self._job is None and (self.candidate is None or self.has_changed)
-        if is_free and self._planner.settings.learn and (learn := self._learner.proposal()):
-            self._job = submit(self._executor, partial(_prepare, learn, self._model, self._planner))
+        if is_free and self._planner.settings.learn and (learn := self.learner.proposal()):
+            self._job = submit(self._executor, partial(_prepare, learn, self.model, self._planner))
         if self._job is not None and self._job.done():
             result, self._job = self._job.result(), None
             if result is not None:
@@ -80,17 +80,26 @@ class Adaptation:
                 )
                 if self.has_changed:  # Learning goes on from this set, however wide it is.
                     self._judge_by(model)
+                elif self.is_noisier and self.failure:
+                    raise _left_model(self.failure)
 
     def adopt(self, planner: Planner) -> None:
         """The controller now uses `planner`: the candidate, or one with other settings."""
         if planner is self.candidate:
-            self.has_changed = False
+            self.has_changed = self.is_noisier = False
             self._judge_by(planner.model)
         self._planner, self.candidate, self._job = planner, None, None
 
     def _judge_by(self, model: RobotModel) -> None:
-        self._model = model
-        self._learner.adopt(model)
+        self.model = model
+        self.learner.adopt(model)
+
+
+def _left_model(evidence: str) -> LeftModelError:
+    return LeftModelError(
+        f"the robot does not move as its model says: {evidence}. Look for a blocked wheel, a "
+        "push or frozen odometry; after a change of load or floor, collect and identify"
+    )
 
 
 def _prepare(

@@ -1,10 +1,9 @@
-"""The robot's certificate: checks any nominal commands and any gain, and trusts no solver.
+"""The robot's certificate: checks any nominal commands and any shares, and trusts no solver.
 
-The error that has been measured is known, so the feedback for it is added to the nominal motion
-and both are rolled out through the true rotations. The tubes cover what is yet to happen. Each
-stage must keep the limits on commands whatever feedback that takes. And one convex region must
-hold the pose's tube at both ends of the stage, and the way along which the robot would stop if
-control were lost there.
+The first stage is the command that is applied now. It must keep the limits, and one convex region
+must hold its stop. That alone keeps the robot safe. The rest makes the plan worth starting: each
+tube lies in a region, each later stage keeps the limits whatever feedback the tube takes, and its
+stop fits even if the poses of the next cycles are off.
 """
 
 from dataclasses import dataclass
@@ -15,151 +14,127 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
 from etmpc_ros.robot.control.regions import Regions
+from etmpc_ros.robot.control.rollout import Rollout
 from etmpc_ros.robot.control.situation import Situation, Start
-from etmpc_ros.robot.control.tubes import SPREADS, Bound, RoundTubes
+from etmpc_ros.robot.control.stops import Stop, Stops
+from etmpc_ros.robot.control.tubes import Bound, RoundTubes, Shares
+
+#: Stands for an infinite bound, so that arithmetic on it stays defined.
+_HOPELESS = Bound(1e3, 1e3, 1e3, (1e3,) * 4)
+#: A residual this many times its bound is no matter for feedback: the plan starts afresh.
+_LEFT_TUBE = 2.0
+#: The later stops allow for the tube of this many stages, since braking then shortens them. They
+#: allow for that of a robot at rest too, which no braking helps.
+_FORESIGHT = 2
 
 
 @dataclass(slots=True, eq=False)
 class Plan:
-    """Nominal commands that end at rest, with their feedback and tubes. Arrays are per stage.
+    """Nominal commands that end at rest, with their feedback and tubes.
 
     Attributes:
-        commands: The nominal twists c̄, (N, 3).
-        feedback: The world velocities and turn rates that take back the error known so far.
-        command, heading: The twist to apply now, and the ψ that it was rotated by.
-        rests, yaws, turns: The rest point at each stage's end, and exp(i ψ), feedback included.
-        points, radii: Five discs per stage, (5, stages), that one region must hold: the pose at
-            the stage's start and end, then the three points of `CommandLimits.stop`.
-        needs, excesses: Per stage and limit, as shares of the limit.
-        clearance: The least room that any disc has in its region, m.
+        tubes: How far the true position may be from `rollout.poses`.
+        sets: What the regions must hold: the stop of each stage, and then the tube of each.
+        needs: The share of each limit that the backup shares would take, per stage.
+        excesses: By what share each limit is broken, per stage.
+        rooms: How far each set lies inside its region, m.
     """
 
-    start: Start
-    commands: Array
-    feedback: tuple[Array, Array]
-    command: Array
-    heading: float
-    rests: Array
-    yaws: Array
-    turns: Array
-    bounds: Array
-    points: Array
-    radii: Array
+    rollout: Rollout
+    shares: Shares
+    bound: Bound
+    tubes: Array
+    sets: Stop
     needs: Array
     excesses: Array
-    clearance: float
+    rooms: Array
     excess: float
+
+    @property
+    def commands(self) -> Array:
+        return self.rollout.commands
+
+    @property
+    def command(self) -> Array:
+        """The twist to apply now."""
+        return self.rollout.twists[0]
+
+    @property
+    def clearance(self) -> float:
+        return float(self.rooms.min())
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether `command` is certified, whatever becomes of the later stages."""
+        return bool(self.rooms[0] >= 0 and self.excesses[0].max() <= 0)
 
     def shifted(self) -> Array:
         """The rest of the commands, a cycle later."""
         return np.concatenate([self.commands[1:], np.zeros((1, 3))])
 
-    def holds(self, situation: Situation) -> bool:
-        """Whether the robot is in the tube that this plan promised for the next cycle."""
-        position, heading = self.bounds[0, SPREADS].tolist()
-        return (
-            abs(situation.rest - self.rests[0]) <= position
-            and abs(situation.yaw - self.yaws[0]) <= heading
-        )
-
 
 class Certifier:
-    """The matrices that the certificate needs, for one model.
+    """The certificate of one model. `at_rest` is the tube of a robot that is held still."""
 
-    Attributes:
-        travel: Takes the world velocities of the past and of all stages to the way that the pose
-            covers by the end of each stage.
-        bow: How far the path between two samples can bow away from its chord, m.
-    """
-
-    def __init__(self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        tubes: RoundTubes,
+        limits: CommandLimits,
+        stops: Stops,
+        at_rest: float,
+    ) -> None:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
-        past, count, step = len(dynamics.pending), tubes.stages + 1, dynamics.step
-        made = np.append(0.0, dynamics.kernel.cumsum())
-        ages = np.arange(count + 1)[:, None] - np.arange(-past, count)
-        shares = made[ages.clip(0, len(made) - 1)]
-        self.travel = step * (shares[1:] - shares[0])
-        self.bow = dynamics.max_swerve * step / 8
-        self._travel = np.vstack([0.0 * shares[0], self.travel]).astype(complex)
-        self._ends = step * np.tri(count)
-        self._middles = self._ends - step / 2 * np.eye(count)
-        self._shares = np.pad(tubes.shares, ((0, 0), (0, count - tubes.moving)))
-        self._speeds = np.ones(1 + 2 * (past + tubes.moving))
-        self._sizes = np.zeros((2, len(Bound)))
-        self._sizes[0, Bound.POSE] = self._sizes[1, Bound.ERROR] = 1.0
-        self._sizes[1, Bound.SPREAD] = limits.blind_samples
+        self._past = stops.memory
+        self._at_rest = at_rest
+        self.no_feedback = np.zeros((2, stops.memory + tubes.stages), dtype=complex)
 
-    def radii(self, bounds: Array) -> Array:
-        """The radius around the pose, and around a stop, for one row of `Bound`s or many."""
-        return self._sizes @ bounds.T + self.bow
+    def feedback(self, situation: Situation, start: Start, committed: Plan) -> Array | None:
+        """What is left of the committed feedback, plus its shares of the newest residual.
 
-    def feedback(
-        self, situation: Situation, start: Start, committed: Plan | None, gain: Array | None
-    ) -> tuple[Array, Array]:
-        """What is left of the committed feedback, plus that for the newest disturbance.
-
-        The `gain` is the share of that disturbance to take back at once, instead of 1 / T.
+        None if that residual is far beyond what the committed plan allowed for.
         """
-        schedules = np.zeros(self._shares.shape, dtype=complex)
-        if committed is not None:
-            kept = min(len(committed.feedback[0]) - 1, self._tubes.moving)
-            schedules[:, :kept] = [each[1 : kept + 1] for each in committed.feedback]
-        step, errors = self._dynamics.step, (situation.rest - start.rest, situation.yaw - start.yaw)
-        for index, (schedule, error, shares) in enumerate(
-            zip(schedules, errors, self._shares, strict=True)
-        ):
-            newest, usual = error / step + complex(schedule.sum()), float(shares[0])
-            share = usual if gain is None else float(gain[index])
-            later = newest * (1.0 - share) / (1.0 - usual)
-            schedule -= later * shares
-            schedule[0] += later * usual - newest * share
-        return schedules[0], schedules[1].real
+        dynamics, past, state = self._dynamics, self._past, situation.state
+        left, shares = committed.rollout.feedback[:, 1:], committed.shares.values
+        length = max(left.shape[1], past + shares.shape[1], past + self._tubes.stages)
+        feedback = np.zeros((2, length), dtype=complex)
+        feedback[:, : left.shape[1]] = left
+        newest = feedback[:, past - len(dynamics.pending) : past] @ dynamics.pending
+        newest += dynamics.step * feedback[:, past:].sum(axis=1)
+        newest += (state.pose - start.pose, state.heading - start.heading)
+        if (np.abs(newest) > _LEFT_TUBE * (2 * dynamics.jitter + committed.bound[:2])).any():
+            return None
+        feedback[:, past : past + shares.shape[1]] -= shares * (newest[:, None] / dynamics.step)
+        return feedback
+
+    def bound(self, rollout: Rollout, shares: Shares) -> Bound:
+        return min(self._tubes.bound(rollout.load, shares), _HOPELESS)
 
     def certify(
         self,
+        rollout: Rollout,
+        shares: Shares,
+        needs: Array,
         situation: Situation,
-        start: Start,
-        commands: Array,
-        feedback: tuple[Array, Array],
         regions: Regions,
+        leeway: float = 0.0,
     ) -> Plan:
-        dynamics, limits, horizon = self._dynamics, self._limits, len(commands)
-        # Body velocities Ĝ c of the nominal plan and of the robot, from the last command on.
-        motions = np.zeros((2, len(self._ends) + 1, 3))
-        nominal, actual = motions
-        nominal[0], actual[0], nominal[1 : horizon + 1] = start.command, situation.command, commands
-        motions[:] = motions @ dynamics.gain.T
-        actual[1:, 2] = spins = nominal[1:, 2] + feedback[1]
-        headings = motions[:, 1:, 2] @ self._middles.T + [[start.yaw], [situation.yaw]]
-        nominal_turns, turns = np.exp(1j * headings)
-        velocities = (nominal[1:, 0] + 1j * nominal[1:, 1]) * nominal_turns + feedback[0]
-        in_body = velocities / turns
-        actual[1:, 0], actual[1:, 1] = in_body.real, in_body.imag
+        """`leeway` is by how much the later stages may stick out of their regions."""
+        sighting, bound = situation.sighting, self.bound(rollout, shares)
+        unseen = max(sighting.now - sighting.sample.time, 0.0) / self._dynamics.step
+        tubes = self._tubes.radii(rollout.slips, rollout.ways, rollout.load, bound, shares)
+        tubes += unseen * bound.slip + sighting.offset[0]
+        count, stop = len(tubes), rollout.stop
+        vectors = np.zeros((4, 2 * count), dtype=complex)
+        vectors[:, :count], vectors[0, count:] = stop.vectors, rollout.poses
+        radii = np.concatenate([stop.radii, tubes])
+        radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest)) - leeway
+        radii[count:] -= leeway
+        rooms = regions.rooms(sets := Stop(vectors, radii))
+        excesses = np.abs(rollout.shares) + self.needs(bound, shares) - 1.0
+        excess = float(np.maximum(excesses.max(), -rooms.min()))
+        return Plan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)
 
-        everything, speeds = np.concatenate([situation.past, velocities]), self._speeds
-        np.abs(everything[: len(speeds) // 2], out=speeds[1::2])
-        np.abs(np.concatenate([situation.spins, spins[: self._tubes.moving]]), out=speeds[2::2])
-        bounds = self._tubes.bounds(speeds)
-
-        steps = np.concatenate([motions[:, 1:], motions[:, 1:] - motions[:, :-1]], axis=2)
-        planned, values = steps @ limits.on_motion.T
-        needs = limits.needs(bounds, steps[1])
-        excesses = np.abs(values) + needs - 1.0
-        needs += np.abs(values - planned)
-
-        twists = actual[1:] @ dynamics.inverse.T
-        stops, drift = limits.stop(twists)
-        rests = situation.rest + dynamics.step * velocities.cumsum()
-        poses = situation.pose + self._travel @ everything
-        points, radii = np.empty((5, len(bounds)), dtype=complex), np.empty((5, len(bounds)))
-        points[0], points[1] = poses[:-1], poses[1:]
-        points[2:] = (rests - dynamics.step * velocities) + stops * turns
-        radii[:3:2] = self.radii(bounds)
-        radii[1, :-1], radii[1, -1] = radii[0, 1:], radii[0, -1]
-        radii[2:] = radii[2] + drift
-        clearance = float(regions.rooms(points, radii).max(axis=0).min())
-        return Plan(
-            start, commands, feedback, twists[0], headings[1, 0], rests,
-            situation.yaw + self._ends @ spins, turns, bounds, points, radii, needs[: horizon + 1],
-            excesses, clearance, float(np.maximum(excesses.max(), -clearance)),
-        )  # fmt: skip
+    def needs(self, bound: Bound, shares: Shares) -> Array:
+        """The share of each limit that feedback may take in each stage."""
+        return self._tubes.efforts(bound, shares) @ self._limits.reach.T

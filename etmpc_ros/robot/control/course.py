@@ -17,12 +17,15 @@ from etmpc_ros.robot.control.order import Order
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.reference import Reference, resampled, rounded
 from etmpc_ros.robot.control.regions import Regions
+from etmpc_ros.robot.control.stops import Stop
 from etmpc_ros.robot.geometry import wrap
 
 #: A path is joined where it first passes this close to the robot, and this far further on, m.
 _NEAR, _MERGE = 0.3, 0.2
 #: The regions, before and after the robot's own, that a plan may use, and that are checked early.
 _BEHIND, _AHEAD, _WATCHED = 9, 9, 50
+#: The room that the slowest motion needs, beyond that of standing still, m.
+_CRAWL = 0.005
 
 
 class Course:
@@ -30,7 +33,7 @@ class Course:
 
     Attributes:
         shortfall: How far the course ends from where the order does, m.
-        tightness: How much room the start lacks for a certified plan, m.
+        tightness: How much room the start lacks for the tube of a robot at rest, m.
         is_intruded: Some region ahead is closed.
     """
 
@@ -39,9 +42,10 @@ class Course:
     ) -> None:
         settings, space = planner.settings, Space(obstacles, workspace)
         self._clearance = clearance = settings.robot_radius + settings.safety_margin
-        spare = 1.2 * planner.rest_radius + (0.003 if obstacles.is_empty else 0.015)
+        spare = planner.rest_radius + (0.01 if obstacles.is_empty else 0.022)
         room = _room_at_start(space, start, clearance, settings.safety_margin)
-        self.tightness = max(planner.rest_radius - room, 0.0)
+        self.tightness = max(planner.rest_radius + _CRAWL - room, 0.0)
+        self._needed = planner.rest_radius + _CRAWL
         if order.is_path:
             poses = _along(space, start, order.poses, clearance, spare)
         else:
@@ -76,6 +80,13 @@ class Course:
                 Regions.of(self.corridor.normals[near], self.corridor.offsets[near]),
             )
         return self._window[1]
+
+    def lacking(self, place: complex) -> float:
+        """What is left of the `tightness`, now that the robot has got to `place`."""
+        if self.tightness:
+            room = self.regions().rooms(Stop(np.array([[place], [0], [0], [0]]), np.zeros(1)))[0]
+            self.tightness = min(self.tightness, max(self._needed - float(room), 0.0))
+        return self.tightness
 
     def remainder(self, order: Order) -> Order:
         """What is left of the order that this course was made for."""

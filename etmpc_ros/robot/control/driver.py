@@ -9,6 +9,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.adaptation import Adaptation, LeftModelError
+from etmpc_ros.robot.control.arrival import Arrival
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.navigator import Navigator
 from etmpc_ros.robot.control.observer import Observer
@@ -16,12 +17,12 @@ from etmpc_ros.robot.control.pilot import Decision, Pilot
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.probing import Probes
 from etmpc_ros.robot.control.situation import Situation
+from etmpc_ros.robot.control.stops import Sighting, Stop
+from etmpc_ros.robot.monitor import Check
 from etmpc_ros.robot.odometry import Sample
 
 #: A course is timed anew when a model changes the room that the robot needs by this factor.
 _RETIMING = 1.1
-#: The robot has settled when the motion that it has yet to make is this share of the tolerance.
-_SETTLED = 0.3
 _MAX_ROUNDS = 3
 
 
@@ -30,6 +31,8 @@ class Outcome:
     """What one cycle did. Without a decision or a probe, the robot brakes or is at rest."""
 
     pose: Array
+    sighting: Sighting
+    check: Check | None = None
     decision: Decision | None = None
     contradiction: str = ""
     has_arrived: bool = False
@@ -37,127 +40,146 @@ class Outcome:
 
 
 class Driver:
-    """Whenever no plan is certified it brakes, along a way that the last plan kept free."""
+    """Sends a command only if its stop is certified. Otherwise it brakes inside the last stop."""
 
     def __init__(self, planner: Planner, navigator: Navigator, executor: Executor | None) -> None:
         self.planner = planner
         self.adaptation = Adaptation(planner, executor)
         self._navigator, self._executor = navigator, executor
-        self._observer, self._pilot = Observer(planner.model), Pilot()
-        self._brakes, self._timed_for = planner.limits, planner.rest_radius
-        self._obstacles: Obstacles | None = None
-        self._is_settling = False
+        self._observer = Observer(planner.model, planner.stops.memory)
+        self._pilot, self._arrival = Pilot(), Arrival()
+        self._brakes, self._timed_for = planner.stops, planner.steady.size
+        self._stop: Stop | None = None  # The last that was certified, while that still holds.
         self._probes: Probes | None = None
-        self._rounds, self._periods = 0, 1
+        self._rounds = 0
 
     @property
     def command(self) -> Array:
         """The last twist."""
-        return self._observer.sent[-1, :3]
+        return self._observer.sent[-1]
 
     @property
     def is_at_rest(self) -> bool:
         return self._observer.is_at_rest
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether the robot is at rest, or on a way that a certificate covers."""
+        return self._stop is not None or self.is_at_rest
 
     def use(self, planner: Planner) -> None:
         """Change to `planner` for good. The robot brakes until that has a certified plan."""
         if planner.model is not self.planner.model and planner is not self.adaptation.candidate:
             self.adaptation = Adaptation(planner, self._executor)
         self.adaptation.adopt(planner)
-        self.planner, self._observer = planner, Observer(planner.model, self._observer)
-        if not 1 / _RETIMING < planner.rest_radius / self._timed_for < _RETIMING:
-            self._timed_for = planner.rest_radius
+        self._observer = Observer(planner.model, planner.stops.memory, self._observer)
+        self.planner = planner
+        if not 1 / _RETIMING < planner.steady.size / self._timed_for < _RETIMING:
+            self._timed_for = planner.steady.size
             self._navigator.replan()
 
     def halt(self) -> float:
         """Give up control at once. Returns the seconds until the robot is sure to be at rest."""
-        braking = float((np.abs(self.command) / self._brakes.braking).max())
-        lagging = len(self._observer.sent) * self.planner.dynamics.step
-        self._observer, self.adaptation = (
-            Observer(self.planner.model),
-            Adaptation(self.planner, self._executor),
-        )
+        brakes, planner = self._brakes, self.planner
+        braking = float((np.abs(self.command) / brakes.braking).max())
+        self._observer = Observer(planner.model, planner.stops.memory)
+        self.adaptation = Adaptation(planner, self._executor)
         self._pilot.forget()
         self._probes, self._rounds = None, 0
-        return braking + lagging
+        return brakes.hold + braking + brakes.settling
 
     def missed(self, count: int) -> None:
         """The last command was held for `count` more samples than planned."""
-        *command, heading = self._observer.sent[-1]
-        turn = self.planner.dynamics.step * self.planner.dynamics.gain[2] @ command
-        for held in range(min(count, len(self._observer.sent))):
-            self._observer.shift(np.array(command), heading + (held + 1) * turn)
+        for _ in range(min(count, len(self._observer.sent))):
+            self._observer.shift(self.command, self._observer.times[-1])
         self._pilot.forget()
-        self._periods = count + 1
 
-    def check(self, time: float, sample: Sample) -> Outcome:
-        """The pose at `time`, and whether the way to it fits the model."""
-        outcome = Outcome(self._observer.pose_at(time, sample))
-        if self._navigator.order is None and self._observer.is_at_rest:
-            self._observer.interrupt()
-        elif transition := self._observer.transition(time, outcome.pose, sample):
-            outcome.contradiction = self.adaptation.observe(*transition)
-            self.adaptation.poll()
-        return outcome
+    def look(self, now: float, sample: Sample) -> Outcome:
+        """A cycle in which the robot may still be moving in ways that were not commanded."""
+        return Outcome(sample.pose, self._observer.sighting(now, sample, None))
+
+    def check(self, now: float, time: float, sample: Sample) -> Outcome:
+        """The pose at the grid's `time`, and whether the way to `sample` fits the model."""
+        observer, adaptation = self._observer, self.adaptation
+        monitor, check, contradiction = adaptation.learner.monitor, None, ""
+        restarts, had_changed = monitor.restarts, adaptation.has_changed
+        if self._navigator.order is None and observer.is_at_rest:
+            observer.interrupt()
+            adaptation.learner.interrupt()
+        elif transition := observer.transition(sample):
+            contradiction, check = adaptation.observe(transition), adaptation.learner.check
+            adaptation.poll()
+        is_other_robot = adaptation.is_noisier or adaptation.has_changed > had_changed
+        if is_other_robot or monitor.restarts > restarts:
+            self._stop = None
+        if adaptation.is_noisier and adaptation.candidate is not None:
+            self.use(adaptation.candidate)
+        sighting = self._observer.sighting(now, sample, monitor.offset)
+        pose = self._observer.pose_at(time, sighting.sample)
+        return Outcome(pose, sighting, check, contradiction=contradiction)
 
     def steer(self, time: float, outcome: Outcome, obstacles: Obstacles, workspace: Array) -> None:
         """Decide on a plan for the navigator's order. Raises `EtmpcError` if it is blocked."""
         adaptation, navigator = self.adaptation, self._navigator
-        if adaptation.has_changed:
-            self._relearn(outcome, Space(obstacles, workspace))
-            return
-        situation = Situation.of(outcome.pose, self._observer.sent, self.planner.dynamics)
-        start = np.array([situation.rest.real, situation.rest.imag, situation.yaw])
+        situation = Situation.of(outcome.pose, outcome.sighting, self.planner.dynamics)
+        state = situation.state
+        start = np.array([state.rest.real, state.rest.imag, state.yaw])
         navigator.update(time, start, self.planner, obstacles, workspace)
-        if obstacles is not self._obstacles:
-            self._obstacles = obstacles
-            self._pilot.doubt()
-        if navigator.course is None:
+        if (course := navigator.course) is None:
             return
-        self._is_settling = navigator.is_current and self._is_there(navigator.course, situation)
-        if self._is_settling:
-            distance, angle = self.planner.settings.goal_tolerance
-            outcome.has_arrived = (
-                not self.command.any()
-                and abs(situation.rest - complex(*outcome.pose[:2])) <= _SETTLED * distance
-                and abs(situation.yaw - outcome.pose[2]) <= _SETTLED * angle
-            )
+        if course.is_intruded and self._stop and course.regions().rooms(self._stop)[0] < 0:
+            self._stop = None
+        if adaptation.has_changed:
+            self._relearn(outcome, course, Space(obstacles, workspace))
+            navigator.wait(time)
             return
+        if navigator.is_current:
+            self._arrival.update(state, course, self.planner)
+        else:
+            self._arrival.leave()
+        if not self._arrival.is_settling:
+            self._plan(outcome, situation, course)
+            navigator.check_progress(time, self._hindrance(course, outcome.decision))
+        elif self._arrival.has_settled and adaptation.learner.monitor.offset is None:
+            outcome.has_arrived = True
+            self._arrival.leave()
+
+    def _plan(self, outcome: Outcome, situation: Situation, course: Course) -> None:
+        """A newer model takes over as soon as it has a plan."""
+        adaptation = self.adaptation
         options = [(self.planner, situation)]
         if (candidate := adaptation.candidate) is not None:
             options.insert(
-                0, (candidate, Situation.of(outcome.pose, self._observer.sent, candidate.dynamics))
+                0, (candidate, Situation.of(outcome.pose, outcome.sighting, candidate.dynamics))
             )
-        outcome.decision = decision = self._pilot.decide(options, navigator.course)
+        outcome.decision = decision = self._pilot.decide(options, course)
+        if decision is not None:
+            self._stop, self._brakes = decision.plan.sets, decision.planner.stops
         if decision is not None and decision.planner is candidate:
             self.use(candidate)
         elif candidate is not None:
             adaptation.candidate = None
-        navigator.check_progress(time, self._hindrance(navigator.course, decision))
 
     def send(self, now: float, outcome: Outcome) -> Array:
         """The wheel speeds of the outcome, which are taken to be sent at `now`."""
-        dynamics, periods, self._periods = self.planner.dynamics, self._periods, 1
         if outcome.probe is None:
             self._probes = None
         if outcome.decision is not None:
-            command, heading = outcome.decision.plan.command, outcome.decision.plan.heading
-            self._brakes = self.planner.limits
-        elif outcome.probe is None and self._observer.is_at_rest:
-            self._pilot.forget()
-            return np.zeros(4)
+            command = outcome.decision.plan.command
         else:
-            braked = self._brakes.brake(self.command, periods)
-            command = braked if outcome.probe is None else outcome.probe
-            yaw = Situation.of(outcome.pose, self._observer.sent, dynamics).yaw
-            heading = yaw + dynamics.step * float(dynamics.gain[2] @ command) / 2
             self._pilot.forget()
-        wheels = dynamics.to_wheels @ command
-        self._observer.shift(command, heading)
+            if outcome.probe is None and self._observer.is_at_rest:
+                return np.zeros(4)
+            command = self._braked(now) if outcome.probe is None else outcome.probe
+        wheels = self.planner.dynamics.to_wheels @ command
+        self._observer.shift(command, now)
         self._observer.record(now, wheels)
         return wheels
 
-    def _relearn(self, outcome: Outcome, space: Space) -> None:
+    def _braked(self, now: float) -> Array:
+        return self._brakes.brake(self.command, now - self._observer.times[-1])
+
+    def _relearn(self, outcome: Outcome, course: Course, space: Space) -> None:
         """Brake, probe each axis if there is room, and then take the model that this gave."""
         adaptation = self.adaptation
         if self._probes is None and self._observer.is_at_rest and not adaptation.is_busy:
@@ -173,20 +195,11 @@ class Driver:
                 )
             self._probes = Probes(self.planner, outcome.pose, space)
             self._rounds += 1
-        outcome.probe = None if self._probes is None else self._probes.take(space)
-
-    def _is_there(self, course: Course, situation: Situation) -> bool:
-        """Once braking for the goal has begun, noise alone does not call it off."""
-        if not course.reference.is_near_end:
-            return False
-        x, y, yaw = course.route[-1].tolist()
-        distance, angle = self.planner.settings.goal_tolerance
-        miss = max(abs(situation.rest - complex(x, y)) / distance, abs(situation.yaw - yaw) / angle)
-        if self._is_settling and not self.command.any():
-            return miss <= 1.3
-        return miss <= 0.6 and bool(
-            (np.abs(self.command) <= self.planner.dynamics.max_change).all()
-        )
+        probes, sighting = self._probes, outcome.sighting
+        if probes is not None and (wanted := probes.take(space)) is not None:
+            outcome.probe = self._braked(sighting.now)
+            if found := probes.certified(wanted, outcome.probe, sighting, course.regions()):
+                (outcome.probe, self._stop), self._brakes = found, probes.stops
 
     def _hindrance(self, course: Course, decision: Decision | None) -> str:
         if decision is None:

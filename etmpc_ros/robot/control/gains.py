@@ -1,8 +1,6 @@
-"""The tube-gain LP of the robot.
+"""The tube-gain LP of the robot: the shares in which feedback takes a residual back.
 
-A gain that treats all directions alike maps round tubes to round tubes, as it maps intervals on
-a line. So the LP is that of two integrators e⁺ = e + Δt f + ε, for the position and the heading.
-Their error is the newest disturbance, since all earlier ones are already being taken back.
+Both methods work on the identified set, and spend only what the nominal plan leaves of the limits.
 """
 
 from typing import Protocol
@@ -10,66 +8,133 @@ from typing import Protocol
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.gain_program import GainProgram
 from etmpc_ros.control.printed import PrintedProgram, PrintedTerms
 from etmpc_ros.control.printed_data import printed_data
-from etmpc_ros.identification.model_set import ModelSet
-from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.tubes import SPREADS, RoundTubes
-from etmpc_ros.sets.zonotope import Zonotope
+from etmpc_ros.robot.control.dynamics import Dynamics
+from etmpc_ros.robot.control.limits import CommandLimits
+from etmpc_ros.robot.control.rollout import Rollout
+from etmpc_ros.robot.control.tubes import Bound, RoundTubes
+from etmpc_ros.robot.model import RobotModel, box
+from etmpc_ros.solvers.qp import linear
 
-#: A larger share would only pass the odometry's noise on to the wheels.
-_MAX_SHARE = 0.35
+#: The share of what is spare that is spent. Quicker feedback also causes a little more slip.
+_SPENT = 0.8
+#: Slip is of the order of millimetres, and the solvers want a cost of about one.
+_COST_SCALE = 300.0
+#: The paper's tube starts at this many times W.
+_WIDEST = 20.0
 
 
 class Gains(Protocol):
-    def solve(self, tube: Array, spare: Array) -> Array | None:
-        """The shares of an error within `tube` to take back at once: position, heading.
+    def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
+        """Shares for the position and the heading, or None if the solver finds none.
 
-        `spare` is the velocity that feedback may add beyond that of the backup shares.
+        `bound` is that of the backup shares, and `spare` the share of each limit that they leave.
         """
 
 
 class ExactGains:
-    """Spends the acceleration that the nominal plan leaves unused on a narrower tube."""
+    """Finds the mixture of trapezoids whose tube and stop are narrowest.
 
-    def __init__(self, tubes: RoundTubes, settings: Settings) -> None:
-        self._step, shape = settings.sample_time, tubes.steady[SPREADS, 0]
-        self._program = GainProgram(
-            rows=np.kron([[1.0, self._step], [0.0, 1.0]], np.eye(2)),
-            weights=np.eye(4),
-            cost=np.append(1.0 / shape, [0.0, 0.0]),
-            edges=np.eye(2),
-            shape=shape,
-            backup=np.diag(-tubes.shares[:, 0] / self._step),
-            solver=settings.solver,
-            time_limit=self._step / 4,
+    The norms of a mixture are at most the mixture of the norms, so tube and effort are linear in
+    its weights. The slip w holds the set's doubt about the gains, at the speed of the plan.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        tubes: RoundTubes,
+        limits: CommandLimits,
+        hold: float,
+        solver: str,
+    ) -> None:
+        count = tubes.choices.shape[1]
+        choices = [tubes.shares(tubes.choices[:, i]) for i in range(count)]
+        left, taken, first, second, _, made_first, made_second, shaken = np.transpose(
+            [each.norms for each in choices]
         )
+        early = np.array([each.untaken[:, :1] - each.untaken for each in choices])
+        sooner = (early - early[0]).max(axis=2).T
+        jitter, step = dynamics.jitter[:, None], dynamics.step
+        # A jolt is a change of speed, and so causes slip. Per choice, w = scale · w₀ + offset.
+        loop = dynamics.timing[:, None] / step
+        scale = 1.0 / (1.0 - loop * made_first).clip(0.05)
+        offset = scale * loop * jitter * made_second
+        scale, offset = scale / scale[:, :1], offset - scale / scale[:, :1] * offset[:, :1]
+        # The cost, the speed and the jolt, each per unit of the backup's w, and without it.
+        speed = np.array([scale * (taken[:, :1] + sooner), offset * taken + jitter * first]) / step
+        jolt = np.array([scale * first, offset * first + jitter * second]) / step
+        cost = np.array([scale * left, offset * left + jitter * shaken])
+        cost[1] += hold * jitter * first / step
+        reach = limits.reach.reshape(-1, 2, 2, 1, 1).transpose(3, 0, 1, 2, 4)
+        needs = reach[:, :, 0] * speed[:, None] + reach[:, :, 1] * jolt[:, None]
+        # The unknowns are the weights of all choices but the backup, which gets the rest.
+        table = np.concatenate([cost[:, None], needs], axis=1)
+        table = table[..., 1:] - table[..., :1]
+        table[:, 0] /= np.abs(table[:, 0]).max(axis=(0, 2), keepdims=True)[0] + 1e-300
+        simplex = np.vstack([np.kron(np.eye(2), np.ones(count - 1)), np.eye(2 * count - 2)])
+        # Row 0 is the cost. The table acts on (w, the heading's w, 1).
+        self._table = np.zeros((1 + len(limits.rows) + len(simplex), 2, count - 1, 3))
+        self._table[: len(table[0]), ..., :2] = table[0, ..., None] * np.eye(2)[:, None]
+        self._table[..., 2] = np.vstack([table[1], simplex.reshape(len(simplex), 2, -1)])
+        self._table = self._table.reshape(-1, 3)
+        self._lower = np.append(np.full(len(limits.rows) + 2, -np.inf), np.zeros(2 * count - 2))
+        self._upper = np.ones(len(self._lower))
+        self._backup, self._others = (
+            tubes.choices[:, :1],
+            tubes.choices[:, 1:] - tubes.choices[:, :1],
+        )
+        rows = self._table[:, 2].reshape(len(self._lower) + 1, -1)
+        self._program = linear(solver, rows[0], rows[1:], step / 4)
 
-    def solve(self, tube: Array, spare: Array) -> Array | None:
-        ceilings = self._program.backup_bounds(tube)
-        ceilings[2:] = np.minimum(ceilings[2:] + spare, _MAX_SHARE / self._step * tube)
-        gain = self._program.solve(tube, ceilings)
-        return None if gain is None else -self._step * gain.diagonal()
+    def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
+        rows = (self._table @ (bound.slip, bound.yaw_slip, 1.0)).reshape(len(self._lower) + 1, -1)
+        self._upper[: len(spare)] = _SPENT * spare + 1e-6
+        self._program.revise(_COST_SCALE * rows[0], rows[1:])
+        if (weights := self._program.solve(self._lower, self._upper)) is None:
+            return None
+        return (self._backup + weights.reshape(2, 1, -1) @ self._others)[:, 0]
 
 
 class PrintedGains:
-    """The LP as the paper prints it, with h ← λ h. It knows nothing of the limits.
+    """The LP as the paper prints it, for the identified [I B] in the body frame, with h ← λ h.
 
-    It starts from the settled tube, and does so again whenever the tube can shrink no more.
+    Its gain K takes back a fixed part of the error in each sample, so the shares fall
+    geometrically. It knows nothing of the limits, so they are mixed with the backup shares as far
+    as the limits demand. The tube starts again whenever it can shrink no more.
     """
 
-    def __init__(self, tubes: RoundTubes, settings: Settings) -> None:
-        # In units of σ, and of σ per sample.
-        noise, plant = Zonotope(np.zeros(2), np.eye(2)), np.hstack([np.eye(2), np.eye(2)])
-        model = ModelSet.interval(plant, plant, disturbance=noise)
-        facets = np.vstack([np.eye(2), -np.eye(2)])
-        data = printed_data(model, np.ones(4))
-        self._program = PrintedProgram(PrintedTerms(model, noise, data, facets))
-        self._tube = self._widest = np.tile(1.0 / tubes.shares[:, 0], 2)
-        self._program.solve(self._tube, np.zeros(4))  # The first solve compiles it.
+    def __init__(
+        self, model: RobotModel, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits
+    ) -> None:
+        self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
+        noise, speeds = box(model.disturbance), np.abs(dynamics.to_wheels) @ dynamics.max_velocity
+        self._tube = self._widest = np.tile(_WIDEST * model.disturbance, 2)
+        data = printed_data(model.model_set, np.append(self._widest[:3], speeds))
+        facets = np.vstack([np.eye(3), -np.eye(3)])
+        self._program = PrintedProgram(PrintedTerms(model.model_set, noise, data, facets))
+        self._program.solve(self._tube, np.zeros(7))  # The first solve compiles it.
 
-    def solve(self, tube: Array, spare: Array) -> Array | None:
-        answer = self._program.solve(self._tube, np.zeros(4))
-        self._tube = self._widest if answer is None else answer.factor * self._tube
-        return None if answer is None else -answer.gain.diagonal()
+    def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
+        pair = np.append(np.zeros(3), self._dynamics.to_wheels @ rollout.commands[0])
+        answer = self._program.solve(self._tube, pair)
+        if answer is None and self._tube is not self._widest:
+            self._tube = self._widest
+            answer = self._program.solve(self._tube, pair)
+        if answer is None:
+            return None
+        self._tube = answer.factor * self._tube
+        x, y, yaw = -np.diag(self._program.terms.data.nominal[:, 3:] @ answer.gain)
+        parts, backup = np.clip([[min(x, y)], [yaw]], 0.01, 1.0), self._tubes.backup.values
+        geometric = self._tubes.shares(parts * (1.0 - parts) ** np.arange(backup.shape[1]))
+        for weight in 0.5 ** np.arange(8):
+            mixed = self._tubes.shares(backup + weight * (geometric.values - backup))
+            wider = self._tubes.bound(rollout.load, mixed)
+            if not np.isfinite(wider.slip):
+                continue
+            more = self._tubes.efforts(wider, mixed) - self._tubes.efforts(
+                bound, self._tubes.backup
+            )
+            if (more @ self._limits.reach.T <= spare).all():
+                return mixed.values
+        return backup

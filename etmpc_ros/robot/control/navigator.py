@@ -71,6 +71,10 @@ class Navigator:
         if self.course is not None:
             self.course.watch(obstacles)
 
+    def wait(self, now: float) -> None:
+        """The robot is busy with something else, which is no lack of progress."""
+        self._headway = now, self._headway[1]
+
     def check_progress(self, now: float, hint: str) -> None:
         """Replan if the robot is getting nowhere, and in the end give up."""
         assert self.course is not None

@@ -1,14 +1,16 @@
 """Turns odometry and past commands into one pose per cycle, and one sample to check."""
 
+import cmath
 import math
 from collections import deque
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.geometry import body_step, moved
+from etmpc_ros.robot.control.stops import Sighting
 from etmpc_ros.robot.lag import CommandHistory, kernel
 from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.monitor import Transition
 from etmpc_ros.robot.odometry import Sample
 from etmpc_ros.robot.smoothing import window
 
@@ -42,67 +44,88 @@ class Metronome:
 
 
 class Observer:
-    """What has been commanded, and where that must have taken the robot since the last odometry.
+    """What has been commanded, and where that must have taken the robot since it was last seen.
 
     Attributes:
-        sent: A row (twist, ψ) for each recent cycle, the newest last.
+        sent, times: The recent twists, the newest last, and when each was sent.
     """
 
-    def __init__(self, model: RobotModel, earlier: "Observer | None" = None) -> None:
-        self._model = model
+    def __init__(self, model: RobotModel, memory: int, earlier: "Observer | None" = None) -> None:
+        self._model, period = model, model.sample_time
         # Averaging spreads one push over a window, which must count as one sample and not as many.
-        self._least_count = max(round(window(model.sample_time) / model.sample_time), 1)
-        self.sent = np.zeros((len(kernel(model.lag, model.delay, model.sample_time)), 4))
-        self._history = CommandHistory(model.lag, model.delay)
+        self._least_time = max(0.9 * window(period), 1e-6)
+        self._lagging = len(kernel(model.lag, model.delay, period, model.damping))
+        self.sent, self.times = np.zeros((memory, 3)), np.zeros(memory)
+        self._idle: float = math.inf if earlier is None else earlier._idle  # Zero twists in a row.
+        self._history = CommandHistory(*model.response)
         self._checked: Sample | None = None
-        self._commands: deque[tuple[float, list[float]]] = deque(
-            maxlen=math.ceil(_MEMORY / model.sample_time)
-        )
+        self._angles: list[float] = []  # Of the wheels then, and one sample before.
+        self._seen: Sample | None = None
+        self._commands: deque[tuple[float, list[float]]] = deque(maxlen=math.ceil(_MEMORY / period))
         if earlier is not None:
-            # A longer kernel takes the oldest known twist to have held before it.
-            self.sent = earlier.sent[np.arange(-len(self.sent), 0).clip(-len(earlier.sent))]
+            # A longer memory takes the oldest known twist to have held before it.
+            ages = np.arange(-memory, 0)
+            known = ages.clip(-len(earlier.sent))
+            self.sent, self.times = (
+                earlier.sent[known],
+                earlier.times[known] + period * (ages - known),
+            )
             self._commands, self._checked = earlier._commands, earlier._checked
-            if (model.lag, model.delay) == (earlier._model.lag, earlier._model.delay):
+            self._seen = earlier._seen
+            if model.response == earlier._model.response:
                 self._history = earlier._history
             else:
                 for command in self._commands:
                     self._history.add(*command)
+            self._angles = [] if self._checked is None else self._angles_at(self._checked.time)
 
     @property
     def is_at_rest(self) -> bool:
-        return not self.sent[:, :3].any()
+        return self._idle >= self._lagging
 
     def record(self, now: float, wheels: Array) -> None:
         """Note the command that the robot is given now."""
         self._commands.append(command := (now, wheels.tolist()))
         self._history.add(*command)
 
-    def shift(self, command: Array, heading: float) -> None:
-        """Note the twist of one sample."""
-        sent = np.empty_like(self.sent)
-        sent[:-1], sent[-1, :3], sent[-1, 3] = self.sent[1:], command, heading
-        self.sent = sent
+    def shift(self, command: Array, time: float) -> None:
+        """Note the twist of one sample, which began at `time`."""
+        self.sent = np.concatenate([self.sent[1:], command[None]])
+        self.times = np.concatenate([self.times[1:], [time]])
+        self._idle = 0 if any(command.tolist()) else self._idle + 1
 
-    def pose_at(self, time: float, sample: Sample) -> Array:
-        turned = self._history.integral(sample.time, time)
-        return moved(sample.pose, self._model.wheel_to_body @ turned)
-
-    def transition(self, time: float, pose: Array, sample: Sample) -> tuple[Array, Array] | None:
-        """Wheel angles and body step per sample since the last call, as far as odometry goes."""
-        period = self._model.sample_time
-        unseen = math.floor((time - sample.time) / period)
-        if unseen > 0:
-            time -= unseen * period
-            pose = self.pose_at(time, sample)
-        last = self._checked
-        count = 0 if last is None else round((time - last.time) / period)
-        if last is not None and 0 <= count < self._least_count:
+    def transition(self, sample: Sample) -> Transition | None:
+        """What the wheels and the pose did since the last call that gave one."""
+        last, period = self._checked, self._model.sample_time
+        if last is not None and 0 <= sample.time - last.time < self._least_time:
             return None
-        self._checked = Sample(time, pose)
-        if last is None or not 0 < count * period < 1.0:
+        before, self._checked, self._angles = self._angles, sample, self._angles_at(sample.time)
+        if last is None or not 0 < sample.time - last.time < _MEMORY:
             return None
-        return self._history.integral(last.time, time) / count, body_step(last.pose, pose) / count
+        turned = [now - then for now, then in zip(self._angles, before, strict=True)]
+        (x, y, yaw), (next_x, next_y, next_yaw) = last.pose.tolist(), sample.pose.tolist()
+        heading = (yaw + next_yaw) / 2
+        chord = complex(next_x - x, next_y - y) * cmath.exp(-1j * heading)
+        step = chord.real, chord.imag, next_yaw - yaw
+        return Transition(turned[:4], turned[4:], step, heading, (sample.time - last.time) / period)
 
     def interrupt(self) -> None:
         """The next transition would span something that the model does not describe."""
         self._checked = None
+
+    def sighting(self, now: float, sample: Sample, offset: tuple[float, float] | None) -> Sighting:
+        """With an `offset`, `sample` misses the model, and the last that fitted stands for it."""
+        if offset is None or self._seen is None:
+            self._seen, offset = sample, (0.0, 0.0)
+        return Sighting(now, self._seen, offset, self.times, self.sent)
+
+    def pose_at(self, time: float, sample: Sample) -> Array:
+        ahead, left, turn = (
+            self._model.center @ self._history.integral(sample.time, time)
+        ).tolist()
+        x, y, yaw = sample.pose.tolist()
+        chord = complex(ahead, left) * cmath.exp(1j * (yaw + turn / 2))
+        return np.array([x + chord.real, y + chord.imag, yaw + turn])
+
+    def _angles_at(self, time: float) -> list[float]:
+        return self._history.angles(time) + self._history.angles(time - self._model.sample_time)

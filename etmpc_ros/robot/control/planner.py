@@ -1,7 +1,7 @@
 """One robot model's control problem, in the form that `control.alternation` solves."""
 
 import cmath
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,15 +11,20 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.certificate import Certifier, Plan
 from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.gains import ExactGains, Gains, PrintedGains
-from etmpc_ros.robot.control.limits import CHANGES, NAMES, CommandLimits
+from etmpc_ros.robot.control.limits import NAMES, CommandLimits
 from etmpc_ros.robot.control.program import CommandProgram
 from etmpc_ros.robot.control.regions import Regions
+from etmpc_ros.robot.control.rollout import Predictor, Rollout
 from etmpc_ros.robot.control.situation import Situation, Start
-from etmpc_ros.robot.control.tubes import SPREADS, RoundTubes
+from etmpc_ros.robot.control.steady import SteadyMotion
+from etmpc_ros.robot.control.stops import Stops
+from etmpc_ros.robot.control.tubes import Bound, RoundTubes
 from etmpc_ros.robot.model import RobotModel
 
 #: The share of any limit that holding the robot still may take.
 _MOST_AT_REST = 0.8
+#: The share of a limit that the QP leaves for the rotation of the feedback that is known.
+_TURNING_RESERVE = 0.01
 
 
 class Planner:
@@ -36,17 +41,22 @@ class Planner:
         model.require_sample_time(settings.sample_time)
         self.model, self.settings = model, settings
         self.dynamics = dynamics = Dynamics(model, settings)
-        self.tubes = RoundTubes(dynamics, settings.horizon)
-        self.limits = CommandLimits(dynamics, settings)
+        self.tubes = tubes = RoundTubes(dynamics, settings.horizon)
+        self.limits, self.stops = CommandLimits(dynamics, settings), Stops(model, settings)
+        self.steady = SteadyMotion(dynamics, tubes, self.limits, self.stops)
         self._require_room_for_feedback()
-        self.certifier = Certifier(dynamics, self.tubes, self.limits)
-        self.program = CommandProgram(dynamics, self.limits, self.certifier.travel, settings)
-        kind = ExactGains if settings.method == "exact" else PrintedGains
-        self.gains: Gains = kind(self.tubes, settings)
-        self.rest_radius = float(self.certifier.radii(self.tubes.steady[:, 0]).max())
+        self.rest_radius, at_rest = self.steady.rest_radius, self.steady.rest_errors[0]
+        self.certifier = Certifier(dynamics, tubes, self.limits, self.stops, at_rest)
+        self.predictor = Predictor(dynamics, self.limits, self.stops, tubes.stages)
+        self.program = CommandProgram(dynamics, self.limits, self.stops, settings)
+        self.gains: Gains = (
+            ExactGains(dynamics, tubes, self.limits, self.stops.hold, settings.solver)
+            if settings.method == "exact"
+            else PrintedGains(model, dynamics, tubes, self.limits)
+        )
 
     def _require_room_for_feedback(self) -> None:
-        needs = self.limits.needs(self.tubes.steady[None, :, 0], np.zeros((1, 6)))[0]
+        needs = self.limits.reach @ self.steady.at_rest.efforts
         name, share = NAMES[int(needs.argmax())], float(needs.max())
         if share > _MOST_AT_REST:
             raise InfeasibleError(
@@ -60,50 +70,76 @@ class Planner:
 
 def carried(plan: Plan, dynamics: Dynamics) -> Start:
     """The nominal state that `plan` reaches after one cycle."""
-    start, command, step = plan.start, plan.commands[0], dynamics.step
-    forward, sideways, spin = (dynamics.gain @ command).tolist()
-    velocity = complex(forward, sideways) * cmath.exp(1j * (start.yaw + step * spin / 2))
-    return Start(start.rest + step * velocity, start.yaw + step * spin, command, velocity, spin)
+    sent = np.concatenate([plan.rollout.start.sent[1:], plan.commands[:1]])
+    return Start.at(*plan.rollout.following, sent, dynamics)
 
 
 @dataclass(slots=True, eq=False)
 class RobotProblem:
-    """One cycle. `data` is the reference, as `CommandProgram.data` gives it."""
+    """One cycle.
+
+    Attributes:
+        feedback: As `Certifier.feedback` gives it.
+        data: The reference, as `CommandProgram.data` gives it.
+        leeway: As `Certifier.certify` takes it.
+    """
 
     planner: Planner
     situation: Situation
     start: Start
+    feedback: Array
     data: Array
     regions: Regions
     committed: Plan | None
+    leeway: float = 0.0
     gain_solved: bool = False
-    _reserve: Array | None = None
     _touches: bool = False
+    _rolled: tuple[Rollout, Bound, Array] | None = field(default=None, repr=False)
 
     def nominal(self, reserve: Array, rejected: Plan | None) -> Array | None:
-        self._reserve = reserve
         self._touches |= rejected is not None and rejected.clearance < 0
         around = (rejected, self.regions) if self._touches and rejected is not None else None
-        return self.planner.program.solve(self.data, reserve, around)
+        reserve = reserve + _TURNING_RESERVE
+        reserve[0] = 0.0
+        return self.planner.program.solve(self.data, reserve, around, self._taken())
 
     def gain(self, nominal: Array) -> Array | None:
-        """More feedback now changes the velocity at this stage, and back at the next."""
-        planner = self.planner
-        assert self._reserve is not None
-        bounds = planner.tubes.steady[:, 0] if self.committed is None else self.committed.bounds[0]
-        changes = np.abs(nominal[:2] - (self.start.command, nominal[0]))
-        spare = planner.dynamics.max_change * (1.0 - self._reserve[:2, CHANGES]) - changes
-        x, y, yaw = spare.min(axis=0).tolist()
-        gain = planner.gains.solve(bounds[SPREADS], np.array([max(min(x, y), 0), max(yaw, 0)]) / 2)
-        self.gain_solved = gain is not None
-        return gain
+        rollout, bound, needs = self._roll(nominal)
+        spare = 1.0 - (needs + np.abs(rollout.shares))[1:].max(axis=0)
+        shares = self.planner.gains.solve(rollout, bound, spare.clip(0.0))
+        self.gain_solved = shares is not None
+        return shares
 
     def certify(self, nominal: Array, gain: Array | None) -> Plan:
-        certifier = self.planner.certifier
-        feedback = certifier.feedback(self.situation, self.start, self.committed, gain)
-        return certifier.certify(self.situation, self.start, nominal, feedback, self.regions)
+        tubes, (rollout, _, needs) = self.planner.tubes, self._roll(nominal)
+        shares = tubes.backup if gain is None else tubes.shares(gain)
+        return self.planner.certifier.certify(
+            rollout, shares, needs, self.situation, self.regions, self.leeway
+        )
 
     def between(self, nominal: Array, share: float) -> Array:
         assert self.committed is not None
         shifted = self.committed.shifted()
         return shifted + share * (nominal - shifted)
+
+    def _roll(self, nominal: Array) -> tuple[Rollout, Bound, Array]:
+        """The rollout, with the bound and the needs of the backup shares."""
+        if self._rolled is None or self._rolled[0].commands is not nominal:
+            planner = self.planner
+            rollout = planner.predictor.roll(self.situation, self.start, nominal, self.feedback)
+            bound = planner.certifier.bound(rollout, planner.tubes.backup)
+            self._rolled = rollout, bound, planner.certifier.needs(bound, planner.tubes.backup)
+        return self._rolled
+
+    def _taken(self) -> Array | float:
+        """The signed share of each limit that the known feedback takes, at the latest headings."""
+        if self.committed is None:
+            return 0.0
+        if self._rolled is not None:
+            turns = self._rolled[0].turns
+        else:
+            turns = self.committed.rollout.turns
+            turns = np.concatenate([[cmath.exp(1j * self.start.yaw)], turns[2:], turns[-1:]])
+        twists = self.planner.predictor.in_body(self.feedback, turns)
+        last = self.situation.state.command - self.start.command
+        return self.planner.limits.shares(np.concatenate([last[None], twists]))

@@ -2,31 +2,58 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.regions import Regions
+from etmpc_ros.robot.control.stops import Sighting, Stop, Stops
+from etmpc_ros.robot.model import step_set
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
 _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
 
 
 class Probes:
-    """Pulses that run open loop, for as long as the disc that they were sized for stays free."""
+    """Pulses that are sized for the free disc around the robot.
+
+    Attributes:
+        stops: Those of every robot of the prior. What was learnt since the change may be wrong.
+    """
 
     def __init__(self, planner: Planner, start: Array, space: Space) -> None:
-        self._start = start[None, :2]
+        self._planner, self._start = planner, start[None, :2]
         self._clearance = planner.settings.robot_radius + planner.settings.safety_margin
         twists, self._radius = _pulses(planner, self._room(space))
         self._twists = deque(twists)
+        model = planner.model
+        anything = Slabs.of_interval(model.prior.lower, model.prior.upper)
+        widest = replace(model, model_set=step_set(anything, model.sample_time, model.disturbance))
+        self.stops = Stops(widest, planner.settings)
 
     def take(self, space: Space) -> Array | None:
         """The next twist, or None if the pulses are over or something is in their way."""
         if self._room(space) < self._radius:
             self._twists.clear()
         return self._twists.popleft() if self._twists else None
+
+    def certified(
+        self, wanted: Array, braked: Array, sighting: Sighting, regions: Regions
+    ) -> tuple[Array, Stop] | None:
+        """A twist towards `wanted` that keeps the limits and whose stop fits, with that stop."""
+        last, change = sighting.sent[-1], 0.999 * self._planner.dynamics.max_change
+        wanted = last + np.clip(wanted - last, -change, change)
+        for share in (1.0, 0.5):
+            command = braked + share * (wanted - braked)
+            stop = self.stops.after(sighting, command)
+            shares = self._planner.limits.shares(np.array([last, command]))
+            if np.abs(shares).max() <= 1 and regions.rooms(stop)[0] >= 0:
+                return command, stop
+        return None
 
     def _room(self, space: Space) -> float:
         return float(space.room(self._start, 10.0)[0]) - self._clearance
@@ -50,7 +77,7 @@ def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
             peak = min(0.95 * dynamics.max_change[axis] * count, 0.95 * top[axis])
             # The way out, and then the way on if control is lost at top speed.
             way = peak * (
-                count * dynamics.step + limits.blind_time + peak / limits.braking[axis] / 2
+                count * dynamics.step + planner.stops.hold + peak / planner.stops.braking[axis] / 2
             )
             if (needed := reach[axis] * way + planner.rest_radius) <= room:
                 break

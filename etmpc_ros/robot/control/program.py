@@ -10,9 +10,10 @@ from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CHANGES, CommandLimits
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.situation import Start
+from etmpc_ros.robot.control.stops import Stops
 
-#: How many facets of its region hold each disc, and the margin for the linearisation, in metres.
-_NEAREST_FACETS, _MARGIN = 3, 0.003
+#: How many facets of its region hold each stop, and the margin for the linearisation, in metres.
+_NEAREST_FACETS, _MARGIN = 4, 0.003
 #: How fast a plan is expected to remove a heading error, per second.
 _HEADING_RATE = 3.0
 
@@ -26,11 +27,10 @@ class CommandProgram:
     """
 
     def __init__(
-        self, dynamics: Dynamics, limits: CommandLimits, travel: Array, settings: Settings
+        self, dynamics: Dynamics, limits: CommandLimits, stops: Stops, settings: Settings
     ) -> None:
-        self._dynamics, self._limits = dynamics, limits
+        self._dynamics, self._stops = dynamics, stops
         horizon, step = settings.horizon, dynamics.step
-        self._travel = travel[:, len(dynamics.pending) :][:, :horizon]
         # Each quantity is a matrix that acts on [error; reference; last twist; twists].
         basis = np.eye(3 * (2 * horizon + 3)).reshape(2 * horizon + 3, 3, -1)
         error, reference, twists = basis[0], basis[1 : horizon + 2], basis[horizon + 2 :]
@@ -52,6 +52,8 @@ class CommandProgram:
             settings.solver,
             step / 4,
         )
+        earlier = np.tri(horizon + 1, horizon, -1)
+        self._earlier = np.vstack([earlier, earlier])[..., None]
         self._fading = np.exp(-_HEADING_RATE * step * np.arange(-1, horizon).clip(0))
 
     def data(self, start: Start, positions: Array, yaws: Array) -> Array:
@@ -67,42 +69,59 @@ class CommandProgram:
         return data.ravel()
 
     def solve(
-        self, data: Array, reserve: Array, around: tuple[Plan, Regions] | None
+        self,
+        data: Array,
+        reserve: Array,
+        around: tuple[Plan, Regions] | None,
+        taken: Array | float = 0.0,
     ) -> Array | None:
-        """Twists, (N, 3), that leave `reserve` of each limit. `around` adds the regions."""
-        upper = (1.0 - 1e-5) - reserve[self._used]
+        """Twists, (N, 3), that leave `reserve` of each limit. `around` adds the regions.
+
+        `taken` is the signed share of each limit that the known feedback adds to the twists'.
+        """
+        left = (1.0 - 1e-5) - reserve
         more = None if around is None else self._region_rows(*around)
-        answer = self._program.solve(data, -upper, upper, more)
+        lower, upper = (-left - taken)[self._used], (left - taken)[self._used]
+        answer = self._program.solve(data, lower, upper, more)
         return None if answer is None else answer[0].reshape(-1, 3)
 
     def _region_rows(self, plan: Plan, regions: Regions) -> tuple[Array, Array]:
-        """rows @ twists <= bounds keeps each disc in the region that suits its stage best."""
-        chosen = regions.rooms(plan.points, plan.radii).argmax(axis=0)
-        normals = (regions.normals[..., 0] - 1j * regions.normals[..., 1])[:, chosen]
-        discs, slopes = plan.points[1:], self._slopes(plan)
-        rooms = regions.offsets[:, None, chosen] - (normals[:, None] * discs).real - plan.radii[1:]
-        rooms -= _MARGIN * np.minimum(np.arange(len(chosen)) / 5, 1.0)
-        nearest = np.argsort(rooms, axis=0)[:_NEAREST_FACETS]
-        facing = np.take_along_axis(np.broadcast_to(normals[:, None], rooms.shape), nearest, 0)
-        rooms = np.take_along_axis(rooms, nearest, 0).ravel()
-        rows = (facing[..., None] * slopes).real.reshape(len(rooms), -1)
+        """rows @ twists <= bounds keeps each set in the region that suits it best."""
+        gaps, stages = regions.gaps(plan.sets), np.arange(len(plan.rooms))
+        chosen = gaps.min(axis=0).argmax(axis=0)
+        nearest = np.argsort(gaps[:, chosen, stages], axis=0)[:_NEAREST_FACETS]
+        normals = regions.normals[nearest, chosen] @ np.array([1.0, -1j])
+        rooms = gaps[nearest, chosen, stages]
+        slopes = self._slopes(plan, normals, regions.offsets[nearest, chosen] - rooms)
+        rooms = (rooms - _MARGIN * np.minimum((stages % len(plan.tubes) + 0.2) / 5, 1.0)).ravel()
+        rows = slopes.reshape(len(rooms), -1)
         kept = (rooms < 0.25) & (np.abs(rows).max(axis=1) > 1e-3 * self._dynamics.step)
         return rows[kept], rooms[kept] + rows[kept] @ plan.commands.ravel()
 
-    def _slopes(self, plan: Plan) -> Array:
-        """How the end pose and the points of the stop of each stage move with the twists."""
-        dynamics, horizon = self._dynamics, len(plan.commands)
-        to_plane = plan.turns[:horizon, None] * dynamics.to_plane
-        # A change of turn rate swings all later motion around the rest point of its own stage.
-        ends = plan.points[1:, :, None] - plan.rests[:horizon]
-        swings = 1j * dynamics.step * ends[..., None] * dynamics.gain[2]
-        earlier = np.tri(len(self._travel), horizon, -1)[..., None]
-        poses = self._travel[..., None] * (to_plane + swings[0] / dynamics.step)
-        corners, late, early = earlier * (dynamics.step * to_plane + swings[1:])
-        braking = np.abs(plan.commands) / self._limits.braking
-        times = braking + self._limits.blind_time
-        own = np.arange(horizon)
-        corners[own, own] += to_plane * times[:, :2].min(axis=1, keepdims=True)
-        late[own, own] += to_plane * times
-        early[own, own] += to_plane * braking
-        return np.array([poses, corners, late, early]).reshape(4, len(poses), -1)
+    def _slopes(self, plan: Plan, normals: Array, reaches: Array) -> Array:
+        """How far each set reaches along its normals, (facets, sets), per unit of each twist."""
+        dynamics, rollout, horizon = self._dynamics, plan.rollout, len(plan.commands)
+        twists, to_plane = (
+            rollout.twists[:horizon],
+            rollout.turns[:horizon, None] * dynamics.to_plane,
+        )
+        ways = dynamics.step * (twists * to_plane).sum(axis=1)
+        rests = rollout.start.rest + np.append(0.0, ways.cumsum())
+        # A twist moves every later set, and its turn rate swings them around its own rest point.
+        swings = 1j * (plan.sets.vectors[0][:, None] - rests[1:])[..., None] * dynamics.gain[2]
+        moves = self._earlier * dynamics.step * (to_plane + swings)
+        slopes = (normals[..., None, None] * moves).real
+        # It lengthens its own stop if it points outwards, and widens it whichever way it points.
+        outwards = (normals[:, :horizon, None] * to_plane).real
+        own = outwards * (self._stops.hold + np.abs(twists) / self._stops.braking)
+        own *= (outwards * twists).sum(axis=2, keepdims=True) > -1e-3
+        width = (
+            reaches[:, :horizon]
+            - (normals[:, :horizon] * rests[:-1]).real
+            - plan.sets.radii[horizon]
+        )
+        unexplained = (width - (own * twists).sum(axis=2)).clip(0.0)
+        scaled = twists / dynamics.max_velocity**2
+        own += unexplained[..., None] * scaled / ((scaled * twists).sum(axis=1)[:, None] + 0.003)
+        slopes[:, np.arange(horizon), np.arange(horizon)] += own
+        return slopes

@@ -5,11 +5,10 @@ import time
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.control.adaptation import CHANGED
+from etmpc_ros.robot.control.adaptation import CHANGED, NOISIER
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.driver import Driver, Outcome
 from etmpc_ros.robot.control.pilot import Decision
-from etmpc_ros.robot.control.tubes import Bound
 from etmpc_ros.robot.cycle import Cycle
 
 
@@ -26,42 +25,51 @@ def record(
 ) -> Cycle:
     """`started` is when the cycle began, by `time.perf_counter`."""
     (state, reason), decision, event = status, outcome.decision, outcome.contradiction
-    if decision is not None and not decision.stayed_in_tube:
-        event = event or "the robot left its tube, so a new plan starts from where it is"
-    doubt = event.partition(":")[0]
-    if driver.adaptation.has_changed:
-        doubt = CHANGED
-    elif decision is not None and decision.is_escape:
-        doubt = doubt or "backing away from a place too tight for a tube"
-    predicted, tubes = (
-        (np.zeros((0, 3)), np.zeros(0))
-        if decision is None
-        else _forecast(decision, outcome.pose[2])
-    )
+    adaptation, check = driver.adaptation, None if driver.is_at_rest else outcome.check
+    is_missing = bool(event) or adaptation.learner.monitor.offset is not None
+    certified = certified and driver.is_covered and not (is_missing or adaptation.is_noisier)
+    if state == "moving":
+        reason = _activity(driver, outcome)
+        if not certified:
+            cause = reason or event.partition(":")[0] or "the robot is outside its certificate"
+            reason = f"uncertified: {cause}"
+    predicted, tubes = (np.zeros((0, 3)), np.zeros(0)) if decision is None else _forecast(decision)
     return Cycle(
         time=now,
         state=state,
         wheels=wheels,
-        reason=f"uncertified: {doubt}" if doubt and state == "moving" else reason,
+        reason=reason,
         pose=outcome.pose,
         goal=None if course is None else course.route[-1],
-        certified=certified and not doubt,
+        certified=certified,
         used_fallback=decision is not None and decision.used_fallback,
         gain_solved=decision is None or decision.gain_solved,
         contraction=np.nan if decision is None else decision.contraction,
         predicted=predicted,
         tubes=tubes,
-        residual=None if driver.is_at_rest else driver.adaptation.residual,
+        residual=None if check is None else np.array(check.residual),
         disturbance=driver.planner.model.disturbance,
         event=event,
+        slip=None if check is None else np.array([check.slip, check.slip_bound]),
+        jitter=None if check is None else np.array([check.jitter, check.jitter_bound]),
         cycle_time=time.perf_counter() - started,
     )
 
 
-def _forecast(decision: Decision, yaw: float) -> tuple[Array, Array]:
+def _activity(driver: Driver, outcome: Outcome) -> str:
+    """What the robot is doing, if not simply following its course."""
+    if driver.adaptation.has_changed:
+        return CHANGED
+    if driver.adaptation.is_noisier:
+        return NOISIER
+    if outcome.decision is not None and outcome.decision.is_escape:
+        return "backing away from a place too tight for a tube"
+    return ""
+
+
+def _forecast(decision: Decision) -> tuple[Array, Array]:
     """The planned poses up to the horizon, and the radius of the tube around each."""
-    plan, count = decision.plan, len(decision.plan.commands) + 1
-    poses = np.empty((count, 3))
-    poses[:, :2] = plan.points[0, :count, None].view(float)
-    poses[0, 2], poses[1:, 2] = yaw, plan.yaws[: count - 1]
-    return poses, plan.bounds[:count, Bound.POSE]
+    rollout = decision.plan.rollout
+    poses = np.empty((len(rollout.poses), 3))
+    poses[:, 0], poses[:, 1], poses[:, 2] = rollout.poses.real, rollout.poses.imag, rollout.headings
+    return poses, decision.plan.tubes

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.control.stops import Stop
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,14 +23,14 @@ class Regions:
     def __len__(self) -> int:
         return self.offsets.shape[1]
 
-    def widened(self, distance: float) -> "Regions":
-        return Regions(self.normals, self.offsets + distance)
+    def gaps(self, stop: Stop) -> Array:
+        """How far each stop lies inside each facet: (facets, regions, stops), negative outside."""
+        reaches = stop.vectors.view(float).reshape(4, -1, 2) @ self.normals.reshape(-1, 2).T
+        np.abs(reaches[1:], out=reaches[1:])
+        gaps = self.offsets.ravel() - reaches.sum(axis=0) - stop.radii[:, None]
+        return gaps.T.reshape(*self.offsets.shape, len(gaps))
 
-    def rooms(self, points: Array, radii: Array) -> Array:
-        """How far the discs of each stage, (discs, stages), lie inside each region.
-
-        The result is (regions, stages), and negative where a disc sticks out.
-        """
-        reaches = self.normals.reshape(-1, 2) @ points.view(float).reshape(-1, 2).T + radii.ravel()
-        farthest = reaches.reshape(*self.offsets.shape, *points.shape).max(axis=2)
-        return (self.offsets[:, :, None] - farthest).min(axis=0)
+    def rooms(self, stop: Stop) -> Array:
+        """How far each stop lies inside the region that suits it best."""
+        rooms = self.gaps(stop).min(axis=0)
+        return rooms[0] if len(rooms) == 1 else rooms.max(axis=0, initial=-np.inf)

@@ -1,48 +1,53 @@
 """The measured and the nominal state at the start of a cycle."""
 
+import cmath
 from dataclasses import dataclass
-
-import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.control.dynamics import Dynamics
+from etmpc_ros.robot.control.stops import Sighting
 
 
 @dataclass(slots=True, eq=False)
 class Start:
-    """A rest point, with the command before it and that command's world velocity."""
-
-    rest: complex
-    yaw: float
-    command: Array
-    velocity: complex
-    spin: float
-
-
-@dataclass(slots=True, eq=False)
-class Situation(Start):
-    """The measured state.
+    """A pose, the twists that led to it, and where they would bring it to rest.
 
     Attributes:
-        pose: The position itself.
-        past: The world velocities that still act, oldest first.
-        spins: Their turn rates.
+        sent: The recent twists, the newest last.
+        rest, yaw: The rest point and its heading.
+        velocity, spin: The world velocity and the turn rate of the newest twist.
     """
 
     pose: complex
-    past: Array
-    spins: Array
+    heading: float
+    sent: Array
+    rest: complex
+    yaw: float
+    velocity: complex
+    spin: float
 
     @classmethod
-    def of(cls, pose: Array, sent: Array, dynamics: Dynamics) -> "Situation":
-        """`sent` has a row (twist, ψ) for each past command, the newest last."""
-        twists, pending = sent[:, :3], dynamics.pending
-        past, spins = (
-            twists @ dynamics.to_plane * np.exp(1j * sent[:, 3]),
-            twists @ dynamics.gain[2],
-        )
+    def at(cls, pose: complex, heading: float, sent: Array, dynamics: Dynamics) -> "Start":
+        ahead, left, turn, x, y, spin = (
+            dynamics.momentum @ sent[-len(dynamics.pending) :].ravel()
+        ).tolist()
+        rest = pose + complex(ahead, left) * cmath.exp(1j * (heading + turn / 2))
+        velocity = complex(x, y) * cmath.exp(1j * (heading + turn - dynamics.step * spin / 2))
+        return cls(pose, heading, sent, rest, heading + turn, velocity, spin)
+
+    @property
+    def command(self) -> Array:
+        return self.sent[-1]
+
+
+@dataclass(slots=True, eq=False)
+class Situation:
+    """The measured state, and the sighting that it was carried forward from."""
+
+    state: Start
+    sighting: Sighting
+
+    @classmethod
+    def of(cls, pose: Array, sighting: Sighting, dynamics: Dynamics) -> "Situation":
         x, y, yaw = pose.tolist()
-        position = complex(x, y)
-        rest, yaw = position + complex(pending @ past), yaw + float(pending @ spins)
-        last = twists[-1], complex(past[-1]), float(spins[-1])
-        return cls(rest, yaw, *last, position, past, spins)
+        return cls(Start.at(complex(x, y), yaw, sighting.sent, dynamics), sighting)

@@ -3,17 +3,23 @@
 This is advice, and safety does not rest on it.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.robot.control.dynamics import magnitudes
 from etmpc_ros.robot.control.limits import CHANGES
 from etmpc_ros.robot.control.planner import Planner
+from etmpc_ros.robot.control.stops import Stop
 
-_LEVELS = np.linspace(0.03, 1.0, 24) ** 1.5
-#: A plan brakes before its tubes have settled, so they reach only this share of the settled ones.
-_UNSETTLED = 0.9
+_LEVELS = np.linspace(0.03, 1.0, 32) ** 1.5
+#: A plan has begun to brake before its feedback has built up, so it may count on this much more.
+_EAGER = 0.4
+#: The share of the acceleration that a plan is expected to use.
+_USUAL_PUSH = 0.75
+#: Where something holds the speed down, it is not reached or lost in less than this, s.
+_GENTLY = 0.7
 #: The share of an acceleration limit that always stays with the nominal plan.
 _LEAST_SPARE = 0.12
 #: Of what is spare: the share that a bend may take, and that speeding up and braking may.
@@ -30,39 +36,53 @@ def profile(
     Progress is `spacing` from one pose to the next.
     """
     world = np.gradient(poses, spacing, axis=0)
-    heading = world[:, 0] + 1j * world[:, 1]
-    body = heading * np.exp(-1j * poses[:, 2])
+    body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
     motions = np.column_stack([body.real, body.imag, world[:, 2]])
-    bends = np.gradient(motions, spacing, axis=0)
-    rows, step = planner.limits.on_motion, planner.dynamics.step
-    fastest = 1.0 / np.maximum(
-        np.abs(motions @ rows[:, :3].T).max(axis=1), np.abs(body) / top_speed
-    ).clip(1e-9)
-    pushes = np.maximum(np.abs(motions @ rows[CHANGES, 3:].T) * step, 1e-9)
-    walls = _Walls(planner, poses, corridor)
+    path = _Path(
+        planner, motions, np.gradient(motions, spacing, axis=0), _Walls(planner, poses, corridor)
+    )
+    shares = np.abs(motions @ planner.limits.on_motion[:, :3].T).max(axis=1)
+    fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
 
-    rates, ramps = np.zeros(len(poses)), np.zeros(len(poses))
-    allowed = np.ones(len(poses), dtype=bool)
-    for level in _LEVELS:
-        rate = level * fastest
-        moving = motions * rate[:, None]
-        bounds = (
-            np.c_[np.ones(len(poses)), _UNSETTLED * magnitudes(moving)] @ planner.tubes.steady.T
-        )
-        left = 1.0 - _UNSETTLED * planner.limits.needs(bounds, np.c_[moving, 0.0 * moving])
-        bending = np.abs(bends @ rows[CHANGES, 3:].T) * step * rate[:, None] ** 2
-        spare = left[:, CHANGES]
-        ramp = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
-        if level > _LEVELS[0]:
-            allowed &= (np.abs(moving @ rows[:, :3].T) <= 0.3 + 0.7 * left).all(axis=1)
-            allowed &= ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
-            allowed &= rate <= ramp * step * planner.settings.horizon
-            allowed &= walls.admit(
-                moving, heading * rate, planner.certifier.radii(bounds).max(axis=0)
-            )
-        rates[allowed], ramps[allowed] = rate[allowed], ramp[allowed]
+    # What a level allows, all lower ones do too. So each pose's level is found by bisection.
+    levels = np.zeros(len(poses), dtype=int)
+    _, ramps = path.allows(_LEVELS[0] * fastest)
+    for stride in len(_LEVELS) // 2 ** np.arange(1, len(_LEVELS).bit_length()):
+        allowed, ramp = path.allows(_LEVELS[levels + stride] * fastest)
+        levels, ramps = levels + stride * allowed, np.where(allowed, ramp, ramps)
+    rates = _LEVELS[levels] * fastest
     rates[-1] = 0.0
     return _reachable(rates, ramps, spacing), ramps
+
+
+@dataclass(frozen=True, eq=False)
+class _Path:
+    """The body velocity at each pose per unit of progress, and how that changes with progress."""
+
+    planner: Planner
+    motions: Array
+    bends: Array
+    walls: "_Walls"
+
+    def allows(self, rates: Array) -> tuple[Array, Array]:
+        """Whether each pose may be passed at its rate, and how fast that rate may change there."""
+        planner, step = self.planner, self.planner.dynamics.step
+        rows, longest = planner.limits.on_motion, step * planner.settings.horizon
+        pushes = np.maximum(np.abs(self.motions @ rows[CHANGES, 3:].T) * step, 1e-9)
+        bending = np.abs(self.bends @ rows[CHANGES, 3:].T) * step * rates[:, None] ** 2
+        gentle, moving = rates / min(_GENTLY, longest), self.motions * rates[:, None]
+        changes = (
+            self.motions * np.minimum(gentle, _USUAL_PUSH / pushes.max(axis=1))[:, None] * step
+        )
+        needs = planner.steady.needs(moving, changes)
+        left = 1.0 - needs.efforts @ planner.limits.reach.T
+        spare = left[:, CHANGES]
+        ramps = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
+        allowed = ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
+        allowed &= rates <= ramps * longest
+        allowed &= (np.abs(moving @ rows[:, :3].T) <= _EAGER + left).all(axis=1)
+        allowed &= self.walls.admit(needs.stop) & self.walls.admit(needs.tube)
+        return allowed, np.minimum(ramps, gentle)
 
 
 def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:
@@ -83,14 +103,10 @@ class _Walls:
         places = poses[:, 0] + 1j * poses[:, 1]
         self._rooms = corridor.offsets[near] - (self._normals * places[:, None, None]).real
 
-    def admit(self, motions: Array, velocities: Array, radii: Array) -> Array:
-        """Whether some region holds the trailing pose and the end of a stop."""
-        dynamics = self._planner.dynamics
-        stops, drift = self._planner.limits.stop(motions @ dynamics.inverse.T)
-        ahead = (self._normals * (stops[1] * self._turns)[:, None, None]).real
-        behind = -(self._normals * velocities[:, None, None]).real * dynamics.pending.sum()
-        reach = np.maximum(ahead + drift[:, None, None], behind)
-        room = (self._rooms - reach).min(axis=2).max(axis=1)
+    def admit(self, stop: Stop) -> Array:
+        """Whether some region holds the stop, which is given in each pose's own frame."""
+        center, *generators = (self._normals * (stop.vectors * self._turns)[..., None, None]).real
+        room = (self._rooms - center - np.abs(generators).sum(axis=0)).min(axis=2).max(axis=1)
         # Where the path is too tight even at rest, as at its start, a crawl must still pass.
         at_rest = self._rooms.min(axis=2).max(axis=1)
-        return room >= np.minimum(radii, at_rest + radii - self._planner.rest_radius - 0.015)
+        return room - stop.radii >= np.minimum(0.0, at_rest - self._planner.rest_radius - 0.015)

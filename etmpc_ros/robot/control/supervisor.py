@@ -28,7 +28,7 @@ from etmpc_ros.robot.cycle import Cycle
 from etmpc_ros.robot.lidar import LidarMonitor
 from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.mount import Mount
-from etmpc_ros.robot.odometry import OdometryMonitor
+from etmpc_ros.robot.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.smoothing import Smoother
 
 #: An order may overtake the message that makes it possible, so it waits this long for that, s.
@@ -59,8 +59,10 @@ class Supervisor:
         self._hold, self._has_left_model = "", False
         self._ordered_at: float | None = None  # None until the order's first tick.
         self._is_under_way = False
-        self._at_rest_from = -math.inf
+        self._at_rest_from, self._was_covered = -math.inf, True
         self._last: Cycle | None = None
+        self._sample: Sample | None = None
+        self._stamp = math.nan
 
     @property
     def model(self) -> RobotModel | None:
@@ -95,13 +97,8 @@ class Supervisor:
         return self._monitor.warnings
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
-        before = self._monitor.latest
         self._monitor.add(now, stamp, np.asarray(pose, dtype=float))
-        if (sample := self._monitor.latest) is not None and sample is not before:
-            if self._fence is None:
-                self._fence = Fence(self._settings, sample.pose)
-            self._smoother.add(sample)
-            self._surroundings.odometry(stamp, sample.pose, self._settings)
+        self._take_sample(stamp)
 
     def set_model(self, model: RobotModel) -> None:
         """Use `model` from now on, or raise `EtmpcError` and keep the one before."""
@@ -167,8 +164,9 @@ class Supervisor:
         is_moving = driver is not None and not driver.is_at_rest
         periods = self._metronome.beat(now, is_moving=is_moving)
         fault = self._hold or self._monitor.fault(now)
+        self._take_sample(self._stamp)
         if driver is not None and is_moving and last is not None:
-            if not -0.05 < now - last.time <= driver.planner.limits.repeat_time:
+            if not -0.05 < now - last.time <= driver.planner.stops.repeat_time:
                 fault = fault or f"the controller was held up for {now - last.time:.2f} s"
             elif periods == 0 and not fault:
                 return last
@@ -189,14 +187,23 @@ class Supervisor:
         self._last = cycle
         return cycle
 
+    def _take_sample(self, stamp: float) -> None:
+        """Pass on the newest pose that is trusted. One that was held back may become so later."""
+        self._stamp, sample = stamp, self._monitor.latest
+        if sample is not None and sample is not self._sample:
+            self._sample, self._fence = sample, self._fence or Fence(self._settings, sample.pose)
+            self._smoother.add(sample)
+            self._surroundings.odometry(stamp, sample.pose, self._settings)
+
     def _drive(self, now: float, driver: Driver, started: float) -> Cycle:
         sample, navigator, fence = self._monitor.latest, self._navigator, self._fence
         assert sample is not None
         assert fence is not None
-        outcome = Outcome(sample.pose)
         blind = self._check_lidar(now, is_driving=not driver.is_at_rest or bool(navigator.course))
-        if not 0 < self._at_rest_from - now < 60:
-            outcome = driver.check(self._metronome.time, self._smoother.mean(sample))
+        if self._is_halting(now):
+            outcome = driver.look(now, sample)
+        else:
+            outcome = driver.check(now, self._metronome.time, self._smoother.mean(sample))
             if self.has_order and not blind and (navigator.course or self._may_set_off(now)):
                 self._steer(driver, outcome, fence.vertices)
         self._is_under_way = self.has_order and not blind
@@ -208,7 +215,7 @@ class Supervisor:
         wheels = driver.send(now, outcome)
         return record(
             now, (state, reason), wheels, outcome, driver, navigator.course,
-            certified=not self._has_left_model, started=started,
+            certified=self._is_certified(now), started=started,
         )  # fmt: skip
 
     def _check_lidar(self, now: float, *, is_driving: bool) -> str:
@@ -243,6 +250,7 @@ class Supervisor:
         sample, driver = self._monitor.latest, self._driver
         self._smoother.restart()
         if driver is not None and (self._has_left_model or not driver.is_at_rest):
+            self._was_covered = driver.is_covered and (self._last is None or self._last.certified)
             self._at_rest_from = now + driver.halt()
         if sample is None and not self._hold:
             state, reason = "waiting", f"for odometry: {fault}"
@@ -255,7 +263,19 @@ class Supervisor:
         if self.has_order and (self._is_under_way or waited > grace):
             self._end(*((state, reason) if state == "stopped" else ("idle", "")))
         pose = None if sample is None else sample.pose
-        return Cycle(now, state, np.zeros(4), reason, pose, certified=not self._has_left_model)
+        return Cycle(now, state, np.zeros(4), reason, pose, certified=self._is_certified(now))
+
+    def _is_halting(self, now: float) -> bool:
+        return 0 < self._at_rest_from - now < 60
+
+    def _is_certified(self, now: float) -> bool:
+        """What the driver cannot know: whether the robot is inside, and how it last halted."""
+        if self._has_left_model or (self._is_halting(now) and not self._was_covered):
+            return False
+        sample, model = self._monitor.latest, self.model
+        if sample is None or self._fence is None:
+            return True
+        return self._fence.gap(sample.pose) + (model.noise.jitter[0] if model else 0.0) <= 0
 
     def _take(self, order: Order) -> None:
         self._navigator.take(order)

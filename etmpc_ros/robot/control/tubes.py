@@ -1,144 +1,257 @@
-"""Round tubes around the planned rest point, which hold at every heading.
+"""Round tubes around the planned pose, which hold at every heading.
 
-The backup feedback takes each disturbance ε back in equal shares over the next T samples. Of all
-ways to do so with a given acceleration, that one leaves the narrowest tube: (T + 1) / 2 times σ,
-where σ >= ‖ε‖, against T σ for a constant gain. Every error is then a short sum of past
-disturbances, and its bound the same sum of their σ.
+Feedback takes each residual back in shares s[0], s[1], … that sum to 1, and leaves the part a[j]
+of it in the pose j samples later. Slip w can add up from sample to sample. Jitter V enters one
+residual and leaves with the next, so each filter acts on it through its differences:
 
-σ grows with the recent speed, feedback included. All of this is linear in the planned speeds,
-so one matrix gives every bound of every stage.
+    error <= w ‖a‖₁ + V ‖Δa‖₁,    Δt speed <= w + V ‖Δs‖₁,    Δt jolt <= w ‖Δs‖₁ + V ‖Δ²s‖₁.
+
+Slip grows with the motion, and feedback is motion too. `RoundTubes.bound` closes that loop.
 """
 
 import math
-from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
-from etmpc_ros.robot.control.dynamics import Dynamics, too_uncertain
+from etmpc_ros.robot.control.dynamics import Dynamics
 
-#: The share of the weakest acceleration that feedback may take at rest: position, heading.
-_BUDGET = np.array([0.44, 0.2])
-#: T. A shorter one would only pass the odometry's noise on to the wheels.
-_SHORTEST, _LONGEST = 3.0, 300.0
-
-
-class Bound(IntEnum):
-    """The bounds of a stage. f is the velocity that feedback adds, and η its heading error."""
-
-    ERROR = 0  # of the rest point
-    POSE = 1  # the error of the position itself
-    SPREAD = 2  # σ
-    YAW_SPREAD = 3
-    FEEDBACK = 4  # ‖f‖
-    YAW_FEEDBACK = 5
-    JOLT = 6  # ‖f − previous f‖
-    YAW_JOLT = 7
-    LAST_FEEDBACK = 8  # ‖previous f‖
-    SLANT = 9  # |η| at mid-step
-    SWING = 10  # |η − previous η|
+#: The share of the weakest acceleration that the backup shares may take at speed, for the position
+#: and the heading: if they are done within a second, and if not. A rough robot needs its own.
+_BUDGETS, _QUICK = np.array([[0.72, 0.4], [0.3, 0.4]]), 1.0
+#: The shares of the limits on speed and acceleration at which that is judged.
+_DRIVING = np.array([0.8, 0.0, 0.3])
+#: The samples over which a residual is spread: at least, and as a rule at most, and at most.
+_SHORTEST, _USUAL_TIME, _LONGEST = 3, 3.0, 300
+#: A guess of the slip is raised by this factor until it proves large enough.
+_RAISE, _GUESSES = 1.02, 40
 
 
-SPREADS = slice(Bound.SPREAD, Bound.YAW_SPREAD + 1)
-_FEEDBACKS = slice(Bound.FEEDBACK, Bound.YAW_FEEDBACK + 1)
+class Norms(NamedTuple):
+    """The 1-norms of one channel's filters over the stages.
+
+    Attributes:
+        left: Of a.
+        taken, first, second: Of s, Δs and Δ²s, which give the command's feedback.
+        made, made_first, made_second: The same after the lag, which give the wheels'.
+        shaken: Of Δa, where a ends with the stages.
+    """
+
+    left: float
+    taken: float
+    first: float
+    second: float
+    made: float
+    made_first: float
+    made_second: float
+    shaken: float
+
+
+class Shares(NamedTuple):
+    """Feedback for the position and for the heading, one row each.
+
+    Attributes:
+        values: s.
+        left: |a| over the stages.
+        untaken: The sum of the shares from each stage to the last.
+    """
+
+    values: Array
+    left: Array
+    untaken: Array
+    norms: tuple[Norms, Norms]
+
+
+class Load(NamedTuple):
+    """The most that a plan asks of any sample, before the feedback that is yet to come.
+
+    Attributes:
+        slip, yaw_slip: By `Dynamics.slip`.
+        way, turn: The distance driven, and the nominal angle turned.
+        slant, feedback: The heading error and the feedback's speed that are known already.
+    """
+
+    slip: float
+    yaw_slip: float
+    way: float = 0.0
+    turn: float = 0.0
+    slant: float = 0.0
+    feedback: float = 0.0
+
+
+class Bound(NamedTuple):
+    """What holds in every stage of a plan. It is infinite if feedback cannot keep up.
+
+    Attributes:
+        slip, yaw_slip: w.
+        slant: The error of the heading.
+        efforts: The speed and the turn rate that feedback adds, and their changes per sample.
+    """
+
+    slip: float
+    yaw_slip: float
+    slant: float
+    efforts: tuple[float, float, float, float]
 
 
 class RoundTubes:
-    """The bounds for `stages` stages, and a last row that holds for ever after.
+    """The tubes of a plan with `stages` stages.
 
     Attributes:
-        moving: The stages in which a plan may move: the horizon, or T if that is longer.
-        shares: The share of ε that each of those stages takes back: position, heading.
-        steady: Takes (1, speed, turn rate) to the bounds that a constant motion settles at.
+        backup: The shares for which the QP leaves room.
+        choices: The shares that the tube-gain LP mixes, (2, choices, length). The first are those.
     """
 
     def __init__(self, dynamics: Dynamics, horizon: int) -> None:
-        spread = _settled_spread(dynamics)
-        changes = dynamics.max_change * np.diag(dynamics.gain)
-        weakest = np.array([changes[:2].min(), changes[2]])
-        durations = np.maximum(2 * spread[:, 0] / (_BUDGET * weakest * dynamics.step), _SHORTEST)
-        if durations.max() > _LONGEST:
-            raise InfeasibleError(
-                f"within max_accel, feedback would need {durations.max():.0f} samples to undo one "
-                f"sample's disturbance, and the limit is {_LONGEST:.0f}; lengthen sample_time, "
-                "raise max_accel, or use less noisy odometry",
-                "max_accel",
-                float(durations.max() / _LONGEST - 1),
-            )
-        length, past = math.ceil(durations.max()), len(dynamics.kernel) - 1
-        self.moving = max(horizon, length)
-        self.stages = self.moving + past
-        self.shares = (durations[:, None] - np.arange(self.moving)).clip(0, 1) / durations[:, None]
-        filters = _filters(dynamics, self.shares[:, :length])
-        self.steady = filters.sum(axis=0) @ spread
-        self._rest = self.steady[:, 0].copy()
-        self._window = len(filters)
-        self._response = self._respond(dynamics, filters)
+        self._dynamics, self.stages = dynamics, horizon + 1
+        self._ringing, self._smear = float(np.abs(dynamics.kernel).sum()), _smear(dynamics.kernel)
+        self._rates, self._timings = dynamics.rate.ravel().tolist(), dynamics.timing.tolist()
+        self._jitters = dynamics.jitter.tolist()
+        boxes = [_choices(*each) for each in _backup_boxes(dynamics)]
+        length = max(sum(pair) - 1 for channel in boxes for pair in channel)
+        self.choices = np.array([[_trapezoid(*pair, length) for pair in each] for each in boxes])
+        self._filters, self._totals = _filters(dynamics.kernel, length, self.stages)
+        self.backup = self.shares(self.choices[:, 0])
 
-    def bounds(self, speeds: Array) -> Array:
-        """One row of `Bound`s per stage.
+    def shares(self, proposed: Array) -> Shares:
+        """Any finite rows with some positive entry, as shares."""
+        values = proposed.clip(0.0)
+        values /= values.sum(axis=1, keepdims=True)
+        filters = np.abs(values @ self._filters)
+        left, untaken = filters[:, : self.stages], filters[:, self.stages : 2 * self.stages]
+        position, heading = (filters @ self._totals).tolist()
+        return Shares(values, left, untaken, (Norms(*position), Norms(*heading)))
 
-        `speeds` is 1, then speed and turn rate for each past sample and each moving stage.
+    def bound(self, load: Load, shares: Shares) -> Bound:
+        """Guess the slip, and check that the feedback against it causes no more than that."""
+        slip, yaw_slip = load.slip, load.yaw_slip
+        for _ in range(_GUESSES):
+            slip, yaw_slip = _RAISE * slip, _RAISE * yaw_slip
+            caused = self.caused(load, shares, slip, yaw_slip)
+            if caused.slip <= slip and caused.yaw_slip <= yaw_slip:
+                return caused
+            if not caused.slip < 1.0:
+                break
+            slip, yaw_slip = caused[:2]
+        return Bound(math.inf, math.inf, math.inf, (math.inf,) * 4)
+
+    def caused(self, load: Load, shares: Shares, slip: Any, yaw_slip: Any) -> Bound:
+        """The feedback against so much slip, and the slip that it leaves. Arrays do too."""
+        step, (jitter, yaw_jitter), (s, yaw) = self._dynamics.step, self._jitters, shares.norms
+        # Feedback as it is commanded, as ways per sample.
+        way, jolt = slip * s.taken + jitter * s.first, slip * s.first + jitter * s.second
+        turn = yaw_slip * yaw.taken + yaw_jitter * yaw.first
+        yaw_jolt = yaw_slip * yaw.first + yaw_jitter * yaw.second
+        efforts = way / step, turn / step, (jolt + load.turn * way) / step, yaw_jolt / step
+        # Feedback as the wheels make it. A lagged command acts at another heading than was meant.
+        smear = self._smear * load.turn
+        made = slip * s.made + jitter * s.made_first + smear * way
+        change = slip * s.made_first + jitter * s.made_second
+        change = change + smear * jolt + self._ringing * load.turn * way
+        turned = yaw_slip * yaw.made + yaw_jitter * yaw.made_first
+        yaw_change = yaw_slip * yaw.made_first + yaw_jitter * yaw.made_second
+
+        slant = load.slant + yaw_slip * yaw.left + yaw_jitter * yaw.shaken
+        (by_way, by_turn, yaw_by_way, yaw_by_turn), (timing, yaw_timing) = (
+            self._rates,
+            self._timings,
+        )
+        rotation = slant * (load.way + made) + smear * (way + step * load.feedback)
+        slip = load.slip + by_way * made + by_turn * turned + timing * change / step + rotation
+        yaw_slip = load.yaw_slip + yaw_by_way * made + yaw_by_turn * turned
+        return Bound(slip, yaw_slip + yaw_timing * yaw_change / step, slant, efforts)
+
+    def efforts(self, bound: Bound, shares: Shares) -> Array:
+        """`bound.efforts` per stage. Feedback for slip builds up, and the first stage has none."""
+        efforts = np.empty((self.stages, 4))
+        efforts[:] = bound.efforts
+        efforts[:, :2] -= shares.untaken.T * bound[:2] / self._dynamics.step
+        efforts[0] = 0.0
+        return efforts
+
+    def radii(self, slips: Array, ways: Array, load: Load, bound: Bound, shares: Shares) -> Array:
+        """How far the true position may be from the planned one, at the start of each stage.
+
+        `slips` and `ways` have those of each stage, of which `load` has the greatest.
         """
-        rows = (self._response @ speeds).reshape(-1, len(Bound))
-        # A bound depends on one window of σ alone. Once nothing moves, σ within c >= 1 times
-        # the settled σ over a whole window stays so for ever.
-        scale = max((rows[-self._window :, SPREADS] / self._rest[SPREADS]).max(), 1.0)
-        np.maximum(rows[self.stages :].max(axis=0), scale * self._rest, out=rows[self.stages])
-        return rows[: self.stages + 1]
-
-    def _respond(self, dynamics: Dynamics, filters: Array) -> Array:
-        """Solve σ = floor + memory ∗ (speeds + feedback), where feedback = filters ∗ σ."""
-        past, count = len(dynamics.kernel) - 1, self.stages + self._window
-        memory = _convolution(dynamics.memory, past + count)[2 * past :]
-        given = np.c_[np.tile(dynamics.floor, count), memory[:, : 2 * (past + self.moving)]]
-        loop = memory[:, 2 * past :] @ _convolution(filters[:, _FEEDBACKS], count)
-        spreads = solve_triangular(np.eye(2 * count) - loop, given, lower=True)
-        return _convolution(filters, count) @ spreads
+        slips = slips + bound.slant * ways + (bound.slip - load.slip - bound.slant * load.way)
+        radii = np.full(self.stages, self._jitters[0] * shares.norms[0].shaken)
+        radii[1:] += np.convolve(slips, shares.left[0])[: self.stages - 1]
+        return radii
 
 
-def _settled_spread(dynamics: Dynamics) -> Array:
-    """σ per (1, speed, turn rate). Settled feedback is σ / Δt, and it widens σ in turn."""
-    total = dynamics.memory.sum(axis=0)
-    loop = float(np.abs(np.linalg.eigvals(total)).max()) / dynamics.step
-    if loop > 0.9:
-        raise too_uncertain(loop)
-    return np.linalg.solve(np.eye(2) - total / dynamics.step, np.c_[dynamics.floor, total])
+def _backup_boxes(dynamics: Dynamics) -> list[tuple[int, int]]:
+    """Per channel, the quickest trapezoid that keeps to the budget at top speed.
+
+    Two boxes of n <= m samples give ‖Δs‖₁ = 2 / m and ‖Δ²s‖₁ = 4 / (n m). A model too rough for
+    that speed gets the quickest that holds it still.
+    """
+    step, gains = dynamics.step, np.diag(dynamics.gain)
+    speeds, changes = gains * dynamics.max_velocity, gains * dynamics.max_change
+    steps = step * speeds * _DRIVING
+    driving = dynamics.slip(steps, changes * _DRIVING)
+    short, long = np.triu_indices(_LONGEST // 2 + 1)
+    short, long = (each[(short > 0) & (long >= _SHORTEST)] for each in (short, long))
+    budgets = _BUDGETS[(long * step > _QUICK) * 1] * step * [changes[:2].min(), changes[2]]
+    boxes: list[tuple[int, int]] = []
+    slant = 0.0
+    for i in (1, 0):  # The heading's error adds to the position's slip.
+        loop = (1.0 - dynamics.timing[i] / step * 2 / long - dynamics.rate[i, i] - slant).clip(0.1)
+        still, moving = (
+            (2 * slip / long + 4 * dynamics.jitter[i] / (short * long)) / loop / budgets[:, i]
+            for slip in (dynamics.floor[i], driving[i] + slant * steps[0])
+        )
+        if still.min() > 1:
+            raise InfeasibleError(
+                f"within max_accel, feedback would need {_LONGEST * still.min():.0f} samples to "
+                f"undo one sample's disturbance, and the limit is {_LONGEST}; lengthen "
+                "sample_time, raise max_accel, or use less noisy odometry",
+                "max_accel",
+                float(still.min() - 1),
+            )
+        fits = (still <= 1) & ((moving <= 1) | (long * step >= _USUAL_TIME))
+        cost = short + long + _USUAL_TIME / step * (moving - 1.0).clip(0.0, 1.0) / 2
+        best = int(np.where(fits, cost, np.inf).argmin())
+        boxes.insert(0, (int(short[best]), int(long[best])))
+        delay = sum(boxes[0]) / 2 + dynamics.pending.sum() / step
+        slant = min(driving[1] / loop[best] * delay + dynamics.jitter[1], 0.3)
+    return boxes
 
 
-def _filters(dynamics: Dynamics, shares: Array) -> Array:
-    """What σ of the position and heading add to each bound j stages later, (j, bounds, 2)."""
-    taken = np.pad(shares, ((0, 0), (1, len(dynamics.kernel) + 1)))
-    ages = np.arange(taken.shape[1])
-    errors = (ages > 0) * (1.0 - taken.cumsum(axis=1) + taken).clip(0.0)
-    feedback = taken / dynamics.step
-    jolts, slant = np.diff(feedback, prepend=0.0), errors[1] - taken[1] / 2
-    pose = np.convolve(errors[0], dynamics.kernel)[: len(ages)]
-    pose[: len(dynamics.tail)] += dynamics.tail
-    filters = np.zeros((len(ages), len(Bound), 2))
-    for bound, source, response in (
-        (Bound.ERROR, 0, errors[0]),
-        (Bound.POSE, 0, pose),
-        (Bound.SPREAD, 0, ages == 0),
-        (Bound.YAW_SPREAD, 1, ages == 0),
-        (Bound.FEEDBACK, 0, feedback[0]),
-        (Bound.YAW_FEEDBACK, 1, feedback[1]),
-        (Bound.JOLT, 0, jolts[0]),
-        (Bound.YAW_JOLT, 1, jolts[1]),
-        (Bound.LAST_FEEDBACK, 0, np.roll(feedback[0], 1)),
-        (Bound.SLANT, 1, slant),
-        (Bound.SWING, 1, np.diff(slant, prepend=0.0)),
-    ):
-        filters[:, bound, source] = np.abs(response)
-    return filters
+def _choices(short: int, long: int) -> list[tuple[int, int]]:
+    """The backup, and boxes and trapezoids from the quickest to somewhat slower ones."""
+    lengths = np.geomspace(_SHORTEST, 1.5 * long, 4).round().astype(int).tolist()
+    return [(short, long), *((n, m) for m in lengths for n in (1, m // 2 + 1))]
 
 
-def _convolution(blocks: Array, count: int) -> Array:
-    """The matrix of y[k] = Σ blocks[j] @ x[k − j], for `count` stages."""
-    _, rows, columns = blocks.shape
-    matrix, stages = np.zeros((count, rows, count, columns)), np.arange(count)
-    for age, block in enumerate(blocks[:count]):
-        matrix[stages[age:], :, stages[: count - age]] = block
-    return matrix.reshape(count * rows, count * columns)
+def _trapezoid(short: int, long: int, length: int) -> Array:
+    shares = np.convolve(np.ones(short), np.ones(long)) / (short * long)
+    return np.pad(shares, (0, length - len(shares)))
+
+
+def _smear(kernel: Array) -> float:
+    """How many samples of turning lie between a command's heading and the one it acts at.
+
+    Each command counts with its weight in the kernel.
+    """
+    made, ages = kernel.cumsum() - kernel / 2, np.arange(len(kernel))
+    return float(np.abs(kernel) @ np.abs(made - (ages > ages[:, None])).sum(axis=1))
+
+
+def _filters(kernel: Array, length: int, stages: int) -> tuple[Array, Array]:
+    """Matrices that take shares to their filters, and the sizes of those to the `Norms`.
+
+    The jitter of the first pose is in the first residual and in no earlier one. So each filter
+    counts as ending with the stages.
+    """
+    ages = np.arange(stages + 1) - np.arange(length)[:, None]
+    left = 1.0 - np.append(0.0, kernel.cumsum())[ages.clip(0, len(kernel))]
+    parts = [left[:, :-1], (ages[:, :-1] <= 0) & (ages[:, -1:] > 0)]
+    for shares in (np.eye(length, stages), -np.diff(left)):
+        first = np.diff(shares, prepend=0.0, append=0.0)
+        parts += [shares, first, np.diff(first[:, :-1], prepend=0.0, append=0.0)]
+    parts.append(np.diff(left[:, :-1], append=0.0))
+    owners = np.repeat([0, 8, 1, 2, 3, 4, 5, 6, 7], [part.shape[1] for part in parts])
+    return np.hstack(parts), np.eye(9, 8)[owners]

@@ -1,12 +1,16 @@
 """The best single model of a log, and the residuals that it leaves."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.fitting.dead_band import dead_band, without_ignored
 from etmpc_ros.robot.fitting.samples import Samples
+from etmpc_ros.robot.kinematics import PATTERNS
+from etmpc_ros.robot.lag import Response
 
 #: A residual is a glitch if it is this many times the size that nine in ten stay under.
 _GLITCH = 4.0
@@ -20,6 +24,10 @@ _INSTANT = 0.02  # s
 #: Holds back the correction for a ramp that looks almost wholly like a gain.
 _CAUTION = 0.001
 _GRID = np.array([0.0, 0.1, 0.3, 0.7])
+#: The dampings and natural frequencies, rad/s, of the motors that are searched for overshoot.
+_DAMPINGS, _FREQUENCIES = (0.15, 0.75), (2.0, 30.0)
+#: By how much overshoot must lower the sum of the logarithms of the axes' mean squared residuals.
+_OVERSHOOT_PAYS = 0.08
 
 Range = tuple[float, float]
 
@@ -31,6 +39,7 @@ class Estimate:
     Attributes:
         kept: The samples that are no glitches. `turned` and `linear_steps` have a row for each.
         linear_steps: Their steps, without the effect of the driver's limiter.
+        dead_band: In x, y and yaw. The log of `kept` has zeros for the commands within it.
     """
 
     lag: float
@@ -39,22 +48,36 @@ class Estimate:
     kept: Samples
     turned: Array
     linear_steps: Array
+    damping: float | None
+    dead_band: Array
+
+    @property
+    def response(self) -> Response:
+        return Response(self.lag, self.delay, self.damping)
 
 
 def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
-    """Fit the timing and reject glitches in turn, since each spoils the other."""
-    lag, delay = lags[0], delays[0]
-    turned = samples.turned(lag, delay)
+    """Fit the motors' response, and reject glitches, in turn, since each spoils the other."""
+    response, widths = Response(lags[0], delays[0]), np.zeros(3)
+    turned = samples.turned(*response)
     _, kept = _robust_gains(turned, samples.steps)
-    for _ in range(2):
-        lively = samples[_liveliest(turned, np.flatnonzero(kept))]
-        lag, delay = _timing(lively.excerpt(delays[1] + _LAGS_REMEMBERED * lags[1]), lags, delays)
-        turned = samples.turned(lag, delay)
+    memory = delays[1] + _LAGS_REMEMBERED * lags[1]
+    for round_ in range(2):
+        lively = _liveliest(turned, np.flatnonzero(kept))
+        response = _response(samples[lively].excerpt(memory), lags, delays)
+        turned = samples.turned(*response)
         before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
-        if (before == kept).all():
+        if not round_:
+            ignored, followed = dead_band(samples[lively].excerpt(memory), response, gains)
+            widths = followed * np.abs(gains @ PATTERNS).diagonal()
+        if ignored.any():
+            samples = without_ignored(samples, ignored)
+        elif (before == kept).all():
             break
-    turned, linear = turned[kept], _without_ramp(samples[kept], lag, delay, gains)
-    return Estimate(lag, delay, _least_squares(turned, linear), samples[kept], turned, linear)
+    turned, linear = turned[kept], _without_ramp(samples[kept], response, gains)
+    lag, delay, damping = response
+    gains = _least_squares(turned, linear)
+    return Estimate(lag, delay, gains, samples[kept], turned, linear, damping, widths)
 
 
 def bound(turned: Array, steps: Array, gains: Array, margin: float) -> Array:
@@ -93,14 +116,15 @@ def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
     return gains, kept
 
 
-def _without_ramp(kept: Samples, lag: float, delay: float, gains: Array) -> Array:
+def _without_ramp(kept: Samples, response: Response, gains: Array) -> Array:
     """The steps, less what a driver's limiter takes from them beyond a plain delay.
 
     A driver brakes harder than it speeds up, so the robot trails further behind on the way up
     than on the way down. That costs each step c |Δv| in the direction of travel, which a linear
     fit would take for a gain that is a few percent lower. Here c is fitted beside the gains.
     """
-    earlier, turned, later = (kept.turned(lag, delay - k * _INSTANT) for k in (-1, 0, 1))
+    lag, delay, damping = response
+    earlier, turned, later = (kept.turned(lag, delay - k * _INSTANT, damping) for k in (-1, 0, 1))
     ramps = np.abs((later - earlier) @ gains.T) * np.sign(turned @ gains.T)
     # Only the part of a ramp that no other gain, delay or lag can imitate shows its size.
     others = np.hstack([turned, later - earlier, later + earlier - 2 * turned])
@@ -118,21 +142,50 @@ def _liveliest(turned: Array, usable: Array) -> Array:
     return stretches[np.argsort(variation)[-_STRETCHES:]].ravel()
 
 
-def _timing(samples: Samples, lags: Range, delays: Range) -> tuple[float, float]:
-    """The likeliest lag and delay, when each axis has noise of its own size."""
-    low, high = np.array([lags, delays]).T
+def _response(samples: Samples, lags: Range, delays: Range) -> Response:
+    """The likeliest response, when each axis has noise of its own size."""
     floor = (_resolution(samples.steps) / 10) ** 2
 
-    def cost(shares: Array) -> float:
-        turned = samples.turned(*(low + np.abs(shares).clip(max=1.0) * (high - low)))
+    def cost(response: Response) -> float:
+        turned = samples.turned(*response)
         residuals = samples.steps - turned @ _least_squares(turned, samples.steps).T
         return float(np.log((residuals**2).mean(axis=0) + floor).sum())
 
+    def lagging(shares: Array) -> Response:
+        return Response(_within(lags, shares[0]), _within(delays, shares[1]))
+
+    plain = _search(cost, lagging, list(product(_GRID, _GRID)))
+
+    def ringing(shares: Array) -> Response:
+        """With the same mean latency as `plain` at a third share of one half."""
+        damping = _within(_DAMPINGS, shares[0])
+        frequency = _FREQUENCIES[0] * (_FREQUENCIES[1] / _FREQUENCIES[0]) ** _within(
+            (0, 1), shares[1]
+        )
+        lag = float(np.clip(2 * damping / frequency, *lags))
+        delay = plain.lag + plain.delay - lag + 0.4 * (shares[2] - 0.5)
+        return Response(lag, float(np.clip(delay, *delays)), damping)
+
+    overshooting = _search(cost, ringing, list(product([0.2, 0.7], [0.3, 0.5, 0.7], [0.5])))
+    return overshooting if cost(overshooting) < cost(plain) - _OVERSHOOT_PAYS else plain
+
+
+def _search(
+    cost: Callable[[Response], float],
+    family: Callable[[Array], Response],
+    starts: list[tuple[float, ...]],
+) -> Response:
+    """The cheapest of a family of responses, whose parameters are shares from 0 to 1."""
     from scipy.optimize import minimize  # 10 MB that the controller can do without
 
-    start = min((np.array(shares) for shares in product(_GRID, _GRID)), key=cost)
-    simplex = start + 0.08 * np.array([[0, 0], [1, 0], [0, 1]])
+    start = min(np.array(starts), key=lambda shares: cost(family(shares)))
+    simplex = start + 0.08 * np.eye(len(start) + 1, len(start), -1)
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "maxfev": 80}
-    best = minimize(cost, start, method="Nelder-Mead", options=options).x
-    lag, delay = (low + np.abs(best).clip(max=1.0) * (high - low)).tolist()
-    return lag, delay
+    found = minimize(
+        lambda shares: cost(family(shares)), start, method="Nelder-Mead", options=options
+    )
+    return family(found.x)
+
+
+def _within(limits: Range, share: float) -> float:
+    return float(limits[0] + min(abs(share), 1.0) * (limits[1] - limits[0]))

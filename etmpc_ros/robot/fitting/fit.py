@@ -1,23 +1,22 @@
 """Identification in the body frame, where A = I."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InconsistentDataError, InputError
-from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.estimate import Estimate, bound, estimate, is_moving
-from etmpc_ros.robot.fitting.gain_set import (
-    LONG_STEP,
-    LONG_STEP_SLACK,
-    best_within,
-    compacted,
-    sample_slabs,
-)
+from etmpc_ros.robot.fitting.gain_set import best_within, window_slabs
+from etmpc_ros.robot.fitting.intersection import Intersection
 from etmpc_ros.robot.fitting.result import POOR, Fit
 from etmpc_ros.robot.fitting.samples import Samples, cut
+from etmpc_ros.robot.fitting.split import split
+from etmpc_ros.robot.fitting.windows import Transitions, Windows
 from etmpc_ros.robot.kinematics import PATTERN_NAMES, PATTERNS
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.model import LONGEST_LATENCY, Prior, RobotModel, step_set
+from etmpc_ros.robot.noise import Noise, magnitudes
 
 #: A prior contradicts a log if keeping to it makes W this many times larger.
 _CONTRADICTION = 2.0
@@ -26,6 +25,9 @@ _LEAST_EXPLAINED = 0.5
 #: Without a prior, each gain lies within this share of the largest in its row.
 _WELL_KNOWN, _UNKNOWN = 0.35, 2.0
 _SMALLEST_ROBOT = 0.05  # m
+#: A driver's limiter delays a change of speed by up to half a sample, the more the larger it is,
+#: and a log of large changes does not show that. No computer is more punctual than this, s.
+_LEAST_TIMING = 0.02
 
 
 def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: float) -> Fit:
@@ -33,7 +35,7 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
 
     Args:
         prior: Bounds, an earlier model's `as_prior()`, or None for a robot of any size.
-        margin: W over the largest residual that is no glitch.
+        margin: The bounds on slip and jitter, over the least that explain all but glitches.
 
     Raises:
         InconsistentDataError: The log contradicts the prior.
@@ -57,15 +59,26 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
         guess=prior.middle,
         doubt=prior.radius.max(axis=1),
     )
-    disturbance = bound(turned, steps, gains, margin)
-    strain = float((disturbance / least).max())
+    strain = float((bound(turned, steps, gains, margin) / least).max())
     if strain > _CONTRADICTION:
         raise _contradiction(best.gains, gains, strain)
-    slabs = prior.slabs & sample_slabs(turned, steps, disturbance, gains)
-    slabs &= _long_step_slabs(best, gains, disturbance, margin)
-    model_set = step_set(compacted(slabs, gains), sample_time, disturbance)
+    data = _transitions(best, sample_time)
+    top_speed = np.quantile(magnitudes(turned @ gains.T) / data.samples[:, None], 0.99, axis=0)
+    top_speed /= sample_time
+    windows = Windows.of(data, gains)
+    noise = margin * split(windows, top_speed, sample_time, None)
+    both = Intersection(prior, window_slabs(windows, noise, gains[None]), gains)
+    noise |= Noise(timing=np.full(2, max(sample_time / 2, _LEAST_TIMING)), dead_band=best.dead_band)
+    commanded = replace(best.kept, log=samples.log).turned(*best.response)
+    disturbance = bound(commanded, steps, gains, margin)
+    model = RobotModel(
+        sample_time, best.lag, best.delay, disturbance, gains,
+        step_set(both.slabs, sample_time, disturbance), prior, best.damping, noise,
+        tuple(top_speed.tolist()),
+    )  # fmt: skip
     return Fit(
-        model=RobotModel(sample_time, best.lag, best.delay, disturbance, gains, model_set, prior),
+        model=model,
+        intersection=both,
         samples_used=len(steps),
         glitches=len(samples) - len(steps),
         lost=lost,
@@ -76,20 +89,19 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     )
 
 
-def _long_step_slabs(best: Estimate, gains: Array, disturbance: Array, margin: float) -> Slabs:
-    """Constraints from long steps, unless glitches and gaps leave too few to find their bound."""
-    kept = best.kept
-    starting_at = np.full(len(kept.log), -1)
+def _transitions(best: Estimate, sample_time: float) -> Transitions:
+    kept, log = best.kept, best.kept.log
+    starting_at = np.full(len(log), -1)
     starting_at[kept.first] = np.arange(len(kept))
-    chains = np.arange(len(kept))[:, None]
-    for _ in range(LONG_STEP - 1):
-        following = starting_at[kept.last[chains[:, -1]]]
-        chains = np.column_stack([chains, following])[following >= 0]
-    turned, steps = best.turned[chains].sum(axis=1), best.linear_steps[chains].sum(axis=1)
-    if len(chains) < len(kept) / 2:
-        return sample_slabs(turned[:0], steps[:0], disturbance, gains)
-    limit = bound(turned, steps, gains, margin) + LONG_STEP_SLACK * disturbance
-    return sample_slabs(turned, steps, limit, gains)
+    return Transitions(
+        sample_time,
+        best.turned,
+        kept.turned(best.lag, best.delay + sample_time, best.damping),
+        kept.steps,
+        log.poses[kept.first, 2] + kept.steps[:, 2] / 2,
+        (log.time[kept.last] - log.time[kept.first]) / sample_time,
+        starting_at[kept.last],
+    )
 
 
 def _holdout_coverage(samples: Samples, prior: Prior, margin: float) -> float:
@@ -101,8 +113,9 @@ def _holdout_coverage(samples: Samples, prior: Prior, margin: float) -> float:
         return 0.0
     training, unseen = samples[~held], samples[held]
     best = estimate(training, prior.lag, prior.delay)
-    limit = bound(best.turned, best.kept.steps, best.gains, margin)
-    residuals = unseen.steps - unseen.turned(best.lag, best.delay) @ best.gains.T
+    commanded = replace(best.kept, log=samples.log).turned(*best.response)
+    limit = bound(commanded, best.kept.steps, best.gains, margin)
+    residuals = unseen.steps - unseen.turned(*best.response) @ best.gains.T
     return float((np.abs(residuals) <= limit).all(axis=1).mean())
 
 

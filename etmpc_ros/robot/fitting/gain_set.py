@@ -8,27 +8,25 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.identification.model_set import keep_nearest
 from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.robot.fitting.windows import Windows
 from etmpc_ros.robot.kinematics import PATTERNS
+from etmpc_ros.robot.noise import Noise
 
 MAX_CONSTRAINTS = 150
-#: A long step is the sum of this many samples in a row. Pose noise does not add up as the motion
-#: does, so long steps confine the gains more closely. They have a bound of their own.
-LONG_STEP = 4
-#: A share of W that this bound gets on top. The ramp of a driver's limiter is not linear, so the
-#: best fit leaves smaller residuals than the true gains do.
-LONG_STEP_SLACK = 0.4
 #: How finely directions are told apart when samples compete for a place.
 _CELLS = 3
+_SPARED = 1.1
 
 
 def sample_slabs(turned: Array, steps: Array, bound: Array, gains: Array) -> Slabs:
-    """|steps − B turned| <= bound, for the samples that come nearest to `gains`.
+    """|steps − B turned| <= bound, for the samples or windows that come nearest to `gains`.
 
     Samples are grouped by the direction in which they confine a row of B, and the tightest of
     each group stays. Leaving constraints out only widens the set.
     """
     lengths = np.linalg.norm(turned, axis=1)
     informative = lengths > 1e-3 * lengths.max(initial=0.0)
+    bound = np.broadcast_to(bound, steps.shape)[informative]
     turned, steps, lengths = turned[informative], steps[informative], lengths[informative]
     cells = (_CELLS * turned / lengths[:, None]).round() @ (2 * _CELLS + 1.0) ** np.arange(4)
     residuals = steps - turned @ gains.T
@@ -36,13 +34,23 @@ def sample_slabs(turned: Array, steps: Array, bound: Array, gains: Array) -> Sla
     rows: list[int] = []
     for axis, residual in enumerate(residuals.T):
         sides = np.concatenate([cells, -cells])
-        distances = np.concatenate([bound[axis] + residual, bound[axis] - residual])
+        distances = np.concatenate([bound[:, axis] + residual, bound[:, axis] - residual])
         order = np.lexsort((distances / np.tile(lengths, 2), sides))
         tightest = order[np.unique(sides[order], return_index=True)[1]]
         chosen = np.unique(tightest % max(len(turned), 1)).tolist()
         axes, rows = axes + [axis] * len(chosen), rows + chosen
-    middle, radius = steps[rows, axes], bound[axes]
+    middle, radius = steps[rows, axes], bound[rows, axes]
     return Slabs(np.eye(3)[axes], turned[rows], middle - radius, middle + radius)
+
+
+def window_slabs(windows: Windows, noise: Noise, estimates: Array) -> Slabs:
+    """The gains that explain each window, given that the true ones slip no more than `noise`.
+
+    No window is trusted to cut off one of the `estimates`, so the set is never empty.
+    """
+    misses = np.abs(windows.steps.T - estimates @ windows.turned.T).max(axis=0).T
+    bounds = np.maximum(windows.bounds(noise), _SPARED * misses)
+    return sample_slabs(windows.turned, windows.steps, bounds, estimates[0])
 
 
 def compacted(slabs: Slabs, gains: Array) -> Slabs:

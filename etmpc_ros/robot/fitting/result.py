@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.fitting.intersection import Intersection
 from etmpc_ros.robot.kinematics import PATTERN_NAMES
 from etmpc_ros.robot.model import RobotModel
 
@@ -24,6 +25,7 @@ class Fit:
         explained: The share of the squared motion in x, y and yaw that the wheels account for.
         excitation: How much each wheel pattern moved on its own, from 0 to 1.
         prior_pull: The share by which the prior holds the gains away from the log's best fit.
+        intersection: The set as a constrained matrix zonotope, and what each part removed.
     """
 
     model: RobotModel
@@ -34,6 +36,7 @@ class Fit:
     explained: Array
     excitation: Array
     prior_pull: float
+    intersection: Intersection | None = None
 
     @property
     def samples_rejected(self) -> int:
@@ -87,10 +90,13 @@ class Fit:
             f"Samples of {model.sample_time:g} s: {self.samples_used} used, "
             f"{self.samples_rejected} rejected ({self.glitches} at glitches, {self.lost} at gaps "
             "or damaged rows)",
-            f"Lag {1000 * model.lag:.0f} ms, delay {1000 * model.delay:.0f} ms",
+            f"Lag {1000 * model.lag:.0f} ms, delay {1000 * model.delay:.0f} ms"
+            + ("" if model.damping is None else f", overshooting with damping {model.damping:.2f}"),
             f"Disturbance bound W per sample: x ±{x:.1f} mm, y ±{y:.1f} mm, yaw ±{yaw:.1f} mrad",
+            *_noise_lines(model),
             f"Held-out coverage: {self.holdout_coverage:.1%}",
             *self._gain_table(),
+            *([] if self.intersection is None else self.intersection.summary()),
             f"Unexcited directions: {', '.join(self.unexcited) or 'none'}",
             f"Poorly excited directions: {', '.join(self.poorly_excited) or 'none'}",
         ]
@@ -113,3 +119,18 @@ class Fit:
     def _patterns(self, least: float, most: float) -> list[str]:
         shares = zip(PATTERN_NAMES, self.excitation, strict=True)
         return [name for name, share in shares if least <= share < most]
+
+
+def _noise_lines(model: RobotModel) -> list[str]:
+    def pair(bounds: Array) -> str:
+        return f"±{1000 * bounds[0]:.2f} mm, ±{1000 * bounds[-1]:.2f} mrad"
+
+    (speed, turn_rate), (x, y, yaw) = model.top_speed, model.dead_band
+    return [
+        f"  Jitter, which moves only the report: {pair(model.jitter)}",
+        f"  Slip, which moves the robot, per sample: {pair(model.noise.floor)} at a crawl, and "
+        f"{pair(model.slip)} at {speed:.2f} m/s and {turn_rate:.2f} rad/s",
+        f"  Dead band: x {x:.3f} m/s, y {y:.3f} m/s, yaw {yaw:.3f} rad/s"
+        if model.dead_band.any()
+        else "  Dead band: none found",
+    ]

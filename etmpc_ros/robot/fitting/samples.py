@@ -52,10 +52,10 @@ class Samples:
         first, last = np.searchsorted(rows, [self.first, self.last])
         return Samples(self.log[rows], first, last, self.steps)
 
-    def turned(self, lag: float, delay: float) -> Array:
+    def turned(self, lag: float, delay: float, damping: float | None = None) -> Array:
         """The radians that each wheel turns during each step."""
         time = self.log.time
-        angles = WheelAngles(time, self.log.wheels, lag)
+        angles = WheelAngles(time, self.log.wheels, lag, damping)
         return angles.at(time[self.last] - delay) - angles.at(time[self.first] - delay)
 
 

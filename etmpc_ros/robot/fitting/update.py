@@ -1,4 +1,4 @@
-"""A model brought up to date with samples from driving. Lag, delay and W stay as they are.
+"""A model brought up to date with samples from driving. Lag and delay stay as they are.
 
 Samples bound the gains only with a margin around the estimates before and after. So the set never
 becomes empty, and one unlucky sample cannot cut it down to a sliver.
@@ -10,84 +10,107 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.identification.slabs import Slabs
-from etmpc_ros.robot.fitting.gain_set import (
-    LONG_STEP,
-    LONG_STEP_SLACK,
-    best_within,
-    compacted,
-    sample_slabs,
-)
-from etmpc_ros.robot.kinematics import PATTERNS
+from etmpc_ros.robot.fitting.gain_set import best_within, compacted, window_slabs
+from etmpc_ros.robot.fitting.windows import Transitions, Windows
 from etmpc_ros.robot.model import RobotModel, step_set
+from etmpc_ros.robot.noise import Noise
 
-#: A sample is trusted to this many times W, since what it cuts off is lost for good.
+#: Samples are trusted to this many times their bounds, since what they cut off is lost for good.
 TRUST = 1.15
-#: The same for a sum of samples in a row.
-_LONG_TRUST = 2.0
-_MARGIN = 1.3
-_DRIFT_SAMPLES = 10
-#: Less than this share of a half-width, or of W, is not worth a new model.
+#: Bounds that are learnt while driving, over the least that explain the samples.
+MARGIN = 1.3
+#: Less than this share of a half-width is not worth a new model.
 _WORTHWHILE = 0.05
 
 
 def excess(model: RobotModel, turned: Array, steps: Array) -> Array:
     """How far each step lies from all that the set's gains predict; negative if among them."""
-    middle, radius = model.pattern_gains
-    patterns = turned @ PATTERNS / 4
-    return np.abs(steps - patterns @ middle.T) - np.abs(patterns) @ radius.T
+    return np.abs(steps - turned @ model.center.T) - model.doubt(turned)
+
+
+def explains(model: RobotModel, data: Transitions) -> bool:
+    """Whether no window of the samples contradicts the model."""
+    windows = Windows.of(data, model.center, model.noise)
+    allowed = windows.allowance(TRUST * model.noise) + windows.doubt(model)
+    return bool((windows.misses <= allowed).all())
+
+
+def explained_by(gains: Array, noise: Noise, data: Transitions) -> bool:
+    """Whether these gains leave no more than the noise, in every window."""
+    windows = Windows.of(data, gains, noise)
+    return bool((windows.misses <= windows.allowance(TRUST * noise)).all())
+
+
+def refined(model: RobotModel, data: Transitions) -> RobotModel:
+    """A subset of the model's set, or `model` itself if there is nothing to gain.
+
+    Samples that no one estimate explains may be of a robot that has changed, and are not used.
+    """
+    old, radius = model.wheel_to_body, model.pattern_gains[1][:, :3]
+    doubt = radius.max(axis=1) / 4
+    gains = best_within(
+        model.slabs, data.turned, data.steps, model.disturbance, guess=old, doubt=doubt
+    )
+    if not explained_by(gains, model.noise, data):
+        return model
+    narrowed = _confined(model, model.slabs, data, np.array([gains, old]))
+    is_narrower = narrowed.pattern_gains[1][:, :3] < (1 - _WORTHWHILE) * radius
+    return narrowed if is_narrower.any() else model
+
+
+def relearnt(model: RobotModel, data: Transitions, noise: Noise | None = None) -> RobotModel:
+    """Start again from the prior's bounds and `noise`, with as many of the newest as agree."""
+    model = replace(
+        with_noise(model, noise or model.noise), prior=replace(model.prior, learnt=None)
+    )
+    while True:
+        gains = gains_from_prior(model, data)
+        if len(data) == 1 or explained_by(gains, model.noise, data):
+            return _confined(model, model.prior.slabs, data, gains[None])
+        data = data.newest(len(data) // 2)
 
 
 def refine(model: RobotModel, turned: Array, steps: Array) -> RobotModel:
-    """A subset of the model's set, or `model` itself if there is nothing to gain.
-
-    A robot that has changed may contradict no single sample while it moves slowly, but its
-    residuals then add up. Such samples are not used.
-    """
-    drift = excess(model, _sums(turned, _DRIFT_SAMPLES), _sums(steps, _DRIFT_SAMPLES))
-    if (drift > _LONG_TRUST * model.disturbance).any():
-        return model
-    old, radius = model.wheel_to_body, model.pattern_gains[1][:, :3]
-    gains = best_within(
-        model.slabs, turned, steps, model.disturbance, guess=old, doubt=radius.max(axis=1) / 4
-    )
-    refined = _confined(model, model.slabs, turned, steps, np.array([gains, old]))
-    narrower = refined.pattern_gains[1][:, :3] < (1 - _WORTHWHILE) * radius
-    shifted = np.abs(turned @ (gains - old).T) > 2 * _WORTHWHILE * model.disturbance
-    return refined if narrower.any() or shifted.any() else model
+    """`refined`, for samples in a row."""
+    return refined(model, Transitions.in_a_row(model.sample_time, turned, steps))
 
 
 def relearn(model: RobotModel, turned: Array, steps: Array) -> RobotModel:
-    """Start again from the prior's bounds, with as many of the newest samples as agree."""
-    prior = replace(model.prior, learnt=None)
-    predicted = turned @ model.wheel_to_body.T
+    """`relearnt`, for samples in a row."""
+    return relearnt(model, Transitions.in_a_row(model.sample_time, turned, steps))
+
+
+def gains_from_prior(model: RobotModel, data: Transitions) -> Array:
+    """The best gains of the prior's box. Where the samples say little, the old ones, scaled."""
+    prior, predicted = replace(model.prior, learnt=None), data.turned @ model.wheel_to_body.T
     weighted = predicted / model.disturbance**2
-    scale = ((weighted * steps).sum() + 1) / ((weighted * predicted).sum() + 1)
+    scale = ((weighted * data.steps).sum() + 1) / ((weighted * predicted).sum() + 1)
     guess, doubt = scale * model.wheel_to_body, prior.radius.max(axis=1)
-    while True:
-        gains = best_within(prior.slabs, turned, steps, model.disturbance, guess=guess, doubt=doubt)
-        if (np.abs(steps - turned @ gains.T) <= TRUST * model.disturbance).all():
-            return _confined(replace(model, prior=prior), prior.slabs, turned, steps, gains[None])
-        older = (len(steps) + 1) // 2
-        turned, steps = turned[older:], steps[older:]
+    return best_within(
+        prior.slabs, data.turned, data.steps, model.disturbance, guess=guess, doubt=doubt
+    )
 
 
-def _confined(
-    model: RobotModel, slabs: Slabs, turned: Array, steps: Array, estimates: Array
-) -> RobotModel:
+def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
+    """The model under other bounds. W grows and shrinks with what they allow in a sample."""
+    if noise is model.noise:
+        return model
+    ways = model.sample_time * np.array(model.top_speed)
+    new, old = (2 * each.jitter + each.slip(1.0, ways, 0 * ways) for each in (noise, model.noise))
+    disturbance = model.disturbance * (new / old)[[0, 0, 1]]
+    model_set = step_set(model.slabs, model.sample_time, disturbance)
+    return _solved(replace(model, split=noise, disturbance=disturbance, model_set=model_set))
+
+
+def _confined(model: RobotModel, slabs: Slabs, data: Transitions, estimates: Array) -> RobotModel:
     """Cut `slabs` with the samples, sparing all `estimates`. The first is the new best one."""
-    disturbance, gains = model.disturbance, estimates[0]
-    for count, trust, slack in ((1, TRUST, 0.0), (LONG_STEP, _LONG_TRUST, LONG_STEP_SLACK)):
-        angles, ways = _sums(turned, count), _sums(steps, count)
-        largest = np.abs(ways.T - estimates @ angles.T).max(axis=(0, 2), initial=0.0)
-        bound = np.maximum(trust * disturbance, _MARGIN * largest + slack * disturbance)
-        slabs &= sample_slabs(angles, ways, bound, gains)
-    model_set = step_set(compacted(slabs, gains), model.sample_time, disturbance)
-    updated = replace(model, wheel_to_body=gains, model_set=model_set)
-    _ = updated.pattern_gains  # Solved here, and not on the control cycle.
-    return updated
+    gains = estimates[0]
+    trusted = replace(TRUST * model.noise, timing=model.noise.timing)
+    slabs &= window_slabs(Windows.of(data, gains, model.noise), trusted, estimates)
+    model_set = step_set(compacted(slabs, gains), model.sample_time, model.disturbance)
+    return _solved(replace(model, wheel_to_body=gains, model_set=model_set))
 
 
-def _sums(rows: Array, count: int) -> Array:
-    """The sum of every `count` rows in a row."""
-    totals = np.cumsum(np.vstack([np.zeros(rows.shape[1]), rows]), axis=0)
-    return totals[count:] - totals[:-count]
+def _solved(model: RobotModel) -> RobotModel:
+    _ = model.pattern_gains  # Solved here, and not on the control cycle.
+    return model

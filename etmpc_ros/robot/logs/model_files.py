@@ -1,23 +1,28 @@
 """Models and priors as JSON or YAML."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.parameters.locations import config_dir
 from etmpc_ros.robot.logs.document import Document
 from etmpc_ros.robot.model import LONGEST_LATENCY, Prior, RobotModel, step_set
+from etmpc_ros.robot.noise import Noise
 from etmpc_ros.storage import newest_first, write_new
 from etmpc_ros.text import check_size, read_text
 
-VERSION = 1
+#: That of the models written, and that of priors.
+VERSION, _PRIOR_VERSION = 2, 1
 MAX_BYTES = 256 * 1024
 _MODEL, _PRIOR = "etmpc_model", "etmpc_prior"
 _LONGEST = 5.0
+_DAMPINGS = (0.05, 0.99)
 
 
 def model_to_text(model: RobotModel) -> str:
@@ -29,7 +34,10 @@ def model_to_text(model: RobotModel) -> str:
         "sample_time": model.sample_time,
         "lag": model.lag,
         "delay": model.delay,
+        **({} if model.damping is None else {"damping": model.damping}),
         "disturbance_half_widths": model.disturbance.tolist(),
+        **({} if model.split is None else {"noise": _noise_fields(model.split)}),
+        "top_speed": model.top_speed,
         "wheel_to_body": model.wheel_to_body.tolist(),
         "prior": {
             "wheel_to_body": {"lower": prior.lower.tolist(), "upper": prior.upper.tolist()},
@@ -41,6 +49,10 @@ def model_to_text(model: RobotModel) -> str:
     head = "".join(f'  "{name}": {json.dumps(value)},\n' for name, value in fields.items())
     table = ",\n".join(f"    {json.dumps(row)}" for row in rows)
     return f'{{\n{head}  "constraints": [\n{table}\n  ]\n}}\n'
+
+
+def _noise_fields(noise: Noise) -> dict[str, list[float]]:
+    return {name: bound.tolist() for name, bound in vars(noise).items()}
 
 
 def model_from_text(text: str, name: str = "the model") -> RobotModel:
@@ -79,10 +91,11 @@ def _open(text: str, name: str) -> tuple[Document, str]:
     kind = document.word("format")
     if kind not in (_MODEL, _PRIOR):
         raise document.error("format", f"must be {_MODEL} or {_PRIOR}")
-    if (version := document.number("version", 0, 1e9)) != VERSION:
+    newest = VERSION if kind == _MODEL else _PRIOR_VERSION
+    if (version := document.number("version", 0, 1e9)) not in range(1, newest + 1):
         raise InputError(
-            f"{name} has format version {version:g}, but this release reads version {VERSION}; "
-            "update etmpc_ros"
+            f"{name} has format version {version:g}, but this release reads up to version "
+            f"{newest}; update etmpc_ros"
         )
     return document, kind
 
@@ -119,7 +132,7 @@ def _model(document: Document) -> RobotModel:
     model_set = step_set(slabs, sample_time, disturbance)
     if not model_set.contains(np.eye(3), wheel_to_body * sample_time):
         raise document.error("wheel_to_body", "lies outside the model's own set; identify again")
-    return RobotModel(
+    model = RobotModel(
         sample_time=sample_time,
         lag=document.number("lag", 0.0, _LONGEST),
         delay=document.number("delay", 0.0, _LONGEST),
@@ -128,3 +141,31 @@ def _model(document: Document) -> RobotModel:
         model_set=model_set,
         prior=_prior(document.section("prior")),
     )
+    if document.number("version", 1, VERSION) == 1:
+        return model
+    return replace(
+        model,
+        damping=document.number("damping", *_DAMPINGS) if "damping" in document else None,
+        split=_noise(document.section("noise")) if "noise" in document else None,
+        top_speed=_top_speed(document),
+    )
+
+
+def _noise(document: Document) -> Noise:
+    shapes = {name: bound.shape for name, bound in vars(Noise()).items()}
+    document.allow_only(*shapes)
+    return Noise(**{name: _bound(document, name, shape) for name, shape in shapes.items()})
+
+
+def _top_speed(document: Document) -> tuple[float, float]:
+    if "top_speed" not in document:
+        return 0.0, 0.0
+    speed, turn_rate = _bound(document, "top_speed", (2,)).tolist()
+    return speed, turn_rate
+
+
+def _bound(document: Document, key: str, shape: tuple[int, ...]) -> Array:
+    bound = document.array(key, shape)
+    if (bound < 0).any():
+        raise document.error(key, "must not be negative")
+    return bound

@@ -1,5 +1,7 @@
 """Collect, identify and drive, on robots that differ from the prior, in simulated time."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.driving import HALL, Drive, identified
@@ -108,10 +110,28 @@ def test_other_settings_work(settings):
     assert all(cycle.certified for cycle in drive.cycles)
 
 
-def test_a_robot_too_near_a_wall_for_a_tube_backs_away_and_says_so():
+def test_a_robot_too_near_a_wall_for_a_tube_backs_away_under_a_certificate():
     drive = Drive(workspace=(-0.265, -1, 2, -1, 2, 1, -0.265, 1))
     assert_arrives(drive, [1.0, 0.0, 1.0])
-    uncertified = [cycle for cycle in drive.cycles if not cycle.certified]
-    assert 0 < len(uncertified) < 15
-    assert "backing away" in uncertified[0].reason
+    assert 0 < sum("backing away" in cycle.reason for cycle in drive.cycles) < 15
+    assert all(cycle.certified for cycle in drive.cycles)
     assert drive.clearance() >= CLEARANCE
+
+
+def test_where_no_motion_can_be_certified_the_robot_stays_and_says_why():
+    drive = Drive(workspace=(-0.275, -1, 2, -1, 2, 1, -0.275, 1))
+    drive.supervisor.set_model(replace(drive.supervisor.model, split=None))
+    last = drive.go_to([1.0, 0.0, 0.0])
+    assert last.state == "blocked"
+    assert "move the robot away from walls" in last.reason
+    assert not np.any(drive.twists)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_version_1_model_still_drives(seed):
+    drive = Drive(seed)
+    drive.supervisor.set_model(replace(drive.supervisor.model, split=None))
+    assert_arrives(drive, [1.0, 0.3, 1.0])
+    assert drive.go_to([2.0, -3.0, 1.0]).state == "arrived"
+    assert drive.robot.pose[:2] == pytest.approx([1.24, -1.24], abs=0.15)
+    assert all(cycle.certified for cycle in drive.cycles)

@@ -1,69 +1,76 @@
-"""The robot's tubes, against a plain statement of the model with the worst gains and noise."""
+"""The whole controller, against hostile robots, links and solvers."""
 
 import cvxpy as cp
 import numpy as np
 import pytest
-from support.driving import HALL, Drive, identified
+from support.adversary import Episode, attack
+from support.driving import HALL, Drive
+from support.worst import model_of
 
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.planner import Planner, RobotProblem, carried
-from etmpc_ros.robot.control.regions import Regions
-from etmpc_ros.robot.control.situation import Situation
-from etmpc_ros.robot.control.tubes import Bound
-from etmpc_ros.robot.geometry import moved
-from etmpc_ros.robot.lag import kernel
 from etmpc_ros.sim.robot import SimRobot
 from etmpc_ros.solvers import qp
 
-EVERYWHERE = Regions(np.array([[[1.0, 0.0]]]), np.array([[1e3]]))
+CORRIDOR = (-1.0, -2.0, 6.0, -2.0, 6.0, 0.6, -1.0, 0.6)
 
 
-class ModelRobot:
-    """body_step = Δt G Σ g[j] twist[k − j] + w, with G and w at corners of their sets."""
-
-    def __init__(self, planner, rng):
-        model, self.planner = planner.model, planner
-        lower, upper = model.gain_bounds(planner.dynamics.to_wheels)
-        self.gain = np.where(rng.random((3, 3)) < 0.5, lower, upper)
-        self.kernel = kernel(model.lag, model.delay, model.sample_time)
-        self.sent, self.pose = np.zeros((len(self.kernel), 4)), rng.uniform(-3, 3, 3)
-
-    def step(self, plan, signs):
-        self.sent = np.vstack([self.sent[1:], [*plan.command, plan.heading]])
-        step = self.planner.model.sample_time * self.gain @ (self.kernel @ self.sent[::-1, :3])
-        self.pose = moved(self.pose, step + signs * self.planner.model.disturbance)
-
-    def follow(self, commands, committed):
-        """The certificate of `commands` from here, with the backup gain."""
-        dynamics = self.planner.dynamics
-        situation = Situation.of(self.pose, self.sent, dynamics)
-        start = situation if committed is None else carried(committed, dynamics)
-        problem = RobotProblem(self.planner, situation, start, None, EVERYWHERE, committed)
-        assert committed is None or committed.holds(situation)
-        return problem.certify(commands, None)
+@pytest.mark.parametrize("seed", range(6))
+def test_the_adversary_reaches_no_wall(seed):
+    result = attack(seed, 600)
+    assert result.gap >= 0
+    assert result.moving > 100
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_worst_robot_stays_in_every_tube_of_a_plan_and_within_every_reserve(seed):
-    rng, settings = np.random.default_rng(seed), Settings(horizon=30)
-    planner = Planner(identified(seed % 4)[1], settings)
-    robot = ModelRobot(planner, rng)
-    ramp = np.minimum(np.arange(1, 31), np.arange(30, 0, -1))[:, None]
-    changes = rng.choice([-0.9, 0.0, 0.9], 3) * planner.dynamics.max_change
-    commands = np.clip(ramp * changes, *np.outer([-0.8, 0.8], planner.dynamics.max_velocity))
-    plan = first = robot.follow(commands, None)
-    signs, flips, previous, used = rng.choice([-1, 1], 3), rng.choice([0, 0.1, 0.5]), np.zeros(3), 0
-    for stage in range(70):
-        row = min(stage, len(first.bounds) - 1)
-        miss = abs(complex(*robot.pose[:2]) - first.points[0, row])
-        assert miss <= first.bounds[row, Bound.POSE] + 1e-12
-        used = max(used, miss / (first.bounds[row, Bound.POSE] + 1e-9))
-        shares = planner.limits.rows @ np.r_[plan.command, plan.command - previous]
-        assert (np.abs(shares) - 1 <= first.excesses[row] + 1e-9).all()
-        previous, signs = plan.command, signs * np.where(rng.random(3) < flips, -1, 1)
-        robot.step(plan, signs)
-        plan = robot.follow(plan.shifted(), plan)
-    assert used > 0.2, "the bound should not be vacuous"
+def pushed_at_the_wall(latency=0.0, **settings):
+    """A slow robot of a version 1 model, which is pushed at the wall by nearly all of W."""
+    settings = Settings(workspace=CORRIDOR, safety_margin=0.0, **settings)
+    model = model_of(lag=0.3, doubt=0.005, disturbance=[0.001, 0.003, 0.003])
+    episode = Episode(model, settings, np.random.default_rng(0))
+    episode.robot.share, episode.latency = 0.97, latency
+    for _ in range(5):
+        episode.tick()
+    return episode
+
+
+def run(episode, cycles):
+    return [episode.tick() for _ in range(cycles)][-1]
+
+
+def assert_inside_and_certified(episode):
+    assert 0 <= episode.gap() < 0.1
+    assert all(cycle.certified and not cycle.event for cycle in episode.cycles)
+
+
+@pytest.mark.parametrize("when", [35, 50, 65])
+def test_a_cancel_beside_a_wall_allows_for_the_push_while_the_lag_dies_away(when):
+    episode = pushed_at_the_wall(command_timeout=0.101, driver_timeout=0.1)
+    episode.supervisor.follow([[0.0, 0.0, 0.0], [0.6, 3.0, 0.0], [5.0, 3.0, 0.0]])
+    assert run(episode, when).wheels.any()
+    episode.supervisor.cancel()
+    run(episode, 40)
+    assert_inside_and_certified(episode)
+
+
+@pytest.mark.parametrize("cycles", [1, 3, 8])
+def test_goals_beyond_a_wall_and_cancels_in_turn_never_push_the_robot_out(cycles):
+    episode = pushed_at_the_wall(command_timeout=0.101, driver_timeout=0.1)
+    episode.supervisor.go_to([0.0, 3.0, 0.0])
+    run(episode, 50)
+    for _ in range(8):
+        episode.supervisor.cancel()
+        run(episode, 25)
+        episode.supervisor.go_to([0.0, 3.0, 0.0])
+        run(episode, cycles)
+    assert_inside_and_certified(episode)
+
+
+def test_late_odometry_is_no_changed_robot():
+    episode = pushed_at_the_wall(latency=0.18)
+    for goal in ([3.0, 3.0, 1.0], [0.0, -1.0, -2.0], [1.0, 3.0, 0.0]):
+        episode.supervisor.go_to(goal)
+        run(episode, 120)
+    assert np.ptp(np.real(episode.robot.path)) > 1.5
+    assert_inside_and_certified(episode)
 
 
 @pytest.mark.parametrize("kind", [qp.DaqpLeastNorm, qp.DaqpLinear])

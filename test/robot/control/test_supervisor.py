@@ -66,6 +66,7 @@ def test_an_unusable_order_is_refused(poses):
 def test_a_robot_outside_the_workspace_is_told_so_and_stays():
     drive = Drive(workspace=(1, 1, 3, 1, 3, 3, 1, 3))
     assert drive.cycles[-1].status.startswith("blocked the robot is outside the workspace")
+    assert not drive.cycles[-1].certified
     assert "outside the workspace" in drive.go_to([2, 2, 0]).reason
     assert not np.any(drive.twists)
 
@@ -78,6 +79,7 @@ def test_a_robot_that_is_moved_out_after_it_arrived_is_told_so():
         drive.robot.push([0.02, 0.0, 0.0])
         drive.tick()
     assert drive.cycles[-1].status.startswith("blocked the robot is outside the workspace")
+    assert not drive.cycles[-1].certified
 
 
 def test_a_model_with_another_lag_takes_over_at_full_speed_without_a_false_alarm():
@@ -202,7 +204,7 @@ def test_lower_limits_take_effect_while_moving():
 @pytest.mark.parametrize(
     ("change", "reason"),
     [
-        ({"max_velocity": (0.02, 0.5, 1.0)}, r"max_velocity\[0\]"),
+        ({"max_velocity": (0.5, 0.5, 0.02)}, r"max_velocity\[2\]"),
         ({"workspace": (-1, -1, 1.5, -1, 1.5, 1, -1, 1)}, "would leave the workspace"),
     ],
 )

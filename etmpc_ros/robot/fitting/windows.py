@@ -1,0 +1,141 @@
+"""Sums over windows of samples in a row, in which slip adds up and jitter does not.
+
+Slip and jitter within their bounds explain a run of residuals exactly when the sum over each window
+is at most that window's slip plus twice the jitter. So windows fit the bounds, and confine the
+gains far more closely than single samples do.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.kinematics import PATTERNS
+from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.noise import Noise, magnitudes
+
+_DOUBLINGS = 6
+#: Of each length but the shortest, a long log gives this many windows, evenly spread.
+_MOST_WINDOWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    """What the wheels and the reported pose did, one row per sample. Samples may overlap.
+
+    Attributes:
+        turned, earlier: The wheels' angles, and those of as long a time one sample before, (T, 4).
+        steps: The reported body steps, (T, 3).
+        headings: The reported heading at mid-step.
+        samples: How many sample times each lasts.
+        following: The row that begins where each ends, or −1.
+    """
+
+    sample_time: float
+    turned: Array
+    earlier: Array
+    steps: Array
+    headings: Array
+    samples: Array
+    following: Array
+
+    @classmethod
+    def in_a_row(cls, sample_time: float, turned: Array, steps: Array) -> "Transitions":
+        """Samples of one sample time each, without a gap."""
+        count, headings = len(steps), steps[:, 2].cumsum() - steps[:, 2] / 2
+        earlier, following = turned[(np.arange(count) - 1).clip(0)], np.arange(1, count + 1)
+        following[-1:] = -1
+        return cls(sample_time, turned, earlier, steps, headings, np.ones(count), following)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def newest(self, count: int) -> "Transitions":
+        """The last `count` rows."""
+        start = max(len(self) - count, 0)
+        rows = {name: each[start:] for name, each in vars(self).items() if name != "sample_time"}
+        return replace(self, **rows | {"following": (rows["following"] - start).clip(-1)})
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """One row per window, for one estimate of the gains.
+
+    Attributes:
+        turned, steps, samples: The sums of those of `Transitions`.
+        ways, changes: As `Noise.slip` takes them.
+        across: The distance driven across the body's x axis, and across its y axis.
+        patterns: The sum of the sizes of each wheel pattern's angle.
+        ignored: What a dead band may have taken from the body steps.
+        misses: The size of the summed residual in the fixed frame, beyond that: position, heading.
+    """
+
+    turned: Array
+    steps: Array
+    samples: Array
+    ways: Array
+    changes: Array
+    across: Array
+    patterns: Array
+    ignored: Array
+    misses: Array
+
+    @classmethod
+    def of(cls, data: Transitions, gains: Array, noise: Noise | None = None) -> "Windows":
+        """`noise` gives a dead band that `data.turned` does not account for."""
+        predicted, durations = data.turned @ gains.T, data.sample_time * data.samples[:, None]
+        residuals = data.steps - predicted
+        fixed = (residuals[:, 0] + 1j * residuals[:, 1]) * np.exp(1j * data.headings)
+        columns = [
+            data.turned,
+            data.steps,
+            data.samples[:, None],
+            magnitudes(predicted),
+            magnitudes(predicted - data.earlier @ gains.T) / data.sample_time,
+            np.abs(predicted[:, 1::-1]),
+            np.abs(data.turned @ PATTERNS) / 4,
+            (noise or Noise()).ignored(predicted / durations) * durations,
+            np.column_stack([fixed.real, fixed.imag, residuals[:, 2]]),
+        ]
+        sums = np.vstack(list(_sums(np.hstack(columns), data.following)))
+        *parts, ignored, missed = np.hsplit(sums, np.cumsum([c.shape[1] for c in columns[:-1]]))
+        turned, steps, samples, ways, changes, across, patterns = parts
+        misses = magnitudes(missed) - magnitudes(ignored)
+        return cls(turned, steps, samples, ways, changes, across, patterns, ignored, misses)
+
+    def allowance(self, noise: Noise) -> Array:
+        """The most that slip and jitter add to `misses`."""
+        return noise.slip(self.samples, self.ways, self.changes) + 2 * noise.jitter
+
+    def doubt(self, model: RobotModel) -> Array:
+        """What the other gains of the set may add to the `misses` of its middle."""
+        return magnitudes(self.patterns @ model.pattern_gains[1].T)
+
+    def bounds(self, noise: Noise) -> Array:
+        """The most that they add to `steps`, per body axis.
+
+        In a frame that turns, jitter does not cancel wholly. And the reported heading, by which
+        the steps are rotated, leans the way driven into the other axis.
+        """
+        position, heading = noise.jitter.tolist()
+        bounds = self.allowance(noise)[:, [0, 0, 1]] + self.ignored
+        turn = self.ways[:, 1:] + heading * self.samples
+        bounds[:, :2] += position * turn + heading * (self.across + heading * self.ways[:, :1] / 2)
+        return bounds
+
+
+def _sums(values: Array, following: Array) -> Iterator[Array]:
+    """The sums over 1, 2, 3, 4, 6, 8, 12, … rows that follow each other."""
+    stride = -(-len(values) // _MOST_WINDOWS) or 1
+    yield values
+    # A last row stands for the end of a chain. Any sum that reaches it is NaN.
+    values, following = (
+        np.vstack([values, np.full(values.shape[1], np.nan)]),
+        np.append(following, -1),
+    )
+    for _ in range(_DOUBLINGS):
+        doubled, beyond = values + values[following], following[following]
+        for sums in (doubled[::stride], doubled[::stride] + values[beyond[::stride]]):
+            yield sums[~np.isnan(sums[:, 0])]
+        values, following = doubled, beyond

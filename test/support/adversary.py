@@ -1,0 +1,235 @@
+"""Tries to make the controller touch a wall, with `safety_margin` 0. Run it by `make adversary`.
+
+Each episode draws a model, settings and a room. The robot stays inside that model, and chooses its
+gains, slip and jitter, how late odometry and cycles are, goals, cancels and lost links.
+"""
+
+import argparse
+import heapq
+import math
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from support.worst import DRIVER, WorstRobot, corner_gain, model_of
+from tqdm import tqdm
+
+from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.sim.world import World
+
+CYCLES, _STUCK = 1000, 50
+ROOMS = (
+    (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0),
+    (-0.6, -2.5, 0.6, -2.5, 0.6, 2.5, -0.6, 2.5),
+    (-1.5, -1.0, 2.5, -0.5, -0.5, 2.0),
+)
+BOX = (0.7, -0.4, 1.1, 0.3)
+
+
+class Result(NamedTuple):
+    """`gap` is the least between the true disc and anything, m."""
+
+    seed: int
+    gap: float
+    cycles: int
+    moving: int
+    near: int
+    uncertified: int
+    lost_links: int
+
+
+def random_model(rng, sample_time):
+    def some(*most):
+        return np.multiply(most, rng.uniform(0, 1) * (rng.random() < 0.7))
+
+    motors = {"lag": rng.choice([0.0, 0.07, 0.15, 0.3]), "delay": rng.uniform(0, 0.12)}
+    if rng.random() < 0.15:
+        motors |= {"lag": 0.075, "damping": rng.uniform(0.3, 0.7)}
+    gain = np.diag(rng.uniform(0.8, 1.1, 3)) + np.outer(
+        [0, 0, 0.2], rng.uniform(-1, 1, 3) * [1, 1, 0]
+    )
+    noise = {
+        "jitter": some(0.015, 0.03),
+        "floor": some(0.01, 0.02) * sample_time,
+        "rate": some(0.04, 0.04),
+        "timing": some(0.05, 0.05),
+        "dead_band": np.array([0.02, 0.02, 0.1]) * (rng.random() < 0.15),
+    }
+    if rng.random() < 0.15:
+        noise = {"disturbance": rng.uniform(0.01, 0.03) * sample_time * np.array([1, 1, 2])}
+    return model_of(**motors, gain=gain, doubt=some(0.03)[0], sample_time=sample_time, **noise)
+
+
+class Episode:
+    """`drive` and the driver's time-out are played here, at their slowest."""
+
+    def __init__(self, model, settings, rng, world=None, start=(0.0, 0.0, 0.0)):
+        self.settings, self.world, self._rng = settings, world, rng
+        self.supervisor = Supervisor(settings)
+        self.supervisor.set_model(model)
+        if world is not None:
+            self.supervisor.set_map(world.grid(around=np.reshape(settings.workspace, (-1, 2))))
+        self.robot = WorstRobot(
+            model, corner_gain(model, rng.normal(size=(3, 3))), start, time=10.0
+        )
+        self.robot.braking = list(settings.max_accel)
+        corners = np.reshape(settings.workspace, (-1, 2)) @ [1, 1j]
+        edges = np.roll(corners, -1) - corners
+        self._walls = [
+            (n, (c / n).real) for c, n in zip(corners, -1j * edges / abs(edges), strict=True)
+        ]
+        self.latency, self.odom_period, self.lie = 0.0, 0.025, (1.0, 1.0)
+        self.is_linked, self.has_odometry, self.cycles = True, True, []
+        self._messages, self._next_pose, self._expiry = [], self.robot.time, math.inf
+        self._twist = np.zeros(3)
+
+    def nearest(self):
+        """The room that the centre has, and the direction of what is nearest."""
+        place = self.robot.place
+        options = [(offset - (place / normal).real, normal) for normal, offset in self._walls]
+        if self.world is not None:
+            towards = complex(*np.clip([place.real, place.imag], BOX[:2], BOX[2:])) - place
+            options.append((abs(towards), towards / (abs(towards) + 1e-12)))
+        return min(options, key=lambda option: option[0])
+
+    def gap(self):
+        path = np.array([self.robot.place, *self.robot.path])
+        least = min((offset - (path / normal).real).min() for normal, offset in self._walls)
+        if self.world is not None:
+            least = min(least, self.world.clearance(np.c_[path.real, path.imag]).min())
+        return least - self.settings.robot_radius
+
+    def tick(self, samples=1.0):
+        """Let so many sample times pass, and then run a cycle."""
+        robot, (jitter, yaw_jitter) = self.robot, self.robot.model.noise.jitter.tolist()
+        now, robot.aim = robot.time + samples * self.settings.sample_time, self.nearest()[1]
+        while self._next_pose <= now:
+            self._run(self._next_pose)
+            place = robot.place - self.lie[0] * jitter * robot.aim
+            pose = place.real, place.imag, robot.heading + self.lie[1] * yaw_jitter
+            heapq.heappush(self._messages, (robot.time + self.latency, robot.time, pose))
+            self._next_pose += self.odom_period
+        self._run(now)
+        while self._messages and self._messages[0][0] <= now:
+            message = heapq.heappop(self._messages)
+            if self.has_odometry:
+                self.supervisor.odometry(*message)
+        self.cycles.append(cycle := self.supervisor.tick(now))
+        if self.is_linked and cycle.time == now:
+            self._send(DRIVER.wheels_to_twist @ cycle.wheels)
+        return cycle
+
+    def _send(self, twist):
+        settings = self.settings
+        if (
+            twist.any()
+            or (abs(self._twist) <= np.multiply(settings.max_accel, settings.sample_time)).all()
+        ):
+            self.robot.command(twist.tolist())
+        else:
+            self.robot.stop()
+            twist = self._twist
+        self._twist = twist * (not self.robot.is_at_rest)
+        self._expiry = self.robot.time + settings.command_timeout + 0.04 + settings.driver_timeout
+
+    def _run(self, end):
+        if self._expiry <= end:
+            self.robot.run(self._expiry)
+            self.robot.stop()
+            self._expiry = math.inf
+        self.robot.run(end)
+
+
+def random_episode(rng):
+    while True:
+        sample_time = rng.choice([0.05, 0.1, 0.2], p=[0.1, 0.8, 0.1])
+        room, has_box = ROOMS[rng.integers(3)], rng.random() < 0.15
+        settings = Settings(
+            workspace=(-1, -1.3, 2.2, -1.3, 2.2, 1.3, -1, 1.3) if has_box else room,
+            safety_margin=0.0,
+            sample_time=sample_time,
+            horizon=int(rng.choice([10, 20, 30])),
+            driver_timeout=rng.choice([0.0, 0.2, 0.5]),
+            command_timeout=sample_time + rng.choice([0.01, 0.11]),
+            learn=bool(rng.random() < 0.5),
+        )
+        start = 0.0, 0.0, rng.uniform(-3, 3)
+        try:
+            return Episode(
+                random_model(rng, sample_time),
+                settings,
+                rng,
+                World([BOX]) if has_box else None,
+                start,
+            )
+        except InfeasibleError:
+            continue
+
+
+def attack(seed, cycles=CYCLES):
+    """Episodes, until so many cycles have run."""
+    rng, results = np.random.default_rng(seed), []
+    while (left := cycles - sum(each[1] for each in results)) > 0:
+        results.append(_attack(random_episode(rng), rng, left))
+    gaps, *counts = np.transpose(results)
+    return Result(seed, gaps.min(), *(int(each.sum()) for each in counts))
+
+
+def _attack(episode, rng, cycles):
+    """It ends early once the robot is so near a wall that no motion can be certified."""
+    robot, supervisor, settings = episode.robot, episode.supervisor, episode.settings
+    episode.latency, episode.odom_period = rng.choice([0.0, 0.05, 0.18]), rng.choice([0.02, 0.05])
+    fickle, robot.share = rng.choice([0.0, 0.03, 0.5]), 0.98
+    moving = near = lost_links = still = 0
+    while len(episode.cycles) < cycles and still < _STUCK:
+        room, wall = episode.nearest()
+        is_near = room - settings.robot_radius < 0.15
+        chance = rng.random() / (3.0 if is_near else 1.0)
+        if rng.random() < fickle:
+            episode.lie = rng.choice([-1.0, 1.0], 2).tolist()
+        if not episode.is_linked or not episode.has_odometry:
+            if robot.is_at_rest and still:
+                episode.is_linked = episode.has_odometry = True
+        elif chance < 0.003:
+            robot.braking = [a * rng.choice([1.0, 1.0, 1e6]) for a in settings.max_accel]
+            episode.is_linked, episode.has_odometry = rng.permutation([True, False]).tolist()
+            lost_links += 1
+        elif chance < 0.006:
+            supervisor.cancel()
+        elif chance < 0.012 or (not supervisor.has_order and chance < 0.2):
+            # Into the wall, along it, or across the room to gather speed.
+            goal = robot.place + 4 * wall * np.exp(1j * rng.choice([0.0, 1.4, -1.4, 2.5, math.pi]))
+            supervisor.go_to([goal.real, goal.imag, robot.heading + rng.choice([0.0, 3.0, -1.0])])
+        latest = (settings.command_timeout + 0.039) / settings.sample_time
+        moves = episode.tick(rng.uniform(0.7, latest) if rng.random() < 0.02 else 1.0).wheels.any()
+        moving, near, still = moving + moves, near + (is_near and moves), 0 if moves else still + 1
+    uncertified = sum(not cycle.certified for cycle in episode.cycles)
+    return episode.gap(), len(episode.cycles), moving, near, uncertified, lost_links
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cycles", type=int, default=1_000_000)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, help="processes; by default one per core")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + math.ceil(arguments.cycles / CYCLES))
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        results = list(tqdm(pool.map(attack, seeds), total=len(seeds), disable=None))
+    cycles, moving, near, uncertified, lost_links = np.sum([each[2:] for each in results], axis=0)
+    worst, contacts = (
+        min(results, key=lambda each: each.gap),
+        [r.seed for r in results if r.gap < 0],
+    )
+    print(f"{cycles} cycles: {moving} moving, {near} of them within 15 cm of a wall")
+    print(f"{lost_links} lost links, {uncertified} uncertified cycles")
+    print(f"Least gap: {1000 * worst.gap:.2f} mm, with seed {worst.seed}")
+    print(f"Contacts: {len(contacts)}", *contacts)
+    return bool(contacts)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
