@@ -59,7 +59,9 @@ def clean_model(source):
 
 def assert_same_model(model, clean, bounds=1.5):
     np.testing.assert_allclose(model.wheel_to_body, clean.wheel_to_body, rtol=0.05)
-    assert np.abs(np.log(model.disturbance / clean.disturbance)).max() < np.log(bounds)
+    for name in ("disturbance", "slip", "jitter"):
+        ratios = getattr(model, name) / getattr(clean, name)
+        assert np.abs(np.log(ratios)).max() < np.log(bounds), (name, ratios)
 
 
 def polled(source, rate, jitter=0.0):

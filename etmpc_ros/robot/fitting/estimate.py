@@ -14,6 +14,8 @@ from etmpc_ros.robot.lag import Response
 
 #: A residual is a glitch if it is this many times the size that nine in ten stay under.
 _GLITCH = 4.0
+#: A lost row may change a step by this share of that size before the sample is left out.
+_HARMLESS = 0.2
 #: No bound is finer than this share of a long step, since a log may have no noise at all.
 _RESOLUTION = 0.01
 _FINEST = 1e-4
@@ -40,6 +42,7 @@ class Estimate:
         kept: The samples that are no glitches. `turned` and `linear_steps` have a row for each.
         linear_steps: Their steps, without the effect of the driver's limiter.
         dead_band: In x, y and yaw. The log of `kept` has zeros for the commands within it.
+        unsure: How many samples were left out since a lost row hides their command.
     """
 
     lag: float
@@ -50,6 +53,7 @@ class Estimate:
     linear_steps: Array
     damping: float | None
     dead_band: Array
+    unsure: int
 
     @property
     def response(self) -> Response:
@@ -74,10 +78,13 @@ def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
             samples = without_ignored(samples, ignored)
         elif (before == kept).all():
             break
+    is_unsure = _is_unsure(samples, turned, response, gains)
+    kept &= ~is_unsure
     turned, linear = turned[kept], _without_ramp(samples[kept], response, gains)
     lag, delay, damping = response
     gains = _least_squares(turned, linear)
-    return Estimate(lag, delay, gains, samples[kept], turned, linear, damping, widths)
+    unsure = int(is_unsure.sum())
+    return Estimate(lag, delay, gains, samples[kept], turned, linear, damping, widths, unsure)
 
 
 def bound(turned: Array, steps: Array, gains: Array, margin: float) -> Array:
@@ -102,18 +109,30 @@ def _least_squares(turned: Array, steps: Array) -> Array:
 
 
 def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
-    """Standing still says little about the size of residuals, so only motion sets their scale."""
     moving, gains = is_moving(turned), np.zeros((3, 4))
     speeds = np.abs(turned).max(axis=1)
     plausible = speeds <= _GLITCH * np.quantile(speeds[moving], 0.9)
     for round_ in range(6):
         predicted = turned @ gains.T
-        misses = np.abs(steps - predicted)
-        usual = np.maximum(np.quantile(misses[moving], 0.9, axis=0), _resolution(predicted))
-        kept = (misses <= _GLITCH * usual).all(axis=1)
+        usual = _usual_miss(steps, predicted, moving)
+        kept = (np.abs(steps - predicted) <= _GLITCH * usual).all(axis=1)
         used = kept & plausible if round_ < 2 else kept
         gains = _least_squares(turned[used], steps[used])
     return gains, kept
+
+
+def _usual_miss(steps: Array, predicted: Array, moving: Array) -> Array:
+    """Standing still says little about the size of residuals, so only motion sets their scale."""
+    misses = np.abs(steps - predicted)[moving]
+    return np.maximum(np.quantile(misses, 0.9, axis=0), _resolution(predicted))
+
+
+def _is_unsure(samples: Samples, turned: Array, response: Response, gains: Array) -> Array:
+    """Samples that a lost row may spoil. Where that is most of them, only the worse half."""
+    moving = is_moving(turned)
+    usual = _usual_miss(samples.steps, turned @ gains.T, moving)
+    shares = (np.abs(samples.unseen(response) @ gains.T) / usual).max(axis=1)
+    return shares > max(_HARMLESS, float(np.median(shares[moving])))
 
 
 def _without_ramp(kept: Samples, response: Response, gains: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.geometry import body_step
-from etmpc_ros.robot.lag import WheelAngles
+from etmpc_ros.robot.lag import Response, WheelAngles
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.smoothing import means, window
@@ -18,6 +18,8 @@ _SLOWEST_PERIOD = 2.0  # s
 _CREEPING = 0.5  # rad/s
 #: How long after a short gap the wheels still follow commands that the log does not hold, s.
 _AFTER_GAP = 0.5
+#: Rows that are this many periods apart have lost one between them.
+_HOLE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,16 @@ class Samples:
     Each row with a pose starts one, so they overlap; other rows only say what the wheels did.
     Poses are never interpolated: that would average out noise which the controller gets in full.
     Where it averages them itself, so does `cut`.
+
+    Attributes:
+        hidden: Per row of the log, by how much its wheel speeds may be off because rows are lost.
     """
 
     log: Log
     first: Array
     last: Array
     steps: Array
+    hidden: Array
 
     def __len__(self) -> int:
         return len(self.first)
@@ -50,13 +56,17 @@ class Samples:
         closed = np.bincount(self.last + 1, minlength=len(time) + 1)
         rows = np.flatnonzero(np.cumsum(opened - closed))
         first, last = np.searchsorted(rows, [self.first, self.last])
-        return Samples(self.log[rows], first, last, self.steps)
+        return Samples(self.log[rows], first, last, self.steps, self.hidden[rows])
 
     def turned(self, lag: float, delay: float, damping: float | None = None) -> Array:
         """The radians that each wheel turns during each step."""
         time = self.log.time
         angles = WheelAngles(time, self.log.wheels, lag, damping)
         return angles.at(time[self.last] - delay) - angles.at(time[self.first] - delay)
+
+    def unseen(self, response: Response) -> Array:
+        """What the commands of lost rows may add to `turned`."""
+        return replace(self, log=replace(self.log, wheels=self.hidden)).turned(*response)
 
 
 def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
@@ -70,6 +80,7 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     period = float(np.median(intervals))
     if period > _SLOWEST_PERIOD:
         raise InputError(f"the log's poses are {period:g} s apart; its time must be in seconds")
+    hidden = _hidden(clean, period)
     span, longest_interval = sample_time, max(sample_time, 2.5 * period)
     if width := window(sample_time):
         clean, has_pose = _averaged(clean, has_pose, width, longest_interval)
@@ -84,11 +95,23 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     usable &= time[last] - time[first] <= span + longest_interval
     first, last = first[usable], last[usable]
     _require(len(first), f"samples of {sample_time:g} s without a gap")
-    samples = Samples(clean, first, last, body_step(clean.poses[first], clean.poses[last]))
+    steps = body_step(clean.poses[first], clean.poses[last])
+    samples = Samples(clean, first, last, steps, hidden)
     missing = np.minimum(np.diff(posed), (intervals / period).round()).clip(min=1) - 1
     copies = min(len(log) - len(whole), log.has_pose.sum() - whole.has_pose.sum())
     dropped = max(copies, 0) + whole.has_pose.sum() - len(posed)
     return samples, int(dropped + missing.sum() + (~usable).sum())
+
+
+def _hidden(log: Log, period: float) -> Array:
+    """A command that changes across lost rows may have done so at the first of them.
+
+    A command that has a row of its own, without a pose, has its own time too.
+    """
+    intervals, has_pose = np.diff(log.time), log.has_pose
+    is_hole = has_pose[:-1] & has_pose[1:] & (intervals > _HOLE * period)
+    shares = np.where(is_hole, 1.0 - period / np.maximum(intervals, period), 0.0)
+    return np.vstack([np.diff(log.wheels, axis=0) * shares[:, None], np.zeros(4)])
 
 
 def _averaged(

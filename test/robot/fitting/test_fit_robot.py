@@ -1,20 +1,19 @@
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support.logs import PRIOR, SETTINGS, TO_WHEELS, collected, drive, fit, fitted, holds, wander
+from support.optiodom import optiodom
 
 from etmpc_ros.errors import InconsistentDataError, InputError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.fitting.gain_set import MAX_CONSTRAINTS
 from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.logs.log import Log, load_log
+from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 
-OPTIODOM = Path(__file__).parents[4] / "shared/data/optiodom"
 NO_LIMITER = {"driver_accel": (1e3,) * 3, "driver_braking": (1e3,) * 3}
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -127,7 +126,19 @@ def test_damage_is_counted_and_does_not_set_w(damage):
     clean, result = fitted(1), fit(damage(collected(1).log))
     assert result.samples_rejected > 0
     np.testing.assert_allclose(result.model.disturbance, clean.model.disturbance, rtol=0.3)
+    assert result.model.jitter[0] < 1.5 * clean.model.jitter[0]
+    assert (result.model.slip < 1.5 * clean.model.slip).all()
     assert holds(result.model, RobotTraits.random(1))
+
+
+@pytest.mark.parametrize(("row", "costs_samples"), [(0, True), (2, False)])
+def test_a_lost_row_costs_more_samples_only_where_it_hides_a_command(row, costs_samples):
+    log = recorded(RobotTraits(), wandering(150))  # Five rows to a command.
+    changes = np.abs(np.diff(log.wheels, axis=0, prepend=0)).max(axis=1)
+    result, clean = fit(log[np.arange(len(log)) != changes.argmax() + row]), fit(log)
+    assert (result.lost > 1, result.glitches) == (costs_samples, 0)
+    np.testing.assert_allclose(result.model.disturbance, clean.model.disturbance, rtol=0.1)
+    np.testing.assert_allclose(result.model.jitter, clean.model.jitter, rtol=0.1)
 
 
 @pytest.mark.parametrize(
@@ -198,7 +209,19 @@ def test_an_earlier_model_as_prior_only_narrows():
     second = fit(collect(SimRobot(traits, 77), SETTINGS, PRIOR).log, first.as_prior()).model
     assert holds(second, traits)
     assert (second.pattern_gains[1] <= first.pattern_gains[1] + 1e-9).all()
-    assert second.pattern_gains[1][:, :3].sum() < 0.95 * first.pattern_gains[1][:, :3].sum()
+
+
+def test_an_earlier_model_as_prior_supplies_what_the_log_lacks():
+    traits = RobotTraits.random(5)
+    ahead, aside = (
+        recorded(traits, [twist * axes for twist in wandering(150)])
+        for axes in ((1, 0, 1), (0, 1, 1))
+    )
+    first, alone = fit(ahead).model, fit(aside).model
+    both = fit(aside, first.as_prior()).model
+    assert holds(both, traits)
+    assert both.pattern_gains[1][0, 0] < 0.2 * alone.pattern_gains[1][0, 0]
+    assert both.pattern_gains[1][1, 1] < 0.2 * first.pattern_gains[1][1, 1]
 
 
 def test_a_prior_that_pulls_at_the_gains_is_reported():
@@ -233,14 +256,13 @@ def test_useless_logs_are_refused_with_the_cause(damage, cause):
         fit(damage(collected(1).log))
 
 
-@pytest.mark.skipif(not OPTIODOM.is_dir(), reason="the OptiOdom logs are not here")
 @pytest.mark.parametrize(
     ("name", "forward", "spin", "poor"),
     # The robot drives the second square sideways.
     [("clockwise", 0.0341, 0.158, "sideways"), ("anticlockwise", 0.0321, 0.159, "forward")],
 )
 def test_a_real_robot(name, forward, spin, poor):
-    log = load_log(OPTIODOM / f"square_{name}.csv")
+    log = optiodom(name)
     result = fit(log, None)
     gains = (result.model.wheel_to_body @ PATTERNS).diagonal()
     assert (gains[0], gains[2]) == pytest.approx((forward, spin), rel=0.08)
