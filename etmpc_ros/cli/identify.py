@@ -2,14 +2,17 @@
 
 import argparse
 import json
+import math
 from pathlib import Path
 
 from etmpc_ros.cli import recordings
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.fitting import Fit, fit_robot
+from etmpc_ros.robot.fitting.intersection import Intersection
+from etmpc_ros.robot.kinematics import PATTERN_NAMES
 from etmpc_ros.robot.logs.bag import is_bag
-from etmpc_ros.robot.logs.model_files import load_prior, model_to_text
+from etmpc_ros.robot.logs.model_files import load_prior, model_to_text, noise_fields
 from etmpc_ros.storage import write_atomic
 
 _SETTINGS = ("sample_time", "disturbance_margin", "wheel_radius", "wheel_separation")
@@ -77,9 +80,16 @@ def _to_json(fit: Fit, warnings: list[str]) -> str:
     fields = {
         "wheel_to_body": model.wheel_to_body.tolist(),
         "disturbance_half_widths": model.disturbance.tolist(),
+        "jitter_half_widths": model.jitter.tolist(),
+        "slip_half_widths": model.slip.tolist(),
+        "noise": noise_fields(model.noise),
+        "top_speed": model.top_speed,
+        "dead_band": model.dead_band.tolist(),
         "sample_time": model.sample_time,
         "lag": model.lag,
         "delay": model.delay,
+        "damping": model.damping,
+        "zonotope": fit.intersection and _zonotope_fields(fit.intersection),
         "samples_used": fit.samples_used,
         "samples_rejected": fit.samples_rejected,
         "holdout_coverage": fit.holdout_coverage,
@@ -87,4 +97,18 @@ def _to_json(fit: Fit, warnings: list[str]) -> str:
         "poorly_excited": fit.poorly_excited,
         "warnings": fit.warnings + warnings,
     }
-    return json.dumps(fields)
+    return json.dumps(fields, allow_nan=False)
+
+
+def _zonotope_fields(both: Intersection) -> dict[str, object]:
+    """Each list has an entry per wheel pattern. A range that is unbounded is null."""
+    return {
+        "generators": len(both.zonotope.generators),
+        "constraints": len(both.zonotope.targets),
+        "patterns": PATTERN_NAMES,
+        "half_widths": {
+            part: [width if math.isfinite(width) else None for width in widths.tolist()]
+            for part, widths in both.half_widths.items()
+        },
+        "removed_by": {part: shares.tolist() for part, shares in both.removed.items()},
+    }

@@ -27,7 +27,7 @@ from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.arbiter import COLLECTOR, STOPPED
 from etmpc_ros.robot.control.supervisor import Supervisor
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
 from etmpc_ros.robot.logs.model_files import model_from_text, save_model
 
 _HOLDS = {
@@ -83,10 +83,12 @@ class ControllerNode(BaseNode):
         warnings.append(self._scans.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
+        if not cycle.certified:
+            warnings.append(UNCERTIFIED_AT_REST if cycle.state in RESTING else cycle.status)
         errors = [f"refused the {topic}: {reason}" for topic, reason in self._refusals.items()]
         if self._map.problem and self._odometry.frame:
             errors.append(self._map.problem)
-        figures = values | self._timing.figures()
+        figures = values | self._noise_figures() | self._timing.figures()
         return Health(cycle.status, [text for text in warnings if text], errors, figures)
 
     def reconfigure(self, settings: Settings) -> None:
@@ -102,6 +104,19 @@ class ControllerNode(BaseNode):
         self._display.show(last, self._odometry.frame)
         self._display.log.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
+
+    def _noise_figures(self) -> dict[str, object]:
+        """Those of the newest sample. At rest there is none, so only the model's bounds show."""
+        figures: dict[str, object] = {}
+        if (model := self._supervisor.model) is None:
+            return figures
+        for name in ("slip", "jitter"):
+            if (checked := getattr(self._cycle, name)) is None:
+                position, _, heading = getattr(model, name).tolist()
+            else:
+                (figures[name], figures[f"yaw_{name}"]), (position, heading) = checked.tolist()
+            figures[f"{name}_bound"], figures[f"yaw_{name}_bound"] = position, heading
+        return figures
 
     def _tick(self) -> None:
         self._odometry.catch_up()

@@ -12,6 +12,7 @@ from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.geometry import polygon, wrap
+from etmpc_ros.sim import DEMO_PARAMETERS
 from etmpc_ros.sim.world import World
 
 Pose = tuple[float, float, float]
@@ -46,7 +47,7 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
     """Do the job, and `say` how it goes. The nodes keep their files in `folder`."""
     world = World.doorway()
     parameters = {"workspace": WORKSPACE, "sim_obstacles": world.boxes.ravel().tolist()}
-    with private_network(), Stack(folder, parameters) as stack:
+    with private_network(), Stack(folder, {**parameters, **DEMO_PARAMETERS}) as stack:
         say("Starting five nodes")
         stack.start("sim", "drive", "collector", "identifier", "controller")
         with Client(check=stack.check) as client:

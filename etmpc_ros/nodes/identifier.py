@@ -8,6 +8,7 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.robot.fitting import fit_robot
+from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import log_from_text
 from etmpc_ros.robot.logs.model_files import (
     latest_model,
@@ -16,6 +17,7 @@ from etmpc_ros.robot.logs.model_files import (
     model_to_text,
     save_model,
 )
+from etmpc_ros.robot.logs.repair import repaired
 
 
 class IdentifierNode(BaseNode):
@@ -56,9 +58,11 @@ class IdentifierNode(BaseNode):
     def _identify(self) -> str:
         if self._batch is None:
             raise EtmpcError("there is no batch yet: call collector/collect first")
+        driver = Mecanum(self.settings.wheel_radius, self.settings.wheel_separation)
         try:
+            log = log_from_text(self._batch, driver=driver)
             fit = fit_robot(
-                log_from_text(self._batch),
+                log,
                 self._prior,
                 sample_time=self.settings.sample_time,
                 margin=self.settings.disturbance_margin,
@@ -69,7 +73,8 @@ class IdentifierNode(BaseNode):
             raise EtmpcError(f"{error}. Any previous model stays in use.") from error
         self._model.publish(String(data=model_to_text(fit.model)))
         self._health = Health(f"published {path}")
-        return f"{fit.summary()}\nSaved to {path}"
+        warnings = [f"Warning: {note}" for note in repaired(log).notes]
+        return "\n".join([fit.summary(), *warnings, f"Saved to {path}"])
 
 
 def main() -> int:

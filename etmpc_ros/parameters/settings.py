@@ -52,6 +52,7 @@ class _Unset(tuple[float, ...]):
 _MOVERS = "collector controller"
 _DRIVERS = "collector controller drive"
 _STORERS = "collector identifier controller"
+_GEOMETERS = "collector identifier controller drive sim"
 _POSE = Reals(3, -rules.FARTHEST, rules.FARTHEST)
 _MOUNT = Reals(3, -10.0, 10.0)
 _LIMITS = Reals(3, 0.01, 100.0)
@@ -129,9 +130,9 @@ class Settings:
         "Silence of a source after which `drive` sends zeros, s. Must exceed `sample_time`.")
     driver_timeout: float = _fixed(0.2, Real(0.0, 10.0), _MOVERS,
         "How long the robot's driver holds a twist once `drive` falls silent, s.")
-    wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), f"{_DRIVERS} sim",
+    wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), _GEOMETERS,
         "The driver's wheel radius, m. Converts between wheel speeds and twists.")
-    wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), f"{_DRIVERS} sim",
+    wheel_separation: float = _fixed(0.22, Real(0.01, 10.0), _GEOMETERS,
         "The driver's half wheelbase plus half track, m.")
 
     sim_seed: int = _fixed(0, Integer(0, 2**31 - 1), "sim",

@@ -13,6 +13,7 @@ from etmpc_ros.robot.run_log import Run
 MAX_BINS = 500
 _WHEELS = {"FL": style.BLUE, "FR": style.ORANGE, "RL": style.GREEN, "RR": style.PURPLE}
 _RESIDUALS = ("x, mm", "y, mm", "yaw, mrad")
+_PARTS = ("position, mm", "heading, mrad")
 
 
 class Charts:
@@ -66,14 +67,16 @@ class Charts:
             np.where(self._run.moving, 1000 * column[:, component], np.nan)
             for column in (self._run.residual, self._run.disturbance)
         )
-        time, widths = envelope(self.time, bound)
-        axes.fill_between(time, -widths, widths, color=style.PALE_GREEN, linewidth=0, label="W")
-        axes.plot(time, widths, time, -widths, color=style.GREEN, linewidth=0.8)
-        self._line(axes, values, style.BLUE, "residual", linewidth=0.8)
-        if len(outside := self._spaced(abs(values) > bound)):
-            place = self.time[outside], values[outside]
-            axes.plot(*place, "o", color=style.RED, markersize=3.5, label="beyond W")
+        self._within(axes, values, bound, ("residual", "W"), is_signed=True)
         self._finish(axes, _RESIDUALS[component], legend=component == 0)
+
+    def slip(self, axes: Axes, part: int) -> None:
+        """The least slip of the position or the heading that explains each sample."""
+        self._noise(axes, self._run.slip, part, "slip")
+
+    def jitter(self, axes: Axes, part: int) -> None:
+        """The least jitter of the position or the heading that explains each sample."""
+        self._noise(axes, self._run.jitter, part, "jitter")
 
     def cycle_time(self, axes: Axes) -> None:
         """The computing time of each cycle. The period shows only when a cycle comes near it."""
@@ -82,6 +85,24 @@ class Charts:
         if (self._run.cycle_time > period / 2).any():
             self._limit(axes, 1000 * period, "sample time")
         self._finish(axes, "ms")
+
+    def _noise(self, axes: Axes, column: Array, part: int, name: str) -> None:
+        values, bound = np.where(self._run.moving, 1000 * column[:, :, part].T, np.nan)
+        self._within(axes, values, bound, (name, "bound"), is_signed=False)
+        self._finish(axes, _PARTS[part], legend=part == 0)
+
+    def _within(
+        self, axes: Axes, values: Array, bound: Array, names: tuple[str, str], *, is_signed: bool
+    ) -> None:
+        """A line on the band that it should keep to, with a dot wherever it does not."""
+        time, upper = envelope(self.time, bound)
+        lower = -upper if is_signed else 0 * upper
+        axes.fill_between(time, lower, upper, color=style.PALE_GREEN, linewidth=0, label=names[1])
+        axes.plot(time, upper, time, lower, color=style.GREEN, linewidth=0.8)
+        self._line(axes, values, style.BLUE, names[0], linewidth=0.8)
+        if len(outside := self._spaced(abs(values) > bound)):
+            place = self.time[outside], values[outside]
+            axes.plot(*place, "o", color=style.RED, markersize=3.5, label=f"beyond {names[1]}")
 
     def _line(self, axes: Axes, values: Array, colour: str, label: str, **options: Any) -> None:
         driving = np.where(self._run.moving, values, np.nan)

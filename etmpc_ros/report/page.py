@@ -75,10 +75,7 @@ def _floor(run: Run) -> str:
 
 def _charts(run: Run) -> str:
     charts = Charts(run)
-    residuals = Figure((5.2, 5.4), layout="constrained")
-    for component, axes in enumerate(residuals.subplots(3, sharex=True)):
-        charts.residual(axes, component)
-        axes.label_outer()
+    residuals = _stacked(charts.residual, 3)
     cards = [
         ("Wheel speeds", "The commands, against their limit.", _chart(charts.wheels)),
         ("Speed", "Over the floor, by odometry.", _chart(charts.speed)),
@@ -88,6 +85,11 @@ def _charts(run: Run) -> str:
         ("Clearance", "From the robot's disc to obstacles and edges.", _chart(charts.clearance)),
         ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
+    if np.isfinite(run.slip).any():
+        cards += [
+            ("Slip", "The least that moved the robot in a sample.", _stacked(charts.slip, 2)),
+            ("Jitter", "The least that moved only the reported pose.", _stacked(charts.jitter, 2)),
+        ]
     figures = "\n".join(
         f'<figure class="card{" tall" * (figure is residuals)}"><figcaption><h3>{title}</h3>'
         f"{caption}</figcaption>{_image(figure, 'svg', title)}</figure>"
@@ -102,6 +104,14 @@ def _charts(run: Run) -> str:
 def _chart(draw: Callable[[Axes], None]) -> Figure:
     figure = Figure((5.2, 2.3), layout="constrained")
     draw(figure.subplots())
+    return figure
+
+
+def _stacked(draw: Callable[[Axes, int], None], count: int) -> Figure:
+    figure = Figure((5.2, 1.8 * count), layout="constrained")
+    for index, axes in enumerate(figure.subplots(count, sharex=True)):
+        draw(axes, index)
+        axes.label_outer()
     return figure
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.cycle import RESTING, UNCERTIFIED_AT_REST
 from etmpc_ros.robot.geometry import wrap
 from etmpc_ros.robot.run_log import Run
 
@@ -59,6 +60,8 @@ def events(run: Run) -> list[Event]:
         drives_on = state == before[0] == "moving"
         if drives_on and before[2] and not certified:
             event = event or reason or "the robot left the model"
+        if before[2] and not certified and state in RESTING:
+            event = event or UNCERTIFIED_AT_REST
         if event:
             found.append(Event(cycle, "event", event))
         if drives_on and certified and not before[2]:

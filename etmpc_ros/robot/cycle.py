@@ -7,6 +7,13 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 
+#: The states whose reason does not say why they are not certified, and what to say then.
+RESTING = ("waiting", "idle", "arrived")
+UNCERTIFIED_AT_REST = (
+    "not certified: the robot rests outside its workspace or at its very edge, or has just "
+    "missed its model"
+)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cycle:

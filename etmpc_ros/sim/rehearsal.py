@@ -40,11 +40,7 @@ class Candidate:
     @classmethod
     def of(cls, model: RobotModel, settings: Settings, log: Log | None = None) -> "Candidate":
         """The model on its twin. The residuals and the rate of `log` replace the twin's own."""
-        traits = replace(
-            twin(model),
-            wheel_radius=settings.wheel_radius,
-            wheel_separation=settings.wheel_separation,
-        )
+        traits = twin(model, settings.wheel_radius, settings.wheel_separation)
         if log is not None:
             replay = replay_of(log, model, mode=settings.sim_replay_mode)
             rate = min(1 / replay.period, _FASTEST_ODOMETRY)

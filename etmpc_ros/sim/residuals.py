@@ -47,7 +47,7 @@ def replay_of(
 
 
 def _driven(model: RobotModel, log: Log) -> Array:
-    """The model's pose at each row, when it is given the log's wheel speeds."""
+    """The twin's true pose at each row, when it is given the log's wheel speeds."""
     robot, poses = SimRobot(replace(twin(model), odom_rate=1e-9)), []
     for time, wheels in zip(log.time.tolist(), log.wheels, strict=True):
         robot.advance(time)

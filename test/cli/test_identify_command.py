@@ -61,6 +61,20 @@ def test_a_csv_log_gives_a_summary_and_a_model_that_is_the_next_prior(identify, 
     assert result["holdout_coverage"] > 0.97
 
 
+def test_the_json_is_strict_and_has_slip_jitter_and_the_zonotope(identify, csv, tmp_path):
+    printed = identify(csv, "--json", "--output", tmp_path / "model.json")
+    result = json.loads(printed, parse_constant=pytest.fail)
+    model, zonotope = load_model(tmp_path / "model.json"), result["zonotope"]
+    assert result["jitter_half_widths"] == model.jitter.tolist()
+    assert result["slip_half_widths"] == model.slip.tolist()
+    assert result["noise"] == json.loads((tmp_path / "model.json").read_text())["noise"]
+    assert (result["dead_band"], result["damping"]) == ([0, 0, 0], None)
+    assert zonotope["generators"] - 12 == zonotope["constraints"] == len(model.slabs)
+    assert zonotope["half_widths"]["data"][3] is None  # No twist commands that pattern.
+    assert zonotope["removed_by"]["prior"][3] == 1
+    assert min(zonotope["removed_by"]["data"][:3]) > 0.8
+
+
 def test_options_reach_the_model(identify, csv, tmp_path):
     identify(csv, "--prior", "none", "--sample-time", 0.2, "--output", tmp_path / "model.json")
     assert load_model(tmp_path / "model.json").sample_time == 0.2

@@ -267,3 +267,12 @@ def test_a_simulation_sets_one_lidar_pose_for_the_simulator_and_the_controller(
     plan = simulation(params_file=user_file({"/**": values}))
     for name in ("sim", "controller"):
         assert list(resolve(plan, name).lidar_pose) == values.get("lidar_pose", [0, 0, 0])
+
+
+def test_the_embedded_robot_has_3_mm_of_noise_unless_the_user_says_otherwise(
+    simulation, user_file, resolve
+):
+    sim = resolve(simulation(), "sim")
+    assert (sim.sim_position_noise, sim.sim_yaw_noise) == (0.003, 0.006)
+    sim = resolve(simulation(params_file=user_file({"/**": {"sim_yaw_noise": 0.0}})), "sim")
+    assert (sim.sim_position_noise, sim.sim_yaw_noise) == (0.003, 0.0)

@@ -76,3 +76,26 @@ def test_an_hour_is_drawn_with_few_points_and_keeps_a_single_peak(tmp_path):
     assert len(minutes) == 2 * MAX_BINS
     assert milliseconds.max() == 40
     assert minutes[milliseconds.argmax()] == pytest.approx(1234.5 / 60, abs=0.15)
+
+
+@pytest.mark.parametrize(("name", "bound"), [("slip", 1.0), ("jitter", 4.0)])
+def test_a_sample_beyond_its_bound_gets_a_dot_on_its_own_chart(tmp_path, name, bound):
+    cycles = [moving(0.1 * step) for step in range(5)]
+    getattr(cycles[3], name)[0, 1] = 0.009
+    draw = getattr(Charts(read_run(record(tmp_path, cycles))), name)
+    position, heading = Figure().subplots(2)
+    draw(position, 0)
+    draw(heading, 1)
+    assert "beyond bound" not in [line.get_label() for line in position.lines]
+    assert heading.lines[0].get_ydata() == pytest.approx([bound] * 5)
+    assert heading.lines[-1].get_xydata().tolist() == [pytest.approx([0.3, 9.0])]
+
+
+def test_resting_outside_is_one_event_and_does_not_count_against_the_drive(tmp_path):
+    outside = [
+        resting(time, pose=np.array([time, 0.0, 0.0]), certified=False) for time in (3.0, 4.0)
+    ]
+    run = read_run(record(tmp_path, [moving(0.0), resting(0.1), *outside]))
+    (event,) = (each for each in timeline.events(run) if each.kind == "event")
+    assert (event.cycle, "outside its workspace" in event.text) == (2, True)
+    assert {each.label: each.value for each in headlines(run)}["Certified"] == "100 %"

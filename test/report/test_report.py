@@ -51,8 +51,14 @@ def test_the_command_draws_a_version_1_log_and_the_page_holds_everything(tmp_pat
         assert walls.mean() > 0.003
     wanted = {"Wheel speeds", "Tube half-width", "Contraction λ", "Residuals", "Cycle time"}
     assert wanted <= set(page.images)
+    assert not {"Slip", "Jitter"} & set(page.images)
     assert all(ElementTree.fromstring(svg).tag.endswith("svg") for svg in page.images.values())
     assert Image.open(outputs[2]).n_frames == 3
+
+
+def test_the_page_has_slip_and_jitter_where_the_log_does(tmp_path):
+    page = Page(write_report(record(tmp_path, [moving(0.0), moving(0.1)])))
+    assert {"Slip", "Jitter"} <= set(page.images)
 
 
 def test_text_from_the_user_stays_text_on_the_page(tmp_path):

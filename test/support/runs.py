@@ -23,6 +23,8 @@ def moving(time, **fields):
         "tubes": np.array([0.0, 0.01, 0.02, 0.03, 0.025]),
         "residual": np.array([0.001, -0.002, 0.003]),
         "disturbance": np.array([0.004, 0.004, 0.006]),
+        "slip": np.array([[0.0002, 0.0], [0.0005, 0.001]]),
+        "jitter": np.array([[0.001, 0.003], [0.002, 0.004]]),
         "cycle_time": 0.002,
     }
     return Cycle(time=time, **usual | fields)

@@ -11,6 +11,7 @@ from ament_index_python.packages import get_packages_with_prefixes
 from etmpc_ros.nodes.launching.arguments import Arguments
 from etmpc_ros.nodes.launching.plan import NODES, SIM, Plan
 from etmpc_ros.parameters.locations import data_dir
+from etmpc_ros.sim import DEMO_PARAMETERS
 
 #: What a real robot or its navigation stack would act on. A simulation has these under `sim/`.
 SIMULATED_TOPICS = (
@@ -47,7 +48,9 @@ def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> Pl
     defaults: dict[str, object] = {"data_dir": str(data_dir("", plan.namespace).absolute() / SIM)}
     if gazebo:
         defaults["workspace"] = _GAZEBO_ROOM
-    else:  # Once it is set, a real robot's tf cannot move the simulated lidar.
+    else:
+        defaults |= DEMO_PARAMETERS
+        # Once it is set, a real robot's tf cannot move the simulated lidar.
         defaults["lidar_pose"] = [0.0, 0.0, 0.0]
     own = scratch / "simulation.yaml"
     own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")

@@ -115,7 +115,7 @@ def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
     for round_ in range(6):
         predicted = turned @ gains.T
         usual = _usual_miss(steps, predicted, moving)
-        kept = (np.abs(steps - predicted) <= _GLITCH * usual).all(axis=1)
+        kept = np.abs((steps - predicted) / usual).max(axis=1) <= _GLITCH
         used = kept & plausible if round_ < 2 else kept
         gains = _least_squares(turned[used], steps[used])
     return gains, kept

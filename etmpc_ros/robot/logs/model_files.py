@@ -36,7 +36,7 @@ def model_to_text(model: RobotModel) -> str:
         "delay": model.delay,
         **({} if model.damping is None else {"damping": model.damping}),
         "disturbance_half_widths": model.disturbance.tolist(),
-        **({} if model.split is None else {"noise": _noise_fields(model.split)}),
+        **({} if model.split is None else {"noise": noise_fields(model.split)}),
         "top_speed": model.top_speed,
         "wheel_to_body": model.wheel_to_body.tolist(),
         "prior": {
@@ -51,7 +51,7 @@ def model_to_text(model: RobotModel) -> str:
     return f'{{\n{head}  "constraints": [\n{table}\n  ]\n}}\n'
 
 
-def _noise_fields(noise: Noise) -> dict[str, list[float]]:
+def noise_fields(noise: Noise) -> dict[str, list[float]]:
     return {name: bound.tolist() for name, bound in vars(noise).items()}
 
 

@@ -13,12 +13,13 @@ import numpy as np
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.run_log import records
-from etmpc_ros.robot.run_log.records import FLAGS, Record
+from etmpc_ros.robot.run_log.records import BOUNDED, FLAGS, Record
 from etmpc_ros.robot.run_log.run import Changes, Run
 from etmpc_ros.storage import newest_first
 
 MAX_BYTES = 500_000_000
 _VECTORS = {"wheels": 4, "pose": 3, "goal": 3, "tube": 2, "residual": 3, "disturbance": 3}
+_VECTORS |= dict.fromkeys(BOUNDED, 4)
 _SCALARS = ("time", "contraction", "cycle_time", "clearance")
 _TEXTS = ("state", "reason", "event")
 _LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")
@@ -165,10 +166,12 @@ class _Reader:
         table = np.array(self._numbers).reshape(-1, ends[-1])
         table[np.isinf(table)] = np.nan
         texts = np.array(self._texts, dtype=object).reshape(-1, len(_TEXTS))
+        vectors = dict(zip(_VECTORS, np.split(table, [first, *ends[:-1]], axis=1)[1:], strict=True))
+        vectors |= {name: vectors[name].reshape(-1, 2, 2) for name in BOUNDED}
         return {
             **dict(zip(_SCALARS, table.T, strict=False)),
             **dict(zip(FLAGS, table.T[len(_SCALARS) : first] > 0, strict=True)),
-            **dict(zip(_VECTORS, np.split(table, [first, *ends[:-1]], axis=1)[1:], strict=True)),
+            **vectors,
             **dict(zip(_TEXTS, texts.T, strict=True)),
         }
 

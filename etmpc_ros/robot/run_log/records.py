@@ -18,6 +18,7 @@ Record: TypeAlias = dict[str, Any]
 FORMAT, VERSION = "etmpc-run", 1
 STEM, SUFFIX = "run", ".jsonl"
 FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}  # when absent
+BOUNDED = ("slip", "jitter")  # position and heading, then the bound on each
 HIT_STEP = 0.02  # m to which lidar hits are rounded
 MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
 
@@ -36,6 +37,9 @@ def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
     for name, digits in arrays:
         if (values := getattr(cycle, name)) is not None:
             record[name] = numbers(values, digits)
+    for name in BOUNDED:
+        if (values := getattr(cycle, name)) is not None:
+            record[name] = numbers(values.ravel(), 6)
     record |= {name: text for name in ("reason", "event") if (text := getattr(cycle, name))}
     record |= {name: not usual for name, usual in FLAGS.items() if getattr(cycle, name) != usual}
     record["cycle_time"] = round(cycle.cycle_time, 6)

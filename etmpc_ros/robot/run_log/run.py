@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.grid import Grid
 
@@ -72,6 +74,8 @@ class Run:
     plans: Changes[Array]
     grid: Grid | None
     hits: Array
+    slip: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    jitter: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))
 
     def __len__(self) -> int:
         return len(self.time)

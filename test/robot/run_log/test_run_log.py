@@ -46,6 +46,8 @@ def test_a_version_1_log_opens_whole():
     assert run.residual[1].tolist() == [0.001, -0.002, 0.003]
     assert run.disturbance[1].tolist() == [0.004, 0.004, 0.006]
     assert [run.contraction[1], run.cycle_time[1], *run.tube[1]] == [0.9, 0.002, 0.01, 0.03]
+    assert run.slip.shape == run.jitter.shape == (4, 2, 2)
+    assert np.isnan([run.slip, run.jitter]).all()
     assert run.clearance[1] == pytest.approx(0.7 - 0.015 - 0.24, abs=0.002)
     assert run.plans.at(1)[:, 2].tolist() == [0, 0.01, 0.02, 0.03, 0.025]
     assert [run.settings.at(cycle)["max_wheel_speed"] for cycle in (1, 2)] == [16, 12]
@@ -64,6 +66,8 @@ def test_cycles_and_a_rotated_map_come_back(tmp_path):
     run = read_run(record(tmp_path, cycles, Obstacles().with_map(grid)))
     assert_allclose(run.time - 1.8e9, 0.1 * np.arange(20), atol=1e-4)
     assert_allclose(run.pose, [cycle.pose for cycle in cycles], atol=1e-4)
+    assert_allclose(run.slip, [cycle.slip for cycle in cycles])
+    assert_allclose(run.jitter, [cycle.jitter for cycle in cycles])
     assert (run.grid.blocked() == (cells != 0)).all()
     assert_allclose(run.grid.corners(), grid.corners())
 
