@@ -196,7 +196,7 @@ class Driver:
             self._probes = Probes(self.planner, outcome.pose, space)
             self._rounds += 1
         probes, sighting = self._probes, outcome.sighting
-        if probes is not None and (wanted := probes.take(space)) is not None:
+        if probes is not None and (wanted := probes.take(space, outcome.pose)) is not None:
             outcome.probe = self._braked(sighting.now)
             if found := probes.certified(wanted, outcome.probe, sighting, course.regions()):
                 (outcome.probe, self._stop), self._brakes = found, probes.stops

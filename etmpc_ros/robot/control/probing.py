@@ -12,22 +12,31 @@ from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.stops import Sighting, Stop, Stops
+from etmpc_ros.robot.geometry import rotation
 from etmpc_ros.robot.model import step_set
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
 _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
+#: Turning takes no room, so it goes on for this long, s.
+_SPIN = 1.5
+#: The room that the largest pulses need, and how far the robot goes for more room, m.
+_AMPLE, _DETOURS = 0.8, np.array([0.0, 0.2, 0.4, 0.6, 0.8, 1.0])
+#: On that way: the top speed, the speed per metre that is left, when it is there, and the most time.
+_SPEED, _GAIN, _THERE, _LONGEST_DETOUR = 0.25, 1.2, 0.06, 12.0
 
 
 class Probes:
-    """Pulses that are sized for the free disc around the robot.
+    """A way to open floor, and there pulses that are sized for the free disc around the robot.
 
     Attributes:
         stops: Those of every robot of the prior. What was learnt since the change may be wrong.
     """
 
     def __init__(self, planner: Planner, start: Array, space: Space) -> None:
-        self._planner, self._start = planner, start[None, :2]
+        self._planner = planner
         self._clearance = planner.settings.robot_radius + planner.settings.safety_margin
+        self._start = _open_floor(start[:2], space, self._clearance)[None]
+        self._detour = round(_LONGEST_DETOUR / planner.dynamics.step)
         twists, self._radius = _pulses(planner, self._room(space))
         self._twists = deque(twists)
         model = planner.model
@@ -35,10 +44,16 @@ class Probes:
         widest = replace(model, model_set=step_set(anything, model.sample_time, model.disturbance))
         self.stops = Stops(widest, planner.settings)
 
-    def take(self, space: Space) -> Array | None:
+    def take(self, space: Space, pose: Array | None = None) -> Array | None:
         """The next twist, or None if the pulses are over or something is in their way."""
         if self._room(space) < self._radius:
             self._twists.clear()
+        if self._detour and self._twists and pose is not None:
+            way = np.append(self._start[0] - pose[:2], 0.0) @ rotation(pose[2])
+            if (distance := math.hypot(*way)) > _THERE:
+                self._detour -= 1
+                return way * min(_GAIN, _SPEED / distance)
+            self._detour = 0
         return self._twists.popleft() if self._twists else None
 
     def certified(
@@ -57,6 +72,16 @@ class Probes:
 
     def _room(self, space: Space) -> float:
         return float(space.room(self._start, 10.0)[0]) - self._clearance
+
+
+def _open_floor(start: Array, space: Space, clearance: float) -> Array:
+    """The nearby point with the most room, of those to which a straight way gets no tighter."""
+    angles = np.linspace(0.0, math.tau, 16, endpoint=False)
+    points = start + _DETOURS[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    rooms = space.room(points.reshape(-1, 2), clearance + _AMPLE).reshape(len(_DETOURS), -1)
+    is_open = np.logical_and.accumulate(np.diff(rooms, axis=0, prepend=0.0) >= 0)
+    worth = np.where(is_open, rooms - _DETOURS[:, None] / 3, -np.inf)
+    return points.reshape(-1, 2)[worth.argmax()]
 
 
 def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
@@ -84,6 +109,7 @@ def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
         else:
             return [], 0.0
         radius = max(radius, needed)
-        phases = np.interp(np.arange(1, 4 * count + 1) / count, [0, 1, 3, 4], [0, 1, -1, 0])
-        twists += [*np.outer(peak * phases, direction)]
+        rise, level = np.arange(1, count + 1) / count, round(_SPIN / dynamics.step) * (axis == 2)
+        out = peak * np.concatenate([rise, np.ones(level), 1.0 - rise])
+        twists += [*np.outer(np.append(out, -out), direction)]
     return twists + [np.zeros(3)] * len(dynamics.kernel), radius

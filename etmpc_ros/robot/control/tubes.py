@@ -19,8 +19,8 @@ from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.robot.control.dynamics import Dynamics
 
 #: The share of the weakest acceleration that the backup shares may take at speed, for the position
-#: and the heading: if they are done within a second, and if not. A rough robot needs its own.
-_BUDGETS, _QUICK = np.array([[0.72, 0.4], [0.3, 0.4]]), 1.0
+#: and the heading. They may take more if that makes them quick, s, and the pose is clean enough.
+_BUDGET, _QUICK_BUDGET, _QUICK, _CLEAN = np.array([0.3, 0.4]), np.array([0.72, 0.4]), 1.0, 0.3
 #: The shares of the limits on speed and acceleration at which that is judged.
 _DRIVING = np.array([0.8, 0.0, 0.3])
 #: The samples over which a residual is spread: at least, and as a rule at most, and at most.
@@ -194,7 +194,10 @@ def _backup_boxes(dynamics: Dynamics) -> list[tuple[int, int]]:
     driving = dynamics.slip(steps, changes * _DRIVING)
     short, long = np.triu_indices(_LONGEST // 2 + 1)
     short, long = (each[(short > 0) & (long >= _SHORTEST)] for each in (short, long))
-    budgets = _BUDGETS[(long * step > _QUICK) * 1] * step * [changes[:2].min(), changes[2]]
+    weakest = step * np.array([changes[:2].min(), changes[2]])
+    is_clean = (2 * dynamics.floor + 4 * dynamics.jitter)[0] * step / _QUICK < _CLEAN * weakest[0]
+    is_quick = is_clean & (long[:, None] * step <= _QUICK)
+    budgets = np.where(is_quick, _QUICK_BUDGET, _BUDGET) * weakest
     boxes: list[tuple[int, int]] = []
     slant = 0.0
     for i in (1, 0):  # The heading's error adds to the position's slip.

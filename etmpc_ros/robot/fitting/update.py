@@ -12,6 +12,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.gain_set import best_within, compacted, window_slabs
 from etmpc_ros.robot.fitting.windows import Transitions, Windows
+from etmpc_ros.robot.kinematics import PATTERNS
 from etmpc_ros.robot.model import RobotModel, step_set
 from etmpc_ros.robot.noise import Noise
 
@@ -19,8 +20,8 @@ from etmpc_ros.robot.noise import Noise
 TRUST = 1.15
 #: Bounds that are learnt while driving, over the least that explain the samples.
 MARGIN = 1.3
-#: Less than this share of a half-width is not worth a new model.
-_WORTHWHILE = 0.05
+#: A new model must narrow the set, or move the estimate, by this share of a half-width.
+_WORTHWHILE, _SHIFT = 0.05, 0.2
 
 
 def excess(model: RobotModel, turned: Array, steps: Array) -> Array:
@@ -47,15 +48,13 @@ def refined(model: RobotModel, data: Transitions) -> RobotModel:
     Samples that no one estimate explains may be of a robot that has changed, and are not used.
     """
     old, radius = model.wheel_to_body, model.pattern_gains[1][:, :3]
-    doubt = radius.max(axis=1) / 4
-    gains = best_within(
-        model.slabs, data.turned, data.steps, model.disturbance, guess=old, doubt=doubt
-    )
+    gains = _best(model, model.slabs, data, old, radius.max(axis=1) / 4)
     if not explained_by(gains, model.noise, data):
         return model
     narrowed = _confined(model, model.slabs, data, np.array([gains, old]))
     is_narrower = narrowed.pattern_gains[1][:, :3] < (1 - _WORTHWHILE) * radius
-    return narrowed if is_narrower.any() else model
+    has_moved = np.abs((gains - old) @ PATTERNS[:, :3]) > _SHIFT * radius
+    return narrowed if is_narrower.any() or has_moved.any() else model
 
 
 def relearnt(model: RobotModel, data: Transitions, noise: Noise | None = None) -> RobotModel:
@@ -85,10 +84,7 @@ def gains_from_prior(model: RobotModel, data: Transitions) -> Array:
     prior, predicted = replace(model.prior, learnt=None), data.turned @ model.wheel_to_body.T
     weighted = predicted / model.disturbance**2
     scale = ((weighted * data.steps).sum() + 1) / ((weighted * predicted).sum() + 1)
-    guess, doubt = scale * model.wheel_to_body, prior.radius.max(axis=1)
-    return best_within(
-        prior.slabs, data.turned, data.steps, model.disturbance, guess=guess, doubt=doubt
-    )
+    return _best(model, prior.slabs, data, scale * model.wheel_to_body, prior.radius.max(axis=1))
 
 
 def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
@@ -100,6 +96,15 @@ def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
     disturbance = model.disturbance * (new / old)[[0, 0, 1]]
     model_set = step_set(model.slabs, model.sample_time, disturbance)
     return _solved(replace(model, split=noise, disturbance=disturbance, model_set=model_set))
+
+
+def _best(model: RobotModel, slabs: Slabs, data: Transitions, guess: Array, doubt: Array) -> Array:
+    """Least squares over windows, in which jitter weighs far less than in single samples."""
+    windows = Windows.of(data, model.center, model.noise)
+    allowed = windows.allowance(model.noise) + 1e-6
+    turned, steps = windows.turned / allowed[:, :1], windows.steps / allowed[:, :1]
+    noise = np.array([1.0, 1.0, np.median(allowed[:, 1] / allowed[:, 0])])
+    return best_within(slabs, turned, steps, noise, guess=guess, doubt=doubt)
 
 
 def _confined(model: RobotModel, slabs: Slabs, data: Transitions, estimates: Array) -> RobotModel:
