@@ -42,7 +42,7 @@ class LeastSquares:
 
     def free(self, data: Array) -> tuple[Array, Array]:
         """The watched rows and the outputs at the unconstrained optimum."""
-        both = self._free @ data
+        both = self._free.dot(data)
         return both[: len(self.rows)], both[len(self.rows) :]
 
     def solve(
@@ -60,7 +60,7 @@ class LeastSquares:
             lower = np.append(lower, np.full(len(rows), -np.inf))
             upper = np.append(upper, bounds - rows @ outputs)
         step = program.solve(lower, upper)
-        return None if step is None else (outputs + self.outputs @ step, step)
+        return None if step is None else (outputs + self.outputs.dot(step), step)
 
     def cost(self, data: Array, step: Array) -> float:
         least = self._least_residuals @ data

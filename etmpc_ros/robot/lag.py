@@ -6,7 +6,6 @@ with a complex time constant, and their speed is the real part of a multiple of 
 are that one equation: on the control grid, for a stream of commands, and for a whole log.
 """
 
-import cmath
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -82,8 +81,11 @@ class CommandHistory:
         """Record a command, which holds until the next. A clock that went back starts afresh."""
         if self._times and time < self._times[-1]:
             self._times, self._states = [], []
-        now = self._state(time)
-        self._states.append([(float(u), *state) for u, state in zip(wheels, now, strict=True)])
+        held, decay, states = self._since(time)
+        pairs = zip(map(float, wheels), states, strict=True)
+        self._states.append(
+            [(new, total + u * held, u + (x - u) * decay) for new, (u, total, x) in pairs]
+        )
         self._times.append(time)
         if len(self._times) > _MAX_COMMANDS or time - self._times[0] > 2 * _MEMORY:
             old = max(bisect_right(self._times, time - _MEMORY) - 1, 1)
@@ -95,17 +97,16 @@ class CommandHistory:
 
     def angles(self, time: float) -> list[float]:
         """The radians that each wheel has turned by then."""
-        lag = self._lag
-        return [total - (lag * speed).real for total, speed in self._state(time - self._delay)]
+        (held, decay, states), lag = self._since(time - self._delay), self._lag
+        return [total + u * held - (lag * (u + (x - u) * decay)).real for u, total, x in states]
 
-    def _state(self, time: float) -> list[tuple[float, complex]]:
-        """∫u and x of each wheel, without the delay."""
+    def _since(self, time: float) -> tuple[float, complex, list[tuple[float, float, complex]]]:
+        """How long the command at that time has held, how far x has decayed, and its states."""
         if not self._times:
-            return [(0.0, 0.0)] * 4
+            return 0.0, 1.0, [(0.0, 0.0, 0.0)] * 4
         index = max(bisect_right(self._times, time) - 1, 0)
         held = max(time - self._times[index], 0.0)
-        decay = cmath.exp(-held / self._constant)
-        return [(total + u * held, u + (x - u) * decay) for u, total, x in self._states[index]]
+        return held, math.e ** (-held / self._constant), self._states[index]
 
 
 class WheelAngles:

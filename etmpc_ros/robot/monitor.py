@@ -113,7 +113,7 @@ class Monitor:
     def _residual(self, transition: Transition) -> tuple[tuple[float, float, float], Pair, Pair]:
         """The residual, how much of it need not be jitter, and the gains' part of that."""
         model, (turned, earlier, step, _, samples) = self.model, transition
-        x, y, yaw, dx, dy, dyaw, *patterns = (self._predict @ [*turned, *earlier]).tolist()
+        x, y, yaw, dx, dy, dyaw, *patterns = self._predict.dot((*turned, *earlier)).tolist()
         a, b, c, d = map(abs, patterns)
         unknown = [a * p + b * q + c * r + d * s for p, q, r, s in self._radii]
         doubt = math.hypot(unknown[0], unknown[1]), unknown[2]

@@ -127,7 +127,7 @@ class DaqpLinear:
 
     def revise(self, cost: Array, rows: Array) -> None:
         self._far = -1e4 * cost
-        self._shift = rows @ self._far
+        self._shift = rows.dot(self._far)
         self._nearest.revise(rows)
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
@@ -175,4 +175,4 @@ def linear(solver: str, cost: Array, rows: Array, time_limit: float = 0.0) -> Li
 
 
 def _is_sane(point: Array, rows: Array) -> bool:
-    return point.shape == rows.shape[1:] and np.abs(point).max() < 1e15
+    return point.shape == rows.shape[1:] and point.dot(point) < _ABSURD

@@ -17,7 +17,7 @@ from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.rollout import Rollout
 from etmpc_ros.robot.control.situation import Situation, Start
 from etmpc_ros.robot.control.stops import Stop, Stops
-from etmpc_ros.robot.control.tubes import Bound, RoundTubes, Shares
+from etmpc_ros.robot.control.tubes import MOST_SHARES, Bound, RoundTubes, Shares
 
 #: Stands for an infinite bound, so that arithmetic on it stays defined.
 _HOPELESS = Bound(1e3, 1e3, 1e3, (1e3,) * 4)
@@ -87,6 +87,9 @@ class Certifier:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
         self._past = stops.memory
         self._at_rest = at_rest
+        #: The seconds of each sample's feedback that have yet to act.
+        self._to_come = np.full(stops.memory + tubes.stages + MOST_SHARES, dynamics.step + 0j)
+        self._to_come[: stops.memory] = np.pad(dynamics.pending, (stops.memory, 0))[-stops.memory :]
         self.no_feedback = np.zeros((2, stops.memory + tubes.stages), dtype=complex)
 
     def feedback(self, situation: Situation, start: Start, committed: Plan) -> Array | None:
@@ -99,12 +102,13 @@ class Certifier:
         length = max(left.shape[1], past + shares.shape[1], past + self._tubes.stages)
         feedback = np.zeros((2, length), dtype=complex)
         feedback[:, : left.shape[1]] = left
-        newest = feedback[:, past - len(dynamics.pending) : past] @ dynamics.pending
-        newest += dynamics.step * feedback[:, past:].sum(axis=1)
-        newest += (state.pose - start.pose, state.heading - start.heading)
-        if (np.abs(newest) > _LEFT_TUBE * (2 * dynamics.jitter + committed.bound[:2])).any():
-            return None
-        feedback[:, past : past + shares.shape[1]] -= shares * (newest[:, None] / dynamics.step)
+        # Once all of that has acted, the error would be gone, but for the newest residual.
+        moved, turned = feedback.dot(self._to_come[:length]).tolist()
+        newest = state.pose - start.pose + moved, state.heading - start.heading + turned
+        for i, (residual, jitter) in enumerate(zip(newest, dynamics.jitter.tolist(), strict=True)):
+            if not abs(residual) <= _LEFT_TUBE * (2 * jitter + committed.bound[:2][i]):
+                return None
+            feedback[i, past : past + shares.shape[1]] -= residual / dynamics.step * shares[i]
         return feedback
 
     def bound(self, rollout: Rollout, shares: Shares) -> Bound:
@@ -128,13 +132,14 @@ class Certifier:
         vectors = np.zeros((4, 2 * count), dtype=complex)
         vectors[:, :count], vectors[0, count:] = stop.vectors, rollout.poses
         radii = np.concatenate([stop.radii, tubes])
-        radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest)) - leeway
-        radii[count:] -= leeway
+        radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest))
+        if leeway:
+            radii[1:] -= leeway
         rooms = regions.rooms(sets := Stop(vectors, radii))
-        excesses = np.abs(rollout.shares) + self.needs(bound, shares) - 1.0
-        excess = float(np.maximum(excesses.max(), -rooms.min()))
+        excesses = self.needs(bound, shares) - rollout.left
+        excess = float(np.maximum.reduce(np.concatenate([excesses.ravel(), -rooms])))
         return Plan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)
 
     def needs(self, bound: Bound, shares: Shares) -> Array:
         """The share of each limit that feedback may take in each stage."""
-        return self._tubes.efforts(bound, shares) @ self._limits.reach.T
+        return self._tubes.efforts(bound, shares).dot(self._limits.reach.T)

@@ -54,6 +54,7 @@ class Course:
         self.corridor = _corridor(space, poses[:, :2], clearance)
         top_speed = settings.path_speed if order.is_path else np.inf
         self.reference = Reference(planner, poses, self.corridor, top_speed)
+        self._regions_at: list[int] = self.corridor.arc.searchsorted(self.reference.arc).tolist()
         self.shortfall = float(plane.length(poses[-1, :2] - order.poses[-1, :2]))
         self.is_intruded = False
         self._obstacles, self._checked = obstacles, len(self.corridor)
@@ -93,7 +94,7 @@ class Course:
         return replace(order, poses=self.route[self.reference.index :]) if order.is_path else order
 
     def _here(self) -> int:
-        return int(self.corridor.arc.searchsorted(self.reference.arc[self.reference.index]))
+        return self._regions_at[self.reference.index]
 
     def _check(self, end: int) -> None:
         part, corridor = slice(self._checked, min(end, len(self.corridor))), self.corridor

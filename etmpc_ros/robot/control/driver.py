@@ -171,7 +171,7 @@ class Driver:
             if outcome.probe is None and self._observer.is_at_rest:
                 return np.zeros(4)
             command = self._braked(now) if outcome.probe is None else outcome.probe
-        wheels = self.planner.dynamics.to_wheels @ command
+        wheels = self.planner.dynamics.to_wheels.dot(command)
         self._observer.shift(command, now)
         self._observer.record(now, wheels)
         return wheels

@@ -65,7 +65,7 @@ class Dynamics:
 
     def slip(self, steps: Array, changes: Array) -> Array:
         """How far a sample may stray, by its body step and its change of body velocity."""
-        return self.floor + np.abs(steps) @ self._per_way + magnitudes(changes) * self.timing
+        return self.floor + np.abs(steps).dot(self._per_way) + magnitudes(changes) * self.timing
 
     def too_uncertain(self) -> InfeasibleError:
         """The refusal of this model, which names the axis that is least known."""

@@ -15,7 +15,8 @@ class Fence:
     def __init__(self, settings: Settings, first_pose: Array) -> None:
         self.first_pose = first_pose
         self.vertices = workspace_vertices(settings, first_pose)
-        self._inside = polygon(self.vertices)
+        inside = polygon(self.vertices)
+        self._edges = np.column_stack([inside.normals, inside.offsets]).tolist()
         self._clearance = settings.robot_radius + settings.safety_margin
 
     def is_like(self, other: "Fence") -> bool:
@@ -23,8 +24,8 @@ class Fence:
 
     def gap(self, pose: Array) -> float:
         """How far the robot's disc sticks out. Negative inside."""
-        beyond = self._inside.normals @ pose[:2] - self._inside.offsets
-        return float(beyond.max()) + self._clearance
+        x, y = pose.tolist()[:2]
+        return max(a * x + b * y - offset for a, b, offset in self._edges) + self._clearance
 
     def require_room_for(self, cycle: Cycle) -> None:
         """A moving robot must be able to follow its plan to rest inside."""

@@ -6,6 +6,7 @@ Both methods work on the identified set, and spend only what the nominal plan le
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.printed import PrintedProgram, PrintedTerms
@@ -80,20 +81,18 @@ class ExactGains:
         self._table = self._table.reshape(-1, 3)
         self._lower = np.append(np.full(len(limits.rows) + 2, -np.inf), np.zeros(2 * count - 2))
         self._upper = np.ones(len(self._lower))
-        self._backup, self._others = (
-            tubes.choices[:, :1],
-            tubes.choices[:, 1:] - tubes.choices[:, :1],
-        )
+        self._backup = tubes.choices[:, 0]
+        self._others = block_diag(*(tubes.choices[:, 1:] - tubes.choices[:, :1]))
         rows = self._table[:, 2].reshape(len(self._lower) + 1, -1)
         self._program = linear(solver, rows[0], rows[1:], step / 4)
 
     def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
-        rows = (self._table @ (bound.slip, bound.yaw_slip, 1.0)).reshape(len(self._lower) + 1, -1)
+        rows = self._table.dot((bound.slip, bound.yaw_slip, 1.0)).reshape(len(self._lower) + 1, -1)
         self._upper[: len(spare)] = _SPENT * spare + 1e-6
         self._program.revise(_COST_SCALE * rows[0], rows[1:])
         if (weights := self._program.solve(self._lower, self._upper)) is None:
             return None
-        return (self._backup + weights.reshape(2, 1, -1) @ self._others)[:, 0]
+        return self._backup + weights.dot(self._others).reshape(2, -1)
 
 
 class PrintedGains:

@@ -35,4 +35,4 @@ class CommandLimits:
 
     def shares(self, twists: Array) -> Array:
         """The signed share of each limit that each twist but the first takes."""
-        return twists[1:] @ self._on_next - twists[:-1] @ self._on_last
+        return twists[1:].dot(self._on_next) - twists[:-1].dot(self._on_last)

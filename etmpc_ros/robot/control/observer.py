@@ -91,7 +91,7 @@ class Observer:
     def shift(self, command: Array, time: float) -> None:
         """Note the twist of one sample, which began at `time`."""
         self.sent = np.concatenate([self.sent[1:], command[None]])
-        self.times = np.concatenate([self.times[1:], [time]])
+        self.times = np.concatenate([self.times[1:], (time,)])
         self._idle = 0 if any(command.tolist()) else self._idle + 1
 
     def transition(self, sample: Sample) -> Transition | None:
@@ -121,7 +121,7 @@ class Observer:
 
     def pose_at(self, time: float, sample: Sample) -> Array:
         ahead, left, turn = (
-            self._model.center @ self._history.integral(sample.time, time)
+            self._model.center.dot(self._history.integral(sample.time, time))
         ).tolist()
         x, y, yaw = sample.pose.tolist()
         chord = complex(ahead, left) * cmath.exp(1j * (yaw + turn / 2))

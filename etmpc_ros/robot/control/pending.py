@@ -39,7 +39,7 @@ class Pending:
 
     def weights(self, ages: Array) -> Array:
         """For commands that began so long ago, oldest first, (4, k). The last has not yet acted."""
-        places = ((ages - self._first) / RESOLUTION + 0.5).astype(int)
+        places = (ages / RESOLUTION + (0.5 - self._first / RESOLUTION)).astype(int)
         weights = self._table.take(places, axis=1, mode="clip")
         weights[:3, :-1] = weights[:3, 1:] - weights[:3, :-1]
         weights[:3, -1] = 0.0

@@ -103,7 +103,9 @@ def _is_like(before: Planner, planner: Planner) -> bool:
 
 def _decision(problem: RobotProblem, plan: Plan, *, used_fallback: bool = False) -> Decision:
     before = problem.committed
-    contraction = np.nan if before is None else float(plan.tubes.max() / before.tubes.max())
+    contraction = (
+        np.nan if before is None else max(plan.tubes.tolist()) / max(before.tubes.tolist())
+    )
     return Decision(
         problem.planner, plan, problem.gain_solved, contraction, used_fallback, problem.leeway > 0
     )

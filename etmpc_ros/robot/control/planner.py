@@ -23,8 +23,6 @@ from etmpc_ros.robot.model import RobotModel
 
 #: The share of any limit that holding the robot still may take.
 _MOST_AT_REST = 0.8
-#: The share of a limit that the QP leaves for the rotation of the feedback that is known.
-_TURNING_RESERVE = 0.01
 
 
 class Planner:
@@ -99,14 +97,12 @@ class RobotProblem:
     def nominal(self, reserve: Array, rejected: Plan | None) -> Array | None:
         self._touches |= rejected is not None and rejected.clearance < 0
         around = (rejected, self.regions) if self._touches and rejected is not None else None
-        reserve = reserve + _TURNING_RESERVE
-        reserve[0] = 0.0
         return self.planner.program.solve(self.data, reserve, around, self._taken())
 
     def gain(self, nominal: Array) -> Array | None:
         rollout, bound, needs = self._roll(nominal)
-        spare = 1.0 - (needs + np.abs(rollout.shares))[1:].max(axis=0)
-        shares = self.planner.gains.solve(rollout, bound, spare.clip(0.0))
+        spare = np.minimum.reduce(rollout.left[1:] - needs[1:])
+        shares = self.planner.gains.solve(rollout, bound, np.maximum(spare, 0.0))
         self.gain_solved = shares is not None
         return shares
 

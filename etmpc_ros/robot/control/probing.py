@@ -21,7 +21,7 @@ _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
 _SPIN = 1.5
 #: The room that the largest pulses need, and how far the robot goes for more room, m.
 _AMPLE, _DETOURS = 0.8, np.array([0.0, 0.2, 0.4, 0.6, 0.8, 1.0])
-#: On that way: the top speed, the speed per metre that is left, when it is there, and the most time.
+#: On that way: the top speed, that per metre left, how near is there, and the most seconds.
 _SPEED, _GAIN, _THERE, _LONGEST_DETOUR = 0.25, 1.2, 0.06, 12.0
 
 

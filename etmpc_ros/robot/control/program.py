@@ -16,6 +16,8 @@ from etmpc_ros.robot.control.stops import Stops
 _NEAREST_FACETS, _MARGIN = 4, 0.003
 #: How fast a plan is expected to remove a heading error, per second.
 _HEADING_RATE = 3.0
+#: The share of a limit that is left for the rotation of the known feedback by the new plan.
+_TURNING_RESERVE = 0.01
 
 
 class CommandProgram:
@@ -42,11 +44,15 @@ class CommandProgram:
         ]
         ending = np.concatenate([twists, 0.0 * twists[:1]])
         watched = limits.rows @ np.concatenate([ending[1:], np.diff(ending, axis=0)], axis=1)
-        self._used = np.ones((horizon + 1, len(limits.rows)), dtype=bool)
-        self._used[-1, : CHANGES.start] = False
+        used = np.ones((horizon + 1, len(limits.rows)), dtype=bool)
+        used[-1, : CHANGES.start] = False
+        # The first stage's feedback is known, so it needs no reserve.
+        self._used = np.flatnonzero(used)
+        self._later = np.outer(np.arange(horizon + 1) > 0, np.ones(len(limits.rows)))
+        self._whole = 1.0 - 1e-5 - _TURNING_RESERVE * self._later
         self._program = LeastSquares(
             np.vstack(residuals),
-            watched[self._used],
+            watched[used],
             twists[1:].reshape(3 * horizon, -1),
             3 * (horizon + 3),
             settings.solver,
@@ -58,12 +64,11 @@ class CommandProgram:
 
     def data(self, start: Start, positions: Array, yaws: Array) -> Array:
         """The QP's data, for a reference at stages −1 to N."""
-        yaw_error = start.yaw - yaws[1]
-        unturn = np.exp(-1j * ((yaws[1:] + yaws[:-1]) / 2 + yaw_error * self._fading))
-        data = np.empty((len(yaws) + 1, 3))
-        error = (start.rest - positions[1]) * unturn[1]
-        body = (positions[1:] - positions[:-1]) * unturn
-        data[1:-1, 0], data[1:-1, 1], data[1:-1, 2] = body.real, body.imag, yaws[1:] - yaws[:-1]
+        yaw_error, turns = start.yaw - float(yaws[1]), yaws[1:] - yaws[:-1]
+        unturn = np.exp(-1j * (yaws[1:] - 0.5 * turns + yaw_error * self._fading))
+        error = (start.rest - complex(positions[1])) * complex(unturn[1])
+        body, data = (positions[1:] - positions[:-1]) * unturn, np.empty((len(yaws) + 1, 3))
+        data[1:-1, 0], data[1:-1, 1], data[1:-1, 2] = body.real, body.imag, turns
         data[1:-1] /= self._dynamics.step
         data[0], data[-1] = (error.real, error.imag, yaw_error), start.command
         return data.ravel()
@@ -79,9 +84,9 @@ class CommandProgram:
 
         `taken` is the signed share of each limit that the known feedback adds to the twists'.
         """
-        left = (1.0 - 1e-5) - reserve
+        left = self._whole - self._later * reserve
         more = None if around is None else self._region_rows(*around)
-        lower, upper = (-left - taken)[self._used], (left - taken)[self._used]
+        lower, upper = (-left - taken).take(self._used), (left - taken).take(self._used)
         answer = self._program.solve(data, lower, upper, more)
         return None if answer is None else answer[0].reshape(-1, 3)
 

@@ -1,6 +1,7 @@
 """The path to follow, timed, and how far along it the robot is."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -37,6 +38,11 @@ def resampled(poses: Array) -> Array:
     return np.column_stack([np.interp(places, progress, column) for column in poses.T])
 
 
+@lru_cache(maxsize=4)
+def _ticks(step: float, horizon: int) -> Array:
+    return step * np.arange(horizon + 1.0)
+
+
 class Reference:
     """Rest points for the QP to follow. They wait for the robot, and stop within the horizon.
 
@@ -67,17 +73,17 @@ class Reference:
     def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
         """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
         place, rate = self._locate(start, step)
-        ticks = step * np.arange(horizon + 1)
-        time = np.interp(place, self._places, self._times)
+        ticks, below = _ticks(step, horizon), min(int(place / self._spacing), len(self._steps) - 1)
+        earlier, later = self._times[below : below + 2].tolist()
+        time = earlier + (later - earlier) * min(place / self._spacing - below, 1.0)
         wanted = np.interp(time + ticks, self._times, self._places)
-        ramp = self._ramps[self.index : int(wanted[-1] / self._spacing) + 1].min(
-            initial=self._ramps[self.index]
-        )
-        limits = np.minimum(rate + ramp * ticks[1:], ramp * ticks[:0:-1])
-        places = np.empty(horizon + 2)
+        last = max(int(wanted[-1] / self._spacing), self.index)
+        ramp = min(self._ramps[self.index : last + 1].tolist())
+        ramped, places = step * ramp * ticks, np.empty(horizon + 2)
         places[0], places[1] = place - step * rate, step * rate
-        places[2:] = np.minimum(wanted[1:] - wanted[:-1], step * limits)
-        places = places.cumsum()
+        limits = np.minimum(step * rate + ramped[1:], ramped[:0:-1])
+        np.minimum(wanted[1:] - wanted[:-1], limits, out=places[2:])
+        places = np.add.accumulate(places)
         return np.interp(places, self._places, self._positions), np.interp(
             places, self._places, self._yaws
         )
@@ -88,7 +94,7 @@ class Reference:
         covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)
         count = 4 + int(2 * covered) + (0 if self.index else _LOOKAHEAD * int(covered > 0))
         offsets = here - self._scaled[self.index : min(self.index + count, len(self._steps))]
-        nearest = int((offsets * offsets).sum(axis=1).argmin())
+        nearest = int(np.add.reduce(offsets * offsets, axis=1).argmin())
         self.index += nearest
         x, y, turn = (self._steps[self.index] / self._spacing).tolist()
         dx, dy, dturn = offsets[nearest].tolist()

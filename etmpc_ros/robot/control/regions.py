@@ -25,12 +25,12 @@ class Regions:
 
     def gaps(self, stop: Stop) -> Array:
         """How far each stop lies inside each facet: (facets, regions, stops), negative outside."""
-        reaches = stop.vectors.view(float).reshape(4, -1, 2) @ self.normals.reshape(-1, 2).T
-        np.abs(reaches[1:], out=reaches[1:])
-        gaps = self.offsets.ravel() - reaches.sum(axis=0) - stop.radii[:, None]
-        return gaps.T.reshape(*self.offsets.shape, len(gaps))
+        reaches = self.normals.reshape(-1, 2).dot(stop.vectors.view(float).reshape(-1, 2).T)
+        reaches = reaches.reshape(*self.offsets.shape, 4, len(stop.radii))
+        np.abs(reaches[:, :, 1:], out=reaches[:, :, 1:])
+        return self.offsets[:, :, None] - np.add.reduce(reaches, axis=2) - stop.radii
 
     def rooms(self, stop: Stop) -> Array:
         """How far each stop lies inside the region that suits it best."""
-        rooms = self.gaps(stop).min(axis=0)
+        rooms = np.minimum.reduce(self.gaps(stop))
         return rooms[0] if len(rooms) == 1 else rooms.max(axis=0, initial=-np.inf)

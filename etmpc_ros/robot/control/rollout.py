@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Rollout:
         turns: exp(i φ), by which feedback is rotated. φ is the nominal heading of the rest point.
         poses, headings: At the start of each stage.
         following: The nominal pose and heading after the first stage.
-        shares: The signed share of each limit that the twists take.
+        left: The share of each limit that the twists leave.
         slips, ways, load: As `RoundTubes` takes them.
         stop: Where each stage would end if it were the last. Only the first has its pose's error.
     """
@@ -41,7 +42,7 @@ class Rollout:
     poses: Array
     headings: Array
     following: tuple[complex, float]
-    shares: Array
+    left: Array
     slips: Array
     ways: Array
     load: Load
@@ -63,59 +64,53 @@ class Predictor:
         sums -= sums[back]
         self._sums, self._travel = sums.astype(complex), (sums @ self._lag).astype(complex).T
         self._to_headings = np.vstack([sums, sums + np.eye(len(sums)) / 2])
-        self._to_turns = 1j * step * np.tri(count, k=-1)
+        self._to_turn, self._before = step * dynamics.gain[2], np.tri(count, k=-1)
+        self._to_motion = np.pad(dynamics.gain.T, ((0, 0), (0, 1)))
+        changes = np.diff(self._lag[back - 1 :], axis=0) / step
+        self._stepping = np.vstack([self._lag[back:], changes])
         weights = stops.pending.weights(step * np.arange(past - back, -back - 1, -1))
         self._weights = np.zeros((4, count, past + count))
         for stage in range(count):
             self._weights[:, stage, stage : stage + past + 1] = weights
         self._errors = np.tile(dynamics.jitter + back * stops.floor, (count, 1))
-        self._from_motion = dynamics.inverse.T
+        self._from_motion = np.vstack([dynamics.inverse.T, np.zeros(3)])
 
     def in_body(self, feedback: Array, turns: Array) -> Array:
         """The twists of the feedback of the stages."""
-        stages = feedback[:, self._stops.memory :][:, : self._count]
-        velocities, motions = stages[0] / turns, np.empty((self._count, 3))
-        motions[:, 0], motions[:, 1], motions[:, 2] = (
-            velocities.real,
-            velocities.imag,
-            stages[1].real,
-        )
-        return motions @ self._from_motion
+        stages = feedback[:, self._stops.memory : self._stops.memory + self._count].T.copy()
+        stages[:, 0] /= turns
+        return stages.view(float).dot(self._from_motion)
 
     def roll(self, situation: Situation, start: Start, commands: Array, feedback: Array) -> Rollout:
         dynamics, state, back = self._dynamics, situation.state, self._back
         past, count = len(start.sent), self._count
-        both = np.zeros((2, past + count, 3))
-        both[0, :past], both[1, :past], both[:, past:-1] = start.sent, state.sent, commands
-        spins = both[0] @ dynamics.gain[2]
-        turns = np.exp(1j * start.yaw + self._to_turns @ spins[past:])
-        twists = both[1]
-        twists[past:] += self.in_body(feedback, turns)
-        nominal, steps = self._lag @ both @ dynamics.gain.T
+        nominal, twists = np.zeros((past + count, 3)), np.zeros((past + count, 3))
+        nominal[:past], nominal[past:-1], twists[:past] = start.sent, commands, state.sent
+        spins = nominal.dot(self._to_turn)
+        turns = np.exp(1j * (start.yaw + self._before.dot(spins[past:])))
+        twists[past:] = nominal[past:] + self.in_body(feedback, turns)
 
-        headings, middles = (start.heading + self._to_headings @ nominal[:, 2]).reshape(2, -1)
-        chords = (nominal[:, 0] + 1j * nominal[:, 1]) * np.exp(1j * middles)
-        poses = start.pose + self._sums @ chords
+        # The nominal poses, through the true rotations, and the known error on top of them.
+        ways = self._lag.dot(nominal).dot(self._to_motion).view(complex)
+        headings, middles = (start.heading + self._to_headings.dot(ways[:, 1].real)).reshape(2, -1)
+        poses = start.pose + self._sums.dot(ways[:, 0] * np.exp(1j * middles))
         following = complex(poses[back + 1]), float(headings[back + 1])
-        errors, slants = feedback[:, : past + count] @ self._travel
+        errors, slants = feedback[:, : past + count].dot(self._travel)
         slants = slants.real + (state.heading - start.heading)
-        poses, headings = poses + errors + (state.pose - start.pose), headings + slants
+        poses += errors + (state.pose - start.pose)
+        headings += slants
 
-        ways = np.hypot(steps[back:, 0], steps[back:, 1])
-        slips = dynamics.slip(steps[back:], (steps[back:] - steps[back - 1 : -1]) / dynamics.step)
+        steps, changes = self._stepping.dot(twists).dot(dynamics.gain.T).reshape(2, count, 3)
+        ways, slips = np.hypot(steps[:, 0], steps[:, 1]), dynamics.slip(steps, changes)
         acting = past - len(dynamics.kernel)
-        sizes = (
-            *slips.T,
-            ways,
-            dynamics.step * spins[acting:],
-            slants[back:],
-            np.abs(feedback[0, acting:]),
-        )
-        load = Load(*(max(max(each), -min(each)) for each in map(np.ndarray.tolist, sizes)))
+        sizes = slips[:, 0], slips[:, 1], ways, spins[acting:], slants[back:], feedback[0, acting:]
+        starts = [0, *accumulate(map(len, sizes[:-1]))]
+        load = Load(*np.maximum.reduceat(np.abs(np.concatenate(sizes)), starts).tolist())
         stop = self._stop(situation, poses[:count].copy(), headings[:count].copy(), twists)
+        left = 1.0 - np.abs(self._limits.shares(twists[past - 1 :]))
         return Rollout(
             start, commands, feedback, twists[past:], turns, poses[back:], headings[back:],
-            following, self._limits.shares(twists[past - 1 :]), slips[:, 0], ways, load, stop,
+            following, left, slips[:, 0], ways, load, stop,
         )  # fmt: skip
 
     def _stop(self, situation: Situation, roots: Array, yaws: Array, twists: Array) -> Stop:

@@ -29,7 +29,7 @@ class Start:
     @classmethod
     def at(cls, pose: complex, heading: float, sent: Array, dynamics: Dynamics) -> "Start":
         ahead, left, turn, x, y, spin = (
-            dynamics.momentum @ sent[-len(dynamics.pending) :].ravel()
+            dynamics.momentum.dot(sent[-len(dynamics.pending) :].ravel())
         ).tolist()
         rest = pose + complex(ahead, left) * cmath.exp(1j * (heading + turn / 2))
         velocity = complex(x, y) * cmath.exp(1j * (heading + turn - dynamics.step * spin / 2))

@@ -76,6 +76,7 @@ class Stops:
         self._per_way = gain_doubt + slip_rate
         self._per_change = self._extent * (model.noise.timing + 2 * RESOLUTION)
         self._dead_band = model.dead_band / self._reach.diagonal().clip(1e-9, 1.0)
+        self._has_dead_band = bool(self._dead_band.any())
 
         self.braking = np.array(settings.max_accel)
         self.repeat_time = settings.command_timeout + _DRIVE_PERIOD
@@ -106,7 +107,7 @@ class Stops:
 
     def ages(self, sighting: Sighting) -> Array:
         """How long before the pose was seen each command began, the new one included."""
-        return sighting.sample.time - np.concatenate([sighting.times, [sighting.now]])
+        return sighting.sample.time - np.concatenate([sighting.times, (sighting.now,)])
 
     def blindness(self, sighting: Sighting) -> list[float]:
         """The error of the pose that was seen, with the floor's slip since: position, heading."""
@@ -126,23 +127,29 @@ class Stops:
             commands: The last twists, (k, 3).
         """
         speeds = np.abs(commands)
-        durations, is_dead = speeds / self.braking, speeds < self._dead_band
-        longest = np.maximum(np.maximum(durations[:, :1], durations[:, 1:2]), durations[:, 2:])
+        durations = speeds / self.braking
+        longest = np.maximum.reduce(durations, axis=1, keepdims=True)
         own = commands, speeds, commands * durations, speeds * durations
-        dead = commands * is_dead, speeds * is_dead
-        features = np.concatenate([*pending, *own, *dead, errors, longest], axis=1)
-        parts = features @ self._matrix + self._constant
+        features = [*pending, *own, errors, longest]
+        if self._has_dead_band:
+            is_dead = speeds < self._dead_band
+            features += [commands * is_dead, speeds * is_dead]
+        joined = np.concatenate(features, axis=1)
+        parts = joined.dot(self._matrix[: joined.shape[1]]) + self._constant
         turn, held_turn, slant, length, radii = parts[:, 8:13].T
         # The way is laid out at the middle heading. Any other heading bends it.
         radii = radii + (slant + np.abs(held_turn)) * length
-        vectors = np.multiply(parts.view(complex).T[:4], np.exp(1j * (yaws + turn)), order="C")
+        vectors = parts.view(complex).T[:4].copy()
+        vectors *= np.exp(1j * (yaws + turn))
         vectors[0] += roots
         return Stop(vectors, radii)
 
     def _linear(self, features: Array) -> Array:
         """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""
-        *axes, errors, longest = np.hsplit(features, [*range(3, 31, 3), 32])
-        middle, half, ways, changes, commands, speeds, braking, braked, dead, dead_speeds = axes
+        *axes, errors, longest, dead, dead_speeds = np.hsplit(
+            features, [*range(3, 25, 3), 26, 27, 30]
+        )
+        middle, half, ways, changes, commands, speeds, braking, braked = axes
         peak, variation, hold = self.pending.peak, self.pending.variation, self.hold
         # All axes are held for one and the same time, but a dead band may drop some. Each brakes
         # on its own, by any part of its longest way. Each generator spans half of its range.

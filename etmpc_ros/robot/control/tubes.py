@@ -25,8 +25,10 @@ _BUDGET, _QUICK_BUDGET, _QUICK, _CLEAN = np.array([0.3, 0.4]), np.array([0.72, 0
 _DRIVING = np.array([0.8, 0.0, 0.3])
 #: The samples over which a residual is spread: at least, and as a rule at most, and at most.
 _SHORTEST, _USUAL_TIME, _LONGEST = 3, 3.0, 300
-#: A guess of the slip is raised by this factor until it proves large enough.
-_RAISE, _GUESSES = 1.02, 40
+#: No shares are longer.
+MOST_SHARES = 2 * _LONGEST
+#: The slip is first guessed at this many times the plan's own, and raised until it suffices.
+_FIRST_GUESS, _RAISE, _GUESSES = 1.4, 1.03, 40
 
 
 class Norms(NamedTuple):
@@ -117,16 +119,16 @@ class RoundTubes:
 
     def shares(self, proposed: Array) -> Shares:
         """Any finite rows with some positive entry, as shares."""
-        values = proposed.clip(0.0)
-        values /= values.sum(axis=1, keepdims=True)
-        filters = np.abs(values @ self._filters)
+        values = np.maximum(proposed, 0.0)
+        values /= np.add.reduce(values, axis=1, keepdims=True)
+        filters = np.abs(values.dot(self._filters))
         left, untaken = filters[:, : self.stages], filters[:, self.stages : 2 * self.stages]
-        position, heading = (filters @ self._totals).tolist()
+        position, heading = filters.dot(self._totals).tolist()
         return Shares(values, left, untaken, (Norms(*position), Norms(*heading)))
 
     def bound(self, load: Load, shares: Shares) -> Bound:
         """Guess the slip, and check that the feedback against it causes no more than that."""
-        slip, yaw_slip = load.slip, load.yaw_slip
+        slip, yaw_slip = _FIRST_GUESS * load.slip, _FIRST_GUESS * load.yaw_slip
         for _ in range(_GUESSES):
             slip, yaw_slip = _RAISE * slip, _RAISE * yaw_slip
             caused = self.caused(load, shares, slip, yaw_slip)
@@ -165,9 +167,9 @@ class RoundTubes:
 
     def efforts(self, bound: Bound, shares: Shares) -> Array:
         """`bound.efforts` per stage. Feedback for slip builds up, and the first stage has none."""
-        efforts = np.empty((self.stages, 4))
-        efforts[:] = bound.efforts
-        efforts[:, :2] -= shares.untaken.T * bound[:2] / self._dynamics.step
+        step = self._dynamics.step
+        untaken = [[bound.slip / step, 0.0, 0.0, 0.0], [0.0, bound.yaw_slip / step, 0.0, 0.0]]
+        efforts = bound.efforts - shares.untaken.T.dot(untaken)
         efforts[0] = 0.0
         return efforts
 
@@ -177,9 +179,9 @@ class RoundTubes:
         `slips` and `ways` have those of each stage, of which `load` has the greatest.
         """
         slips = slips + bound.slant * ways + (bound.slip - load.slip - bound.slant * load.way)
-        radii = np.full(self.stages, self._jitters[0] * shares.norms[0].shaken)
-        radii[1:] += np.convolve(slips, shares.left[0])[: self.stages - 1]
-        return radii
+        radii = np.zeros(self.stages)
+        radii[1:] = np.correlate(slips, shares.left[0, ::-1], "full")[: self.stages - 1]
+        return radii + self._jitters[0] * shares.norms[0].shaken
 
 
 def _backup_boxes(dynamics: Dynamics) -> list[tuple[int, int]]:

@@ -45,11 +45,14 @@ def explained_by(gains: Array, noise: Noise, data: Transitions) -> bool:
 def refined(model: RobotModel, data: Transitions) -> RobotModel:
     """A subset of the model's set, or `model` itself if there is nothing to gain.
 
-    Samples that no one estimate explains may be of a robot that has changed, and are not used.
+    Samples that point outside the set, or that no one estimate explains, may be of a robot that has
+    changed. They are not used.
     """
     old, radius = model.wheel_to_body, model.pattern_gains[1][:, :3]
-    gains = _best(model, model.slabs, data, old, radius.max(axis=1) / 4)
-    if not explained_by(gains, model.noise, data):
+    doubt, box = radius.max(axis=1) / 4, Slabs.of_interval(model.prior.lower, model.prior.upper)
+    free, gains = (_best(model, slabs, data, old, doubt) for slabs in (box, model.slabs))
+    points_outside = np.abs((free - model.center) @ PATTERNS[:, :3]) > radius
+    if points_outside.any() or not explained_by(gains, model.noise, data):
         return model
     narrowed = _confined(model, model.slabs, data, np.array([gains, old]))
     is_narrower = narrowed.pattern_gains[1][:, :3] < (1 - _WORTHWHILE) * radius

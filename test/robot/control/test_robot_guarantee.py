@@ -133,7 +133,7 @@ def test_the_qp_matches_its_plain_statement():
     sequence, cost, constraints = [last, *twists, np.zeros(3)], 0, []
     for k in range(horizon + 1):
         twist, change = sequence[k + 1], sequence[k + 1] - sequence[k]
-        left = 1 - reserve[k]
+        left = 0.99 - reserve[k] if k else np.ones(10)
         constraints += [
             cp.abs(change + 0 * twists[0]) <= left[7:] * dynamics.max_change,
             cp.abs(twist + 0 * twists[0]) <= left[:3] * dynamics.max_velocity,
