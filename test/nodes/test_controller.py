@@ -90,7 +90,7 @@ def test_limits_and_weights_change_while_it_drives(rig):
     rig.moves_faster_than(0.35)
 
     assert "workspace" in rig.set("controller", workspace=[5, 5, 9, 5, 9, 9, 5, 9])
-    assert "max_accel" in rig.set("controller", max_accel=[0.01, 0.01, 0.01])
+    assert "max_velocity" in rig.set("controller", max_velocity=[0.5, 0.5, 0.02])
     assert list(rig.get("controller", "workspace")) == ROOM
     assert rig.state.startswith("moving")
     rig.call("controller/cancel")

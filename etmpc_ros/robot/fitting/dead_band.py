@@ -10,17 +10,20 @@ from etmpc_ros.robot.kinematics import PATTERNS
 from etmpc_ros.robot.lag import Response, WheelAngles
 
 #: A dead band is sought up to this share of an axis's fastest command, in so many steps.
-_WIDEST, _STEPS = 0.2, 16
+_WIDEST, _STEPS = 0.2, 32
 #: Residuals are averaged over this time, s. A dead band adds up in it, and jitter does not.
 _SPAN = 0.6
 #: The dead bands must take away this many times the variance of those averages.
 _SIGNIFICANT = 45.0
 #: A wider one cannot be ruled out unless it takes away so much less.
 _PLAUSIBLE = 3.0
+#: A slow ramp passes the driver's limiter sooner than the fitted delay says. That makes up for
+#: some of the way that a dead band takes, so the band is this much wider than it looks.
+_HIDDEN = 1.15
 
 
 def dead_band(kept: Samples, response: Response, gains: Array) -> tuple[Array, Array]:
-    """Per axis, as wheel speeds: the largest command that was ignored, and the least followed."""
+    """Per axis, as wheel speeds: the largest command that was ignored, and a bound on the band."""
     log, edges = kept.log, np.zeros((2, 3))
     commands = log.wheels @ PATTERNS[:, :3] / 4
     starts = log.time[kept.first]
@@ -52,8 +55,11 @@ def dead_band(kept: Samples, response: Response, gains: Array) -> tuple[Array, A
             sizes, reach = np.abs(commands[:, axis]), widths.clip(max=2 * _WIDEST * top[axis])
             ignored = sizes[sizes < reach[evidence[axis].argmax()]].max()
             is_plausible = evidence[axis] >= evidence[axis].max() - _PLAUSIBLE
-            followed = sizes[sizes >= reach[is_plausible].max()].min()
-            edges[:, axis] = ignored, min(followed, 2 * ignored)
+            widest = reach[is_plausible].max()
+            # The edge may lie anywhere up to the next width, which is the first to be ruled out.
+            beyond = sizes[sizes >= widest]
+            followed = beyond[beyond < widest + widths[0]].max(initial=beyond.min())
+            edges[:, axis] = ignored, _HIDDEN * min(followed, 2 * ignored)
     return edges[0], edges[1]
 
 

@@ -72,8 +72,8 @@ def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
         turned = samples.turned(*response)
         before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
         if not round_:
-            ignored, followed = dead_band(samples[lively].excerpt(memory), response, gains)
-            widths = followed * np.abs(gains @ PATTERNS).diagonal()
+            ignored, widest = dead_band(samples[lively].excerpt(memory), response, gains)
+            widths = widest * np.abs(gains @ PATTERNS).diagonal()
         if ignored.any():
             samples = without_ignored(samples, ignored)
         elif (before == kept).all():

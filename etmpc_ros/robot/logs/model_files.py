@@ -23,6 +23,10 @@ MAX_BYTES = 256 * 1024
 _MODEL, _PRIOR = "etmpc_model", "etmpc_prior"
 _LONGEST = 5.0
 _DAMPINGS = (0.05, 0.99)
+_FIELDS = (
+    "format", "version", "sample_time", "lag", "delay", "damping", "disturbance_half_widths",
+    "noise", "top_speed", "wheel_to_body", "prior", "constraints",
+)  # fmt: skip
 
 
 def model_to_text(model: RobotModel) -> str:
@@ -143,6 +147,7 @@ def _model(document: Document) -> RobotModel:
     )
     if document.number("version", 1, VERSION) == 1:
         return model
+    document.allow_only(*_FIELDS)
     return replace(
         model,
         damping=document.number("damping", *_DAMPINGS) if "damping" in document else None,

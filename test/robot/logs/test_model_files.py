@@ -18,6 +18,8 @@ from etmpc_ros.robot.logs.model_files import (
 from etmpc_ros.sim.robot import RobotTraits
 
 PRIOR_TEXT = (config_dir() / "rosbot_xl_prior.yaml").read_text()
+NOISE = {name: [0.001] * 2 for name in ("jitter", "floor", "rate", "timing")}
+NOISE["dead_band"] = [0.0] * 3
 
 
 def test_the_stock_prior_holds_varied_robots_before_and_after_a_load():
@@ -85,6 +87,19 @@ def test_a_bad_prior_is_named(tmp_path, old, new, cause):
         ("disturbance_half_widths", [0, 1, 1], "positive"),
         ("lag", -1, "lag is -1"),
         ("prior", None, "named fields"),
+        ("version", 3, "reads up to version 2"),
+        ("version", 1.5, "version 1.5"),
+        ("damping", 1, "damping is 1, but must be"),
+        ("damping", None, "damping holds"),
+        ("top_speed", [0.5], "top_speed needs a list of 2"),
+        ("top_speed", [0.5, -1], "top_speed must not be negative"),
+        ("noise", [], "noise must hold named fields"),
+        ("noise", {}, "noise.jitter is missing"),
+        ("noise", NOISE | {"jiter": [0, 0]}, "noise.jiter is unknown"),
+        ("noise", NOISE | {"floor": [-1, 0]}, "noise.floor must not be negative"),
+        ("noise", NOISE | {"rate": [np.nan, 0]}, "noise.rate holds nan"),
+        ("noise", NOISE | {"dead_band": [0, 0]}, "noise.dead_band needs a list of 3"),
+        ("dampng", 0.3, "dampng is unknown"),
     ],
 )
 def test_a_bad_model_is_named(field, value, cause):

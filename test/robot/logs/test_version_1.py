@@ -8,7 +8,7 @@ import pytest
 from support.logs import fit, holds
 
 from etmpc_ros.robot.logs.log import load_log
-from etmpc_ros.robot.logs.model_files import load_model, load_prior
+from etmpc_ros.robot.logs.model_files import load_model, load_prior, save_model
 from etmpc_ros.sim.robot import RobotTraits
 
 FOLDER = Path(__file__).parent / "version_1"
@@ -52,3 +52,17 @@ def test_the_model_opens_whole():
     assert rows == pytest.approx(np.array(fields["constraints"]), rel=1e-12)
     assert holds(model, RobotTraits())
     assert len(load_prior(FOLDER / "model.json").learnt) == len(rows)
+
+
+def test_all_of_its_w_is_slip_and_saving_it_again_changes_nothing(tmp_path):
+    model = load_model(FOLDER / "model.json")
+    again = load_model(save_model(model, tmp_path))
+    for each in (model, again):
+        x, y, yaw = each.slip
+        assert each.slip.tolist() == each.disturbance.tolist() == model.disturbance.tolist()
+        assert each.noise.floor == pytest.approx([np.hypot(x, y), yaw])
+        assert not np.any([each.jitter, each.dead_band])
+        assert each.response == (model.lag, model.delay, None)
+    assert again.wheel_to_body.tolist() == model.wheel_to_body.tolist()
+    np.testing.assert_allclose(again.pattern_gains, model.pattern_gains, atol=1e-9)
+    np.testing.assert_array_equal(again.prior.slabs.upper, model.prior.slabs.upper)
