@@ -40,7 +40,7 @@
     # Identify each new batch, without a service call.
     auto_identify: false
 
-    # The disturbance bound over the largest residual that the fit keeps.
+    # The bounds on slip and jitter over the least that explain the log.
     disturbance_margin: 1.3
 
     # Folder for logs and models. Empty: $ROS_HOME/etmpc/<namespace>.

@@ -89,7 +89,7 @@ class Settings:
     auto_identify: bool = _fixed(False, Flag(), "identifier",
         "Identify each new batch, without a service call.")
     disturbance_margin: float = _live(1.3, Real(1.0, 10.0), "identifier",
-        "The disturbance bound over the largest residual that the fit keeps.")
+        "The bounds on slip and jitter over the least that explain the log.")
     data_dir: str = _fixed("", Location(), _STORERS,
         "Folder for logs and models. Empty: `$ROS_HOME/etmpc/<namespace>`.")
     prior_file: str = _fixed("", Location(), "collector identifier",
