@@ -11,7 +11,8 @@ from support.worst import WorstRobot, corner_gain, model_of
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.regions import Regions
-from etmpc_ros.robot.control.stops import Sighting, Stops
+from etmpc_ros.robot.control.stops import Sighting, Stop, Stops
+from etmpc_ros.robot.monitor import PATIENCE
 from etmpc_ros.robot.odometry import Sample
 from etmpc_ros.robot.smoothing import means
 
@@ -24,6 +25,7 @@ class Case:
     """The robot is sent `twists`, one per sample, and then nothing more.
 
     The pose is seen `age` before the last twist. `pushed` moves the robot just after that.
+    `band` is the commands that the motors ignore, if not those of the model's dead band.
     """
 
     twists: list
@@ -37,13 +39,15 @@ class Case:
     hardness: tuple = (1.0, 1.0, 1.0)
     held: float = 1.0
     gaps: tuple = ()
+    band: tuple = ()
 
     def spare(self, model=None):
         """By how much the stop reaches further towards `aim` than the robot gets, m."""
         model = model or model_of(**self.model)
         settings = Settings(sample_time=model.sample_time, **self.settings)
         stops, aim = Stops(model, settings), self.aim / abs(self.aim)
-        robot = WorstRobot(model, corner_gain(model, self.signs * np.ones((3, 3))), tick=0.004)
+        plant = model_of(**self.model | {"dead_band": self.band}) if self.band else model
+        robot = WorstRobot(plant, corner_gain(model, self.signs * np.ones((3, 3))), tick=0.004)
         robot.aim, robot.twisting = aim, self.twisting
         robot.braking = np.multiply(settings.max_accel, self.hardness).tolist()
         gaps = np.append([1.0] * (len(self.twists) - len(self.gaps)), self.gaps)
@@ -83,6 +87,8 @@ def cruise(x=0.5, y=0.0, yaw=0.0, samples=30):
 
 
 RINGING = {"lag": 0.075, "damping": 0.3}
+STRONG = {"gain": 1.5 * np.eye(3)}
+BRIEF = {"driver_timeout": 0.0, "command_timeout": 0.101, "max_accel": (2.0, 2.0, 2.0)}
 #: In each, one term of the bound is all that stands between the robot and the wall.
 TERMS = {
     "hold and braking": Case(cruise()),
@@ -132,6 +138,31 @@ TERMS = {
     ),
     "a dead band": Case(cruise(0.09, 0.5), BACK + 0.18j, {"dead_band": [0.1, 0.1, 0]}),
     "a dead band along": Case(cruise(0.09, 0.11), 1j - 1.22, {"dead_band": [0.1, 0.1, 0]}),
+    "a dead band that lets a command pass": Case(
+        cruise(0.09), model={"dead_band": [0.1, 0.1, 0]}, band=(0, 0, 0)
+    ),
+    "the dead band of a weak robot": Case(
+        cruise(0.11, 0.5),
+        BACK + 0.22j,
+        {"dead_band": [0.1, 0.1, 0], "gain": 0.8 * np.eye(3)},
+        band=(0.125, 0.125, 0),
+    ),
+    "slow overshoot": Case([[0.5, 0, 0]], model={"lag": 0.3, "damping": 0.3}, settings=BRIEF),
+    "slip while braking sideways": Case(cruise(0.0, 0.5), model={"floor": [0.004, 0]}),
+    "slip while a turn is braked": Case(cruise(0.0, yaw=1.0), model={"floor": [0.004, 0]}),
+    "a strong robot": Case(cruise(), model=STRONG),
+    "a strong robot's heading": Case(cruise(), LEFT, {"jitter": [0, 0.05], **STRONG}),
+    "a strong robot's slip": Case(cruise(), LEFT, {"rate": [0.1, 0], **STRONG}),
+    "a strong robot's timing": Case(cruise(), LEFT, {"timing": [0.05, 0], **STRONG}),
+    **{
+        f"a turn to the {side} that ends at once": Case(
+            [[0.5, 0, sign]],
+            -sign * 1j * cmath.exp(0.22j * sign),
+            settings={"max_accel": (0.3, 0.3, 100.0)},
+            held=0.0,
+        )
+        for side, sign in (("left", 1), ("right", -1))
+    },
 }
 
 
@@ -158,14 +189,35 @@ def test_times_between_the_entries_of_the_tables(phase):
     assert Case(twists, age=0.1 + phase, settings=fast, gaps=(1.0 + 9 * phase, 1.0)).spare() >= 0
 
 
-def test_an_averaged_pose_cuts_a_bend_by_less_than_the_stop_allows():
-    settings, times = Settings(sample_time=0.02), np.linspace(-0.1, 0.1, 5)
-    stops = Stops(model_of(sample_time=0.02), settings)
-    bend = math.hypot(0.6, 0.4) + 0.5 * 1.0
+@pytest.mark.parametrize("phase", np.linspace(0, 5e-4, 6))
+def test_a_command_that_lasts_a_little_longer_than_the_tables_tell(phase):
+    twists, slow = [[0, 0, 0], [0.5, 0, 0], [0, 0, 0]], {"max_velocity": (0.01,) * 3}
+    assert 0 <= Case(twists, age=0.15 + phase, settings=slow, gaps=(1.0045,)).spare() < 0.002
+
+
+@pytest.mark.parametrize(("accel", "speed"), [(3.0, 0.01), (0.01, 3.0)])
+def test_an_averaged_pose_cuts_a_bend_by_less_than_the_stop_allows(accel, speed):
+    limits = {"max_accel": (accel, 0.01, 0.01), "max_velocity": (speed / 3 + 0.01, 0.01, 3.0)}
+    settings, times = Settings(sample_time=0.02, **limits), np.linspace(-0.1, 0.1, 5)
+    stops, bend = Stops(model_of(sample_time=0.02), settings), max(accel, speed)
     cut = means(times, np.outer(bend * times**2 / 2, [1, 0, 0]), np.zeros(1), 0.1)[0, 0]
     still = np.zeros(stops.memory), np.zeros((stops.memory, 3))
     sighting = Sighting(9.0, Sample(9.0, np.zeros(3)), (0.0, 0.0), *still)
     assert stops.after(sighting, np.zeros(3)).radii[0] >= cut > 7e-4
+
+
+@pytest.mark.parametrize(("sample_time", "averaging"), [(0.1, 0.0), (0.05, 0.2)])
+def test_the_oldest_pose_that_a_glitch_can_leave_still_has_a_stop(sample_time, averaging):
+    age = 3 * Settings().odom_timeout + PATIENCE + averaging + 0.99 * sample_time
+    case = Case(cruise(samples=60), model={"sample_time": sample_time, "lag": 0.1}, age=age)
+    assert 0 <= case.spare() < 0.01
+
+
+def test_a_stop_must_keep_to_all_facets_of_one_region():
+    normals = np.array([[[1.0, 0.0], [0.0, 1.0]]] * 2)
+    stop = Stop(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]))
+    assert Regions.of(normals, np.array([[9.0, 0.2], [0.14, 9.0]])).rooms(stop) < 0
+    assert Regions.of(normals, np.array([[9.0, 0.2], [0.16, 9.0]])).rooms(stop) > 0
 
 
 def test_a_pose_older_than_the_remembered_commands_certifies_nothing():
@@ -194,7 +246,8 @@ def test_no_robot_of_any_model_leaves_its_stop(seed):
 
 def test_braking_by_late_cycles_keeps_to_the_clock():
     stops = Stops(model_of(), Settings())
-    assert stops.brake(np.array([0.5, -0.5, 0.1]), 0.1) == pytest.approx([0.44, -0.46, 0.0])
+    for early in (0.08, 0.1):
+        assert stops.brake(np.array([0.5, -0.5, 0.1]), early) == pytest.approx([0.44, -0.46, 0.0])
     assert stops.brake(np.array([0.5, -0.5, 0.1]), 0.2) == pytest.approx(
         [0.38, -0.42, 0.0], abs=1e-5
     )
