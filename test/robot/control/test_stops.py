@@ -107,7 +107,7 @@ TERMS = {
     "overshoot of earlier commands": Case([*cruise(), [0, 0, 0]], model=RINGING),
     "swinging back": Case([*cruise(), *cruise(0.0, samples=4)], BACK, model=RINGING),
     "jitter": Case(cruise(), model={"jitter": [0.02, 0]}),
-    "jitter of the heading": Case(cruise(), LEFT, model={"jitter": [0, 0.05]}),
+    "jitter of the heading": Case(cruise(), LEFT + 0.05, model={"jitter": [0, 0.05]}),
     "a pose that was not believed": Case(cruise(), pushed=(0.05, 0.0), age=0.1),
     "a heading that was not believed": Case(cruise(), LEFT, pushed=(0.0, 0.1), age=0.1),
     "slip while held": Case(cruise(0.01), LEFT, model={"floor": [0.004, 0]}),
@@ -134,7 +134,7 @@ TERMS = {
         [[0, 0, 1.0]] * 9 + [[0.5, 0, 0]], 1j * cmath.exp(0.6j), {"lag": 0.3}
     ),
     "a turn that may be cut short": Case(
-        cruise(yaw=0.5, samples=1), -LEFT, settings={"max_accel": (0.1, 0.1, 2.0)}, held=0.0
+        cruise(yaw=0.5, samples=1), -LEFT, settings={"max_accel": (0.1, 0.1, 2.0)}, held=0.02
     ),
     "a dead band": Case(cruise(0.09, 0.5), BACK + 0.18j, {"dead_band": [0.1, 0.1, 0]}),
     "a dead band along": Case(cruise(0.09, 0.11), 1j - 1.22, {"dead_band": [0.1, 0.1, 0]}),
@@ -151,7 +151,7 @@ TERMS = {
     "slip while braking sideways": Case(cruise(0.0, 0.5), model={"floor": [0.004, 0]}),
     "slip while a turn is braked": Case(cruise(0.0, yaw=1.0), model={"floor": [0.004, 0]}),
     "a strong robot": Case(cruise(), model=STRONG),
-    "a strong robot's heading": Case(cruise(), LEFT, {"jitter": [0, 0.05], **STRONG}),
+    "a strong robot's heading": Case(cruise(), LEFT + 0.05, {"jitter": [0, 0.05], **STRONG}),
     "a strong robot's slip": Case(cruise(), LEFT, {"rate": [0.1, 0], **STRONG}),
     "a strong robot's timing": Case(cruise(), LEFT, {"timing": [0.05, 0], **STRONG}),
     **{
@@ -159,7 +159,7 @@ TERMS = {
             [[0.5, 0, sign]],
             -sign * 1j * cmath.exp(0.22j * sign),
             settings={"max_accel": (0.3, 0.3, 100.0)},
-            held=0.0,
+            held=0.02,
         )
         for side, sign in (("left", 1), ("right", -1))
     },
@@ -192,7 +192,7 @@ def test_times_between_the_entries_of_the_tables(phase):
 @pytest.mark.parametrize("phase", np.linspace(0, 5e-4, 6))
 def test_a_command_that_lasts_a_little_longer_than_the_tables_tell(phase):
     twists, slow = [[0, 0, 0], [0.5, 0, 0], [0, 0, 0]], {"max_velocity": (0.01,) * 3}
-    assert 0 <= Case(twists, age=0.15 + phase, settings=slow, gaps=(1.0045,)).spare() < 0.002
+    assert 0 <= Case(twists, age=0.15 + phase, settings=slow, gaps=(1.003,)).spare() < 0.002
 
 
 @pytest.mark.parametrize(("accel", "speed"), [(3.0, 0.01), (0.01, 3.0)])

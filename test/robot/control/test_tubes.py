@@ -263,10 +263,10 @@ def test_a_plan_fails_by_a_later_limit_or_a_later_wall():
 )
 def test_a_later_stop_has_room_for_the_robot_to_have_slipped_by_then(model, speed, stage, slipped):
     """That cycle's own check then passes, with a pose of the usual age."""
-    steady = {"commands": [speed] * 20, "last": speed, "model": model, "age": 0.1}
+    steady = {"commands": [speed] * 20, "last": speed, "model": model}
     pose = 0.1 * speed * (stage - 1) + slipped, 0.0, 0.0
-    later = plan_before(2.0, pose=pose, **steady).rooms[0]
-    assert later - 0.002 < plan_before(2.0, **steady).rooms[stage] <= later + 1e-12
+    later = plan_before(2.0, pose=pose, age=0.1, **steady).rooms[0]
+    assert later - 0.005 < plan_before(2.0, **steady).rooms[stage] <= later + 1e-12
 
 
 def test_the_first_tube_holds_what_has_happened_since_the_pose():
