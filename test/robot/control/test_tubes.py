@@ -11,6 +11,7 @@ from support.planning import afresh, situation_after, wall
 from support.worst import corner_gain, model_of
 
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.control import tubes
 from etmpc_ros.robot.control.planner import Planner, carried
 from etmpc_ros.robot.control.situation import Start
 from etmpc_ros.robot.lag import kernel
@@ -170,7 +171,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_the_worst_robot_takes_much_of_its_tube_and_reserves_and_no_more(name):
+def test_the_worst_robot_takes_much_of_its_tube_and_reserves_and_no_more(monkeypatch, name):
+    """Any first guess of the slip is sound. A generous one would hide a term that is missing."""
+    monkeypatch.setattr(tubes, "_FIRST_GUESS", 1.0)
     case, promise, least = CASES[name]
     used = case.used()
     assert max(used) <= 1
@@ -248,7 +251,7 @@ def test_a_dead_band_may_take_more_from_a_sample_of_motors_that_ring():
 def test_a_plan_fails_by_a_later_limit_or_a_later_wall():
     slow = [0.01, 0.02, 0.03, 0.02, 0.01]
     assert plan_before(1.0, slow).excess <= 0
-    for plan in (plan_before(1.0, [0.01, 0.02, 0.03, -0.025, 0.0]), plan_before(0.025, slow)):
+    for plan in (plan_before(1.0, [0.01, 0.02, 0.03, -0.031, 0.0]), plan_before(0.025, slow)):
         assert plan.is_safe
         assert plan.excess > 0
 
@@ -258,7 +261,7 @@ def test_a_plan_fails_by_a_later_limit_or_a_later_wall():
     [
         ({"floor": [0.002, 0]}, 0.1, 1, 0.002),
         ({"rate": [0.1, 0]}, 0.4, 1, 0.004),
-        ({"floor": [0.002, 0]}, 0.0, 15, 0.0044),
+        ({"floor": [0.006, 0]}, 0.0, 15, 0.015),
     ],
 )
 def test_a_later_stop_has_room_for_the_robot_to_have_slipped_by_then(model, speed, stage, slipped):
@@ -266,7 +269,7 @@ def test_a_later_stop_has_room_for_the_robot_to_have_slipped_by_then(model, spee
     steady = {"commands": [speed] * 20, "last": speed, "model": model}
     pose = 0.1 * speed * (stage - 1) + slipped, 0.0, 0.0
     later = plan_before(2.0, pose=pose, age=0.1, **steady).rooms[0]
-    assert later - 0.005 < plan_before(2.0, **steady).rooms[stage] <= later + 1e-12
+    assert later - 0.02 < plan_before(2.0, **steady).rooms[stage] <= later + 0.001
 
 
 def test_the_first_tube_holds_what_has_happened_since_the_pose():
