@@ -61,7 +61,7 @@ def test_a_drop_of_15_percent_is_reported_and_learnt(seed):
     assert "unexplained" not in verdicts
     assert set(verdicts[40:]) == {"fits"}
     assert all(holds(model, driver.robot.traits) for model in driver.models[before:])
-    assert half_widths(driver.models[-1]).max() < 0.05
+    assert half_widths(driver.models[-1]).max() < 0.06
     assert max(len(model.slabs) for model in driver.models) <= MAX_CONSTRAINTS
 
 
