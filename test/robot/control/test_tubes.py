@@ -140,6 +140,7 @@ CASES = {
     "timing": (Case({"timing": [0.01, 0]}, SHAKING), TUBE, 0.9),
     "timing of turns": (Case({"timing": [0, 0.01]}, SHAKING[:, ::-1]), SPIN, 0.9),
     "a smaller gain": (Case({"doubt": 0.04}, cruise(0.4), signs=[[-1], [-1], [1]]), TUBE, 0.55),
+    "weak feedback": (Case(FLOOR | {"doubt": 0.08}, signs=-np.eye(3)), SPEED, 0.7),
     "a dead band": (Case({"dead_band": [0.03, 0, 0]}, cruise(0.029)), TUBE, 0.9),
     "a heading that slips": (Case(YAW_FLOOR, cruise(0.5)), TUBE, 0.9),
     "a heading that jitters": (Case(YAW_JITTER, cruise(0.5)), TUBE, 0.9),
