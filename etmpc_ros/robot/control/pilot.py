@@ -4,15 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from etmpc_ros.arrays import Array
 from etmpc_ros.control.alternation import first_plan, next_plan
 from etmpc_ros.robot.control.certificate import Plan
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.limits import NAMES
 from etmpc_ros.robot.control.planner import Planner, RobotProblem, carried
-from etmpc_ros.robot.control.situation import Situation
+from etmpc_ros.robot.control.situation import Situation, Start
 
 #: Where the start lacks room for a tube, the later stages are excused that much and this more, m.
 _LEEWAY = 0.01
+#: The time constant with which the nominal plan takes over the error near a goal, s.
+_HAND_OVER = 0.6
 
 
 @dataclass(slots=True, eq=False)
@@ -72,6 +75,8 @@ class Pilot:
             feedback = planner.certifier.feedback(situation, start, committed)
         if feedback is None:
             committed, start, feedback = None, situation.state, planner.certifier.no_feedback
+        elif course.reference.is_on_approach:
+            start, feedback = _handed_over(start, feedback, planner)
         reference = course.reference.ahead(start, planner.dynamics.step, planner.settings.horizon)
         data, lacking = planner.program.data(start, *reference), course.lacking(start.pose)
         return RobotProblem(
@@ -91,6 +96,19 @@ class Pilot:
             self.refusal = _explain(plan)
             return None
         return plan
+
+
+def _handed_over(start: Start, feedback: Array, planner: Planner) -> tuple[Start, Array]:
+    """Move a part of the known error from the feedback to the nominal state.
+
+    Shares that were chosen at speed are slow, and the QP removes what they leave sooner.
+    """
+    step, past = planner.dynamics.step, planner.stops.memory
+    part = min(step / _HAND_OVER, 1.0)
+    moved, turned = (part * step * feedback[:, past:].sum(axis=1)).tolist()
+    feedback[:, past:] *= 1.0 - part
+    pose, heading = start.pose - moved, start.heading - turned.real
+    return Start.at(pose, heading, start.sent, planner.dynamics), feedback
 
 
 def _is_like(before: Planner, planner: Planner) -> bool:

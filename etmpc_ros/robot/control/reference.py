@@ -70,6 +70,10 @@ class Reference:
     def is_near_end(self) -> bool:
         return self.index >= len(self.poses) - 10
 
+    @property
+    def is_on_approach(self) -> bool:
+        return self.index >= len(self.poses) - 30
+
     def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
         """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
         place, rate = self._locate(start, step)

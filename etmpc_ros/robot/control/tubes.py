@@ -20,15 +20,16 @@ from etmpc_ros.robot.control.dynamics import Dynamics
 
 #: The share of the weakest acceleration that the backup shares may take at speed, for the position
 #: and the heading. They may take more if that makes them quick, s, and the pose is clean enough.
-_BUDGET, _QUICK_BUDGET, _QUICK, _CLEAN = np.array([0.3, 0.4]), np.array([0.72, 0.4]), 1.0, 0.3
+_BUDGET, _QUICK_BUDGET, _QUICK, _CLEAN = np.array([0.3, 0.4]), np.array([0.6, 0.4]), 1.0, 0.3
 #: The shares of the limits on speed and acceleration at which that is judged.
 _DRIVING = np.array([0.8, 0.0, 0.3])
 #: The samples over which a residual is spread: at least, and as a rule at most, and at most.
 _SHORTEST, _USUAL_TIME, _LONGEST = 3, 3.0, 300
 #: No shares are longer.
 MOST_SHARES = 2 * _LONGEST
-#: The slip is first guessed at this many times the plan's own, and raised until it suffices.
-_FIRST_GUESS, _RAISE, _GUESSES = 1.4, 1.03, 40
+#: The slip is first guessed at this many times the plan's own, and then at a little more than the
+#: last guess caused, until one is large enough and close.
+_FIRST_GUESS, _RAISE, _CLOSE, _GUESSES = 1.4, 1.03, 1.1, 40
 
 
 class Norms(NamedTuple):
@@ -132,7 +133,7 @@ class RoundTubes:
         for _ in range(_GUESSES):
             slip, yaw_slip = _RAISE * slip, _RAISE * yaw_slip
             caused = self.caused(load, shares, slip, yaw_slip)
-            if caused.slip <= slip and caused.yaw_slip <= yaw_slip:
+            if caused.slip <= slip <= _CLOSE * caused.slip and caused.yaw_slip <= yaw_slip:
                 return caused
             if not caused.slip < 1.0:
                 break

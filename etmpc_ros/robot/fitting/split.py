@@ -10,11 +10,11 @@ from etmpc_ros.robot.noise import SCRUB, Noise
 from etmpc_ros.solvers.highs import LinearProgram
 
 #: A tube holds the jitter twice, and the slip of about this many seconds.
-_TAKE_BACK = 1.4
+_TAKE_BACK = 1.6
 #: A log cannot show that slip ends at low speed, so this share of that at top speed stays.
 _FLOOR_SHARE = 0.2
 #: The share of the time in which a robot changes its speed, by all of it in a second.
-_CHANGING = 0.5
+_CHANGING = 0.2
 #: No bound is finer than this, since a log may have no noise at all.
 _FINEST = Noise(jitter=np.array([4e-4, 8e-4]), rate=np.array([0.004, 0.004]))
 _WINDOWS_PER_ROUND = 40
