@@ -26,7 +26,7 @@ export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 NODE_TESTS := $(PYTEST) -o cache_dir=.pytest_cache/nodes test/nodes
 
-.PHONY: demo test lint test-core test-nodes adversary bench setup
+.PHONY: demo test lint test-core test-nodes adversary targets bench setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -50,6 +50,10 @@ test-nodes: setup
 # A million cycles against a hostile robot. The tests run a few thousand of them.
 adversary: setup
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.adversary $(ARGS)
+
+# Times and corners of rough robots. The tests run the first few of each kind.
+targets: setup
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.targets $(ARGS)
 
 bench: setup
 	$(MAKE) -C benchmarks

@@ -18,24 +18,34 @@ from etmpc_ros.sim.robot import RobotTraits, SimRobot
 HALL = (-6.0, -6.0, 6.0, -6.0, 6.0, 6.0, -6.0, 6.0)
 
 
-@cache
-def identified(seed, sample_time=0.1):
-    """A random robot's traits, its model, and where it went while collecting."""
-    traits, settings = RobotTraits.random(seed), Settings(sample_time=sample_time)
-    prior = load_prior()
+def commission(traits, seed, sample_time=0.1):
+    """The model of a robot from its own log, and where it went while collecting."""
+    settings, prior = Settings(sample_time=sample_time), load_prior()
     collected = collect(SimRobot(traits, seed), settings, prior)
     fit = fit_robot(
         collected.log, prior, sample_time=sample_time, margin=settings.disturbance_margin
     )
-    return traits, fit.model, collected.true_poses
+    return fit.model, collected.true_poses
+
+
+@cache
+def identified(seed, sample_time=0.1):
+    """A random robot's traits, its model, and where it went while collecting."""
+    traits = RobotTraits.random(seed)
+    return traits, *commission(traits, seed, sample_time)
 
 
 class Drive:
     """`poses` has the true pose four times per cycle, and `cycles` every cycle."""
 
-    def __init__(self, seed=0, start=(0.0, 0.0, 0.0), world=None, executor=None, **settings):
+    def __init__(
+        self, seed=0, start=(0.0, 0.0, 0.0), world=None, executor=None, *, traits=None, **settings
+    ):
         self.settings = Settings(**settings)
-        traits, model, _ = identified(seed, self.settings.sample_time)
+        if traits is None:
+            traits, model, _ = identified(seed, self.settings.sample_time)
+        else:
+            model, _ = commission(traits, seed, self.settings.sample_time)
         self.robot = SimRobot(traits, seed + 1000, start)
         self.supervisor = Supervisor(self.settings, executor)
         self.supervisor.set_model(model)

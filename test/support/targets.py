@@ -1,0 +1,109 @@
+"""How well rough robots drive, each on a model from its own log. Run it by `make targets`."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import cache
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+from support.driving import Drive
+from support.optiodom import FOLDER, NAMES, optiodom
+
+from etmpc_ros.sim.residuals import replay_of
+from etmpc_ros.sim.rough import replaying_robot, rough_robot
+
+#: 2 m at 0.5 m/s and 0.6 m/s², from rest to rest.
+LEAST_TIME = 2 / 0.5 + 0.5 / 0.6
+ROOM = (-1.5, -1.5, 1.5, -1.5, 1.5, 1.5, -1.5, 1.5)
+LAP = ([1.0, -1.0, 0.0], [1.0, 1.0, 0.0], [-1.0, 1.0, 0.0], [-1.0, -1.0, 0.0])
+
+
+class Figures(NamedTuple):
+    """`time` is over the least, `corner` from touching both walls, and the rest goal errors."""
+
+    time: float
+    corner: float
+    distance: float = 0.03
+    angle: float = 0.06
+
+
+TARGETS = {
+    "1mm": Figures(1.25, 0.08),
+    "3mm": Figures(1.3, 0.10),
+    "5mm": Figures(1.35, 0.12),
+    "10mm": Figures(1.5, 0.18),
+    **dict.fromkeys(NAMES, Figures(1.4, 0.12)),
+    "glitchy": Figures(1.6, 0.25, 0.05, 0.12),
+    "dead_band": Figures(1.5, 0.15),
+}
+
+
+@cache
+def _replay(name):
+    return replay_of(optiodom(name))
+
+
+def robot(name, seed):
+    return replaying_robot(_replay(name), seed) if name in NAMES else rough_robot(name, seed)
+
+
+def timed(drive, goal):
+    began = drive.now
+    assert drive.go_to(goal).state == "arrived", drive.cycles[-1].status
+    return drive.now - began
+
+
+def tour(name, seed):
+    """Four goals and a corner of the default room: the figures, and the drive."""
+    drive, times, errors = Drive(seed, traits=robot(name, seed), workspace=ROOM), [], []
+    for goal in ([-1.0, 0.1, 0.0], [1.0, 0.1, 0.0], [0.3, -0.6, 2.5], [0.0, 0.0, 1.0]):
+        times.append(timed(drive, goal))
+        drive.run(0.5)
+        errors.append(drive.error(np.array(goal)))
+    timed(drive, [2.0, 3.0, 1.0])
+    drive.run(0.5)
+    corner = np.hypot(*(1.5 - drive.settings.robot_radius - drive.robot.pose[:2]))
+    assert drive.clearance() >= drive.settings.robot_radius
+    return Figures(times[1] / LEAST_TIME, corner, *np.max(errors, axis=0)), drive
+
+
+def change_of_floor(name, seed):
+    """The fourth lap on a fifth less sideways grip, over that of a robot commissioned there."""
+    before = replace(robot(name, seed), sideways_efficiency=0.9)
+    after = replace(before, sideways_efficiency=0.72)
+    moved, native = (Drive(seed, LAP[-1], traits=each, workspace=ROOM) for each in (before, after))
+    moved.robot.traits = after
+    laps = [sum(timed(drive, goal) for goal in LAP) for drive in (native, *[moved] * 4)]
+    return laps[-1] / laps[0], moved
+
+
+def _figures(name, seed):
+    return tour(name, seed)[0]
+
+
+def _lap(name, seed):
+    return change_of_floor(name, seed)[0]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--robots", type=int, default=20, help="of each kind")
+    seeds = range(parser.parse_args().robots)
+    print("Median and worst of: time, corner (m), goal error (m, rad); robots within all targets")
+    with ProcessPoolExecutor() as pool:
+        for name, target in TARGETS.items():
+            if name in NAMES and not FOLDER.is_dir():
+                continue
+            rows = np.array(list(pool.map(_figures, repeat(name), seeds)))
+            cells = (f"{np.median(each):.3f} {each.max():.3f}" for each in rows.T)
+            within = (rows <= target).all(axis=1).sum()
+            print(f"{name:14}", *cells, f"{within} of {len(rows)}", sep=" | ", flush=True)
+        for name in ("1mm", "3mm"):
+            laps = list(pool.map(_lap, repeat(name), seeds[:10]))
+            print(f"Lap after a change of floor, {name}: {np.median(laps):.2f} {max(laps):.2f}")
+
+
+if __name__ == "__main__":
+    main()
