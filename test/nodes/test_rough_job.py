@@ -1,4 +1,4 @@
-"""Collect, identify and drive with ±5 mm of noise and a dead band, judged by the true pose."""
+"""Collect, identify and drive with ±5 mm of noise and glitches, judged by the true pose."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from etmpc_ros.robot.logs.model_files import latest_model, load_model
 from etmpc_ros.robot.run_log import read_run
 from etmpc_ros.sim.robot import RobotTraits
 
-ROUGH = {"sim_position_noise": 0.005, "sim_yaw_noise": 0.01, "sim_dead_band": [0.02, 0.02, 0.1]}
+ROUGH = {"sim_position_noise": 0.005, "sim_yaw_noise": 0.01, "sim_glitch_rate": 0.05}
 HALF_ROOM = 1.2  # m
 
 
@@ -40,12 +40,13 @@ def test_a_rough_robot_does_the_whole_job(tmp_path):
     for words in ("Jitter", "Slip", "the data removed"):
         assert words in summary
     model, run = load_model(latest_model(tmp_path)), read_run(tmp_path)
-    assert 0.005 < model.jitter[0] < 0.015
+    assert 0.005 < model.jitter[0] < 0.03  # A small glitch counts as jitter.
     assert math.isclose(float(at_rest["jitter_bound"]), model.jitter[0], rel_tol=0.01)
     shown = {pair.key for report in rig.reports for pair in report.values}
     assert {"slip", "yaw_slip", "jitter", "yaw_jitter", "yaw_slip_bound"} <= shown
-    assert run.certified[run.moving].mean() > 0.7  # Such noise can hide the dead band from the fit.
-    assert np.nanmax(run.jitter[:, 0, 0]) > 0.002
+    assert run.certified[run.moving].mean() > 0.85
+    assert np.nanmin(run.jitter[:, 1, 0]) >= 0.99 * model.jitter[0]
+    assert np.isfinite(run.slip[run.moving]).mean() > 0.8
 
 
 def test_a_robot_that_rests_outside_is_reported(tmp_path):
