@@ -128,8 +128,9 @@ class ControllerNode(BaseNode):
             self._supervisor.refuse(self._map.problem)
         self._supervisor.is_heard = self._drive.is_up
         before, cycle = self._cycle, self._supervisor.tick(now)
-        # After a freeze inside the cycle, drive has already braked and this command is stale.
-        if abs(self.now() - now) <= self.settings.command_timeout:
+        # After a freeze inside the cycle, drive has already braked and this command is stale. One
+        # that is sent twice would outlast the hold that it was certified for.
+        if cycle is not before and abs(self.now() - now) <= self.settings.command_timeout:
             self._drive.send(cycle.wheels)
         sent = time.monotonic()
         self._cycle = cycle

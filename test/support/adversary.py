@@ -133,7 +133,7 @@ class Episode:
             self.robot.stop()
             twist = self._twist
         self._twist = twist * (not self.robot.is_at_rest)
-        self._expiry = self.robot.time + settings.command_timeout + 0.04 + settings.driver_timeout
+        self._expiry = self.robot.time + settings.command_timeout + 0.06 + settings.driver_timeout
 
     def _run(self, end):
         if self._expiry <= end:
@@ -193,7 +193,7 @@ def _attack(episode, rng, cycles):
         if not episode.is_linked or not episode.has_odometry:
             if robot.is_at_rest and still:
                 episode.is_linked = episode.has_odometry = True
-        elif chance < 0.003:
+        elif chance < (0.1 if not (supervisor.has_order or still) else 0.003):
             robot.braking = [a * rng.choice([1.0, 1.0, 1e6]) for a in settings.max_accel]
             episode.is_linked, episode.has_odometry = rng.permutation([True, False]).tolist()
             lost_links += 1

@@ -37,6 +37,7 @@ class Adaptation:
         self.has_changed, self.is_noisier, self.failure = False, False, ""
         self._planner, self.model, self._executor = planner, planner.model, executor
         self.learner = RobotLearner(planner.model)
+        self._learn: Callable[[], RobotModel] | None = None  # What the newest job was to learn.
         self._job: Future[tuple[RobotModel, Planner | str] | None] | None = None
 
     @property
@@ -70,7 +71,7 @@ class Adaptation:
         """Start and collect the work."""
         is_free = self._job is None and (self.candidate is None or self.has_changed)
         if is_free and self._planner.settings.learn and (learn := self.learner.proposal()):
-            self._job = submit(self._executor, partial(_prepare, learn, self.model, self._planner))
+            self._start(learn, self.model)
         if self._job is not None and self._job.done():
             result, self._job = self._job.result(), None
             if result is not None:
@@ -89,6 +90,12 @@ class Adaptation:
             self.has_changed = self.is_noisier = False
             self._judge_by(planner.model)
         self._planner, self.candidate, self._job = planner, None, None
+        if self.has_changed or self.is_noisier:  # The model that is awaited needs these settings.
+            self._start(self._learn or (lambda: self.model), None)
+
+    def _start(self, learn: Callable[[], RobotModel], known: RobotModel | None) -> None:
+        self._learn = learn
+        self._job = submit(self._executor, partial(_prepare, learn, known, self._planner))
 
     def _judge_by(self, model: RobotModel) -> None:
         self.model = model
@@ -103,10 +110,10 @@ def _left_model(evidence: str) -> LeftModelError:
 
 
 def _prepare(
-    learn: Callable[[], RobotModel], known: RobotModel, planner: Planner
+    learn: Callable[[], RobotModel], known: RobotModel | None, planner: Planner
 ) -> tuple[RobotModel, Planner | str] | None:
     """A new model, with its planner or the reason why it has none; None if nothing is learnt."""
-    model = known
+    model = known or planner.model
     try:
         model = learn()
         return None if model is known else (model, Planner(model, planner.settings))

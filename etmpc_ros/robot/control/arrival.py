@@ -41,6 +41,9 @@ class Arrival:
         weight = max(weight, dynamics.step / (self._waited + dynamics.step))
         self._rest += dynamics.step * state.velocity
         self._yaw += dynamics.step * state.spin
+        jumps = abs(state.rest - self._rest), abs(state.yaw - self._yaw)
+        if (jumps > 2 * dynamics.jitter).any():  # Jitter alone cannot have done that.
+            weight = 1.0
         self._rest += weight * (state.rest - self._rest)
         self._yaw += weight * (state.yaw - self._yaw)
         self._waited += dynamics.step

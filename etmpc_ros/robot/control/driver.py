@@ -11,13 +11,14 @@ from etmpc_ros.navigation.space import Space
 from etmpc_ros.robot.control.adaptation import Adaptation, LeftModelError
 from etmpc_ros.robot.control.arrival import Arrival
 from etmpc_ros.robot.control.course import Course
+from etmpc_ros.robot.control.cover import Cover
 from etmpc_ros.robot.control.navigator import Navigator
 from etmpc_ros.robot.control.observer import Observer
 from etmpc_ros.robot.control.pilot import Decision, Pilot
 from etmpc_ros.robot.control.planner import Planner
 from etmpc_ros.robot.control.probing import Probes
 from etmpc_ros.robot.control.situation import Situation
-from etmpc_ros.robot.control.stops import Sighting, Stop
+from etmpc_ros.robot.control.stops import Sighting
 from etmpc_ros.robot.monitor import Check
 from etmpc_ros.robot.odometry import Sample
 
@@ -40,7 +41,11 @@ class Outcome:
 
 
 class Driver:
-    """Sends a command only if its stop is certified. Otherwise it brakes inside the last stop."""
+    """Sends a command only if its stop is certified. Otherwise it brakes inside the last stop.
+
+    Attributes:
+        cover: That stop, for as long as the robot is sure to stay in it and it is free.
+    """
 
     def __init__(self, planner: Planner, navigator: Navigator, executor: Executor | None) -> None:
         self.planner = planner
@@ -49,7 +54,8 @@ class Driver:
         self._observer = Observer(planner.model, planner.stops.memory)
         self._pilot, self._arrival = Pilot(), Arrival()
         self._brakes, self._timed_for = planner.stops, planner.steady.size
-        self._stop: Stop | None = None  # The last that was certified, while that still holds.
+        self.cover: Cover | None = None
+        self._watched: Obstacles | None = None
         self._probes: Probes | None = None
         self._rounds = 0
 
@@ -62,31 +68,38 @@ class Driver:
     def is_at_rest(self) -> bool:
         return self._observer.is_at_rest
 
-    @property
-    def is_covered(self) -> bool:
-        """Whether the robot is at rest, or on a way that a certificate covers."""
-        return self._stop is not None or self.is_at_rest
-
     def use(self, planner: Planner) -> None:
         """Change to `planner` for good. The robot brakes until that has a certified plan."""
         if planner.model is not self.planner.model and planner is not self.adaptation.candidate:
             self.adaptation = Adaptation(planner, self._executor)
         self.adaptation.adopt(planner)
         self._observer = Observer(planner.model, planner.stops.memory, self._observer)
-        self.planner = planner
+        self.planner, self._probes = planner, None
         if not 1 / _RETIMING < planner.steady.size / self._timed_for < _RETIMING:
             self._timed_for = planner.steady.size
             self._navigator.replan()
 
-    def halt(self) -> float:
-        """Give up control at once. Returns the seconds until the robot is sure to be at rest."""
+    def halt(self, *, forget: bool = False) -> float:
+        """Give up control at once. Returns the seconds until the robot is sure to be at rest.
+
+        With `forget`, samples that contradict the model count no longer.
+        """
         brakes, planner = self._brakes, self.planner
-        braking = float((np.abs(self.command) / brakes.braking).max())
+        braking = brakes.braking_time(self.command)
         self._observer = Observer(planner.model, planner.stops.memory)
-        self.adaptation = Adaptation(planner, self._executor)
+        if forget:
+            self.adaptation = Adaptation(planner, self._executor)
+        self.adaptation.learner.interrupt()
         self._pilot.forget()
         self._probes, self._rounds = None, 0
         return brakes.hold + braking + brakes.settling
+
+    def watch(self, obstacles: Obstacles) -> None:
+        """A stop that was certified before `obstacles` were seen may no longer be free."""
+        if self.cover is not None and obstacles is not self._watched:
+            settings, self._watched = self.planner.settings, obstacles
+            if not self.cover.is_clear(obstacles, settings.robot_radius + settings.safety_margin):
+                self.cover = None
 
     def missed(self, count: int) -> None:
         """The last command was held for `count` more samples than planned."""
@@ -111,7 +124,7 @@ class Driver:
             adaptation.poll()
         is_other_robot = adaptation.is_noisier or adaptation.has_changed > had_changed
         if is_other_robot or monitor.restarts > restarts:
-            self._stop = None
+            self.cover = None
         if adaptation.is_noisier and adaptation.candidate is not None:
             self.use(adaptation.candidate)
         sighting = self._observer.sighting(now, sample, monitor.offset)
@@ -127,8 +140,6 @@ class Driver:
         navigator.update(time, start, self.planner, obstacles, workspace)
         if (course := navigator.course) is None:
             return
-        if course.is_intruded and self._stop and course.regions().rooms(self._stop)[0] < 0:
-            self._stop = None
         if adaptation.has_changed:
             self._relearn(outcome, course, Space(obstacles, workspace))
             navigator.wait(time)
@@ -154,7 +165,8 @@ class Driver:
             )
         outcome.decision = decision = self._pilot.decide(options, course)
         if decision is not None:
-            self._stop, self._brakes = decision.plan.sets, decision.planner.stops
+            self.cover = Cover(decision.plan.sets, course.regions())
+            self._brakes = decision.planner.stops
         if decision is not None and decision.planner is candidate:
             self.use(candidate)
         elif candidate is not None:
@@ -199,7 +211,8 @@ class Driver:
         if probes is not None and (wanted := probes.take(space, outcome.pose)) is not None:
             outcome.probe = self._braked(sighting.now)
             if found := probes.certified(wanted, outcome.probe, sighting, course.regions()):
-                (outcome.probe, self._stop), self._brakes = found, probes.stops
+                (outcome.probe, stop), self._brakes = found, probes.stops
+                self.cover = Cover(stop, course.regions())
 
     def _hindrance(self, course: Course, decision: Decision | None) -> str:
         if decision is None:

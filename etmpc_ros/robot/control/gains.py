@@ -24,6 +24,8 @@ _SPENT = 0.8
 _COST_SCALE = 300.0
 #: The paper's tube starts at this many times W.
 _WIDEST = 20.0
+#: Large pseudo-samples keep ρ small beside λ in the paper's cost, so that the tube contracts.
+_LARGE = 1e3
 
 
 class Gains(Protocol):
@@ -109,13 +111,15 @@ class PrintedGains:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
         noise, speeds = box(model.disturbance), np.abs(dynamics.to_wheels) @ dynamics.max_velocity
         self._tube = self._widest = np.tile(_WIDEST * model.disturbance, 2)
-        data = printed_data(model.model_set, np.append(self._widest[:3], speeds))
+        data = printed_data(model.model_set, _LARGE * np.append(self._widest[:3], speeds))
         facets = np.vstack([np.eye(3), -np.eye(3)])
         self._program = PrintedProgram(PrintedTerms(model.model_set, noise, data, facets))
         self._program.solve(self._tube, np.zeros(7))  # The first solve compiles it.
 
     def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
         pair = np.append(np.zeros(3), self._dynamics.to_wheels @ rollout.commands[0])
+        if not np.isfinite(pair).all():
+            return None
         answer = self._program.solve(self._tube, pair)
         if answer is None and self._tube is not self._widest:
             self._tube = self._widest

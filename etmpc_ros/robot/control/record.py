@@ -27,7 +27,7 @@ def record(
     (state, reason), decision, event = status, outcome.decision, outcome.contradiction
     adaptation, check = driver.adaptation, None if driver.is_at_rest else outcome.check
     is_missing = bool(event) or adaptation.learner.monitor.offset is not None
-    certified = certified and driver.is_covered and not (is_missing or adaptation.is_noisier)
+    certified = certified and not (is_missing or adaptation.is_noisier)
     if state == "moving":
         reason = _activity(driver, outcome)
         if not certified:

@@ -1,8 +1,9 @@
 """Everywhere that the robot can get if a command is its last. Safety rests on this file.
 
 The way starts at the last pose that was seen. The commands sent since then act, and the lag lets
-earlier ones die away. The new command is held until the time-outs act, and then each axis brakes
-at `max_accel` or harder. docs/guarantee.md proves that `Stops.of` holds every such way.
+earlier ones die away. The new command is held until the time-outs act, or the controller brakes
+it, and each axis comes to rest no later than the slowest does at `max_accel`.
+docs/guarantee.md proves that `Stops.of` holds every such way.
 """
 
 import math
@@ -21,8 +22,8 @@ from etmpc_ros.robot.noise import SCRUB, magnitudes
 from etmpc_ros.robot.odometry import Sample
 from etmpc_ros.robot.smoothing import window
 
-#: How late `drive` may notice that its time-out has passed, s.
-_DRIVE_PERIOD = 0.04
+#: How late `drive` may notice that its time-out has passed, and a cycle may send its command, s.
+_DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
 _FEATURES = 33
 
 
@@ -80,7 +81,7 @@ class Stops:
 
         self.braking = np.array(settings.max_accel)
         self.repeat_time = settings.command_timeout + _DRIVE_PERIOD
-        self.hold = self.repeat_time + settings.driver_timeout
+        self.hold = _COMPUTING + self.repeat_time + settings.driver_timeout
         self.settling = self._step * len(kernel(*model.response[:2], self._step, model.damping))
         # Odometry may be `odom_timeout` old when it arrives, and be the newest for as long again.
         # Before that come the poses that did not fit, and one more wait for a pose.
@@ -127,13 +128,19 @@ class Stops:
             commands: The last twists, (k, 3).
         """
         speeds = np.abs(commands)
-        durations = speeds / self.braking
-        longest = np.maximum.reduce(durations, axis=1, keepdims=True)
-        own = commands, speeds, commands * durations, speeds * durations
-        features = [*pending, *own, errors, longest]
+        longest = np.maximum.reduce(speeds / self.braking, axis=1, keepdims=True)
+        features = [
+            *pending,
+            commands,
+            speeds,
+            commands * longest,
+            speeds * longest,
+            errors,
+            longest,
+        ]
         if self._has_dead_band:
-            is_dead = speeds < self._dead_band
-            features += [commands * is_dead, speeds * is_dead]
+            ignored = np.minimum(self.hold * speeds, (self.hold + longest) * self._dead_band)
+            features += [np.copysign(ignored, commands), ignored]
         joined = np.concatenate(features, axis=1)
         parts = joined.dot(self._matrix[: joined.shape[1]]) + self._constant
         turn, held_turn, slant, length, radii = parts[:, 8:13].T
@@ -146,16 +153,16 @@ class Stops:
 
     def _linear(self, features: Array) -> Array:
         """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""
-        *axes, errors, longest, dead, dead_speeds = np.hsplit(
+        *axes, errors, longest, dead, dead_ways = np.hsplit(
             features, [*range(3, 25, 3), 26, 27, 30]
         )
         middle, half, ways, changes, commands, speeds, braking, braked = axes
         peak, variation, hold = self.pending.peak, self.pending.variation, self.hold
-        # All axes are held for one and the same time, but a dead band may drop some. Each brakes
-        # on its own, by any part of its longest way. Each generator spans half of its range.
-        held = peak * hold * (commands - dead) / 2 @ self._gain
-        middle = (middle + peak * (hold * dead + braking / 2) / 2) @ self._gain + held
-        half = (half + peak * (hold * dead_speeds + braked / 2) / 2) @ self._reach
+        # All axes are held for one and the same time. Each brakes over any part of its longest
+        # way, and a dead band may take from it. Each generator spans half of its range.
+        held = peak * hold * commands / 2 @ self._gain
+        middle = (middle + peak * (braking / 2 - dead) / 2) @ self._gain + held
+        half = (half + peak * (braked / 2 + dead_ways) / 2) @ self._reach
 
         ways = ways + variation * (hold * speeds + braked / 2)
         changes = changes + variation * speeds
@@ -167,7 +174,11 @@ class Stops:
             [*vectors, middle[:, 2], held[:, 2], slant, length, errors[:, 0], zero]
         )
 
+    def braking_time(self, command: Array) -> float:
+        """That of the slowest axis."""
+        return float((np.abs(command) / self.braking).max())
+
     def brake(self, command: Array, elapsed: float) -> Array:
-        """The next command of a stop. A late cycle brakes by more, so that it ends no later."""
-        change = self.braking * max(self._step, elapsed - 1e-6)
-        return command - np.clip(command, -change, change)
+        """The next command of a stop. It keeps its direction, and a late cycle brakes by more."""
+        longest, elapsed = self.braking_time(command), max(self._step, elapsed - 1e-6)
+        return command * (1.0 - elapsed / longest) if longest > elapsed else np.zeros(3)

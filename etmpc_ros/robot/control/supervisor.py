@@ -16,6 +16,7 @@ from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.control.adaptation import LeftModelError
 from etmpc_ros.robot.control.course import outside
+from etmpc_ros.robot.control.cover import Cover
 from etmpc_ros.robot.control.driver import Driver, Outcome
 from etmpc_ros.robot.control.fence import Fence
 from etmpc_ros.robot.control.navigator import Navigator
@@ -59,7 +60,7 @@ class Supervisor:
         self._hold, self._has_left_model = "", False
         self._ordered_at: float | None = None  # None until the order's first tick.
         self._is_under_way = False
-        self._at_rest_from, self._was_covered = -math.inf, True
+        self._coasting = 0.0  # For how long the robot may yet move, since control was given up.
         self._last: Cycle | None = None
         self._sample: Sample | None = None
         self._stamp = math.nan
@@ -95,6 +96,14 @@ class Supervisor:
     @property
     def warnings(self) -> list[str]:
         return self._monitor.warnings
+
+    @property
+    def _may_be_moving(self) -> bool:
+        return self._driver is not None and (self._coasting > 0 or not self._driver.is_at_rest)
+
+    @property
+    def _cover(self) -> Cover | None:
+        return self._driver.cover if self._driver is not None and self._may_be_moving else None
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
         self._monitor.add(now, stamp, np.asarray(pose, dtype=float))
@@ -151,7 +160,7 @@ class Supervisor:
             fence = Fence(settings, self._fence.first_pose)
             reshaped = not fence.is_like(self._fence)
             if reshaped and self._last is not None:
-                fence.require_room_for(self._last)
+                fence.require_room_for(self._last, self._cover)
             self._fence = fence
         self._settings = settings
         if self._driver is not None and planner is not None:
@@ -168,10 +177,12 @@ class Supervisor:
         if driver is not None and is_moving and last is not None:
             if not -0.05 < now - last.time <= driver.planner.stops.repeat_time:
                 fault = fault or f"the controller was held up for {now - last.time:.2f} s"
-            elif periods == 0 and not fault:
+            elif periods <= 0 and not fault:
                 return last
             elif periods > 1:
                 driver.missed(periods - 1)
+        if last is not None:  # A clock that jumps must not cut the wait short.
+            self._coasting -= min(max(now - last.time, 0.0), 2 * self._settings.sample_time)
         self._surroundings.poll(self._settings)
         if self._ordered_at is None:
             self._ordered_at = now
@@ -200,7 +211,7 @@ class Supervisor:
         assert sample is not None
         assert fence is not None
         blind = self._check_lidar(now, is_driving=not driver.is_at_rest or bool(navigator.course))
-        if self._is_halting(now):
+        if self._coasting > 0:
             outcome = driver.look(now, sample)
         else:
             outcome = driver.check(now, self._metronome.time, self._smoother.mean(sample))
@@ -213,9 +224,11 @@ class Supervisor:
         if state in ("idle", "arrived") and (gap := fence.gap(sample.pose)) > 0:
             state, reason = "blocked", outside(gap)
         wheels = driver.send(now, outcome)
+        if outcome.decision is None and self._may_be_moving:
+            driver.watch(self.obstacles)
         return record(
             now, (state, reason), wheels, outcome, driver, navigator.course,
-            certified=self._is_certified(now), started=started,
+            certified=self._is_certified(), started=started,
         )  # fmt: skip
 
     def _check_lidar(self, now: float, *, is_driving: bool) -> str:
@@ -249,9 +262,8 @@ class Supervisor:
         """Send zeros. An order that was under way, or has waited long enough, is dropped."""
         sample, driver = self._monitor.latest, self._driver
         self._smoother.restart()
-        if driver is not None and (self._has_left_model or not driver.is_at_rest):
-            self._was_covered = driver.is_covered and (self._last is None or self._last.certified)
-            self._at_rest_from = now + driver.halt()
+        if driver is not None:
+            self._let_go(driver)
         if sample is None and not self._hold:
             state, reason = "waiting", f"for odometry: {fault}"
         elif driver is None:
@@ -263,14 +275,19 @@ class Supervisor:
         if self.has_order and (self._is_under_way or waited > grace):
             self._end(*((state, reason) if state == "stopped" else ("idle", "")))
         pose = None if sample is None else sample.pose
-        return Cycle(now, state, np.zeros(4), reason, pose, certified=self._is_certified(now))
+        return Cycle(now, state, np.zeros(4), reason, pose, certified=self._is_certified())
 
-    def _is_halting(self, now: float) -> bool:
-        return 0 < self._at_rest_from - now < 60
+    def _let_go(self, driver: Driver) -> None:
+        if self._hold or self._has_left_model or driver.adaptation.learner.monitor.offset:
+            driver.cover = None
+        if self._hold or self._has_left_model or not driver.is_at_rest:
+            self._coasting = max(self._coasting, driver.halt(forget=self._has_left_model))
+        if self._may_be_moving:
+            driver.watch(self.obstacles)
 
-    def _is_certified(self, now: float) -> bool:
-        """What the driver cannot know: whether the robot is inside, and how it last halted."""
-        if self._has_left_model or (self._is_halting(now) and not self._was_covered):
+    def _is_certified(self) -> bool:
+        """Whether the robot is inside, and at rest or in a stop that was certified."""
+        if self._has_left_model or (self._may_be_moving and self._cover is None):
             return False
         sample, model = self._monitor.latest, self.model
         if sample is None or self._fence is None:

@@ -59,7 +59,7 @@ class Case:
             robot.run(time)
             robot.command(twist)
         robot.run(
-            robot.time + self.held * (settings.command_timeout + 0.04 + settings.driver_timeout)
+            robot.time + self.held * (settings.command_timeout + 0.06 + settings.driver_timeout)
         )
         robot.stop()
         robot.run(robot.time + 8.0)
@@ -244,10 +244,33 @@ def test_no_robot_of_any_model_leaves_its_stop(seed):
     assert 0 <= least < 0.15
 
 
-def test_braking_by_late_cycles_keeps_to_the_clock():
-    stops = Stops(model_of(), Settings())
-    for early in (0.08, 0.1):
-        assert stops.brake(np.array([0.5, -0.5, 0.1]), early) == pytest.approx([0.44, -0.46, 0.0])
-    assert stops.brake(np.array([0.5, -0.5, 0.1]), 0.2) == pytest.approx(
-        [0.38, -0.42, 0.0], abs=1e-5
-    )
+def test_braking_keeps_its_direction_and_late_cycles_keep_to_the_clock():
+    stops, twist = Stops(model_of(), Settings()), np.array([0.5, -0.5, 0.1])
+    assert stops.brake(twist, 0.1) == pytest.approx(0.92 * twist)
+    assert stops.brake(twist, 0.2) == pytest.approx(0.84 * twist, abs=1e-5)
+    assert not stops.brake(twist / 20, 0.1).any()
+
+
+@pytest.mark.parametrize("dead_band", [0.0, 0.095])
+@pytest.mark.parametrize("gap", [0.1, 0.23])
+@pytest.mark.parametrize("cycles", [1, 3, 6])
+def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
+    cycles, gap, dead_band
+):
+    model, settings = model_of(dead_band=[dead_band] * 3), Settings(driver_timeout=0.5)
+    stops, twist = Stops(model, settings), np.array([0.5, -0.1, 0.0])
+    times, sent = 0.1 * np.arange(-stops.memory, 0), np.tile(twist, (stops.memory, 1))
+    stop = stops.after(Sighting(0.0, Sample(0.0, np.zeros(3)), (0.0, 0.0), times, sent), twist)
+    robot = WorstRobot(model, np.eye(3))
+    robot.braking = list(settings.max_accel)
+    robot.command(twist)
+    for _ in range(cycles):
+        robot.run(robot.time + gap)
+        robot.command(twist := stops.brake(twist, gap))
+    robot.run(robot.time + 0.76)
+    robot.stop()
+    robot.run(9.0)
+    aims = np.exp(1j * np.linspace(0, math.tau, 180))
+    walls = Regions(aims.view(float).reshape(-1, 1, 2), np.zeros((len(aims), 1)))
+    reached = (np.array(robot.path)[:, None] / aims).real.max(axis=0)
+    assert (reached <= -walls.gaps(stop)[:, 0, 0]).all()

@@ -254,3 +254,83 @@ def test_cycles_go_on_while_a_route_is_searched():
     worker.work()
     assert drive.finish().status == "arrived"
     assert drive.error(np.array([3, 1, 0]))[0] <= 0.01
+
+
+def test_a_smaller_workspace_is_refused_while_the_robot_brakes_beyond_it():
+    drive = under_way()
+    drive.supervisor.cancel()
+    drive.tick()
+    edge = drive.robot.pose[0] + 0.36
+    smaller = replace(drive.settings, workspace=(-1, -1, edge, -1, edge, 1, -1, 1))
+    with pytest.raises(InfeasibleError, match="would leave the workspace"):
+        drive.supervisor.reconfigure(smaller)
+
+
+def test_nothing_is_certified_while_something_else_has_the_robot_nor_until_it_has_coasted():
+    drive = Drive()
+    drive.supervisor.hold("collecting")
+    assert not drive.run(3.0).certified
+    drive.supervisor.release()
+    drive.supervisor.go_to([1.0, 0.0, 0.0])
+    assert not drive.run(0.5).certified
+    assert not np.any(drive.twists)
+    assert drive.finish().certified
+
+
+def probing():
+    drive = under_way()
+    drive.change(wheel_gains=0.85 * np.array(drive.robot.traits.wheel_gains))
+    drive.run(2.5)
+    assert "has changed" in drive.cycles[-1].reason
+    return drive
+
+
+def test_probes_keep_to_limits_that_are_lowered_meanwhile():
+    drive, slow = probing(), (0.15, 0.15, 0.3)
+    drive.supervisor.reconfigure(replace(drive.settings, max_velocity=slow))
+    drive.run(0.8)
+    lowered = len(drive.twists)
+    assert drive.finish().status == "arrived"
+    assert (np.abs(drive.twists[lowered:]) <= slow).all()
+
+
+def test_a_fault_does_not_forget_that_the_robot_has_changed():
+    drive = probing()
+    refuted, drive.has_odometry = drive.supervisor.model, False
+    drive.run(0.5)
+    drive.has_odometry = True
+    drive.run(2.0)
+    drive.supervisor.go_to([3.0, 0.0, 0.0])
+    while not len(drive.tick().predicted):
+        assert drive.cycles[-1].state == "moving"
+    assert drive.supervisor.model is not refuted
+
+
+@pytest.mark.parametrize(("gap", "is_free"), [(0.1, False), (0.65, True)])
+def test_braking_for_a_wall_that_appears_is_certified_only_if_the_stop_is_free(gap, is_free):
+    drive = under_way(world=World([(4, 4, 4.2, 4.2)]))
+    x = drive.robot.pose[0] + 0.24 + gap
+    drive.world = World([(x, -6.0, x + 0.3, 6.0)])
+    drive.supervisor.cancel()
+    drive.run(0.2)
+    assert drive.tick().certified == is_free
+
+
+def test_a_clock_that_jumps_ahead_does_not_end_the_wait_after_a_halt():
+    drive = under_way()
+    supervisor = drive.supervisor
+    supervisor.hold("by test")
+    drive.tick()
+    supervisor.release()
+    supervisor.go_to([4.0, 0.0, 0.0])
+    for now in drive.now + 5.0 + 0.1 * np.arange(5):
+        supervisor.odometry(now, now, drive.robot.pose)
+        assert not supervisor.tick(now).wheels.any()
+
+
+def test_a_cycle_that_comes_before_its_time_changes_no_command():
+    drive = Drive(workspace=HALL)
+    drive.supervisor.go_to([4.0, 0.0, 0.0])
+    last = drive.run(0.4)
+    assert drive.supervisor.tick(drive.now - 0.04) is last
+    assert drive.supervisor.tick(drive.now + 0.02) is last
