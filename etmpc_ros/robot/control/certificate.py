@@ -15,9 +15,10 @@ from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
 from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.rollout import Rollout
+from etmpc_ros.robot.control.shares import MOST_SHARES, Shares
 from etmpc_ros.robot.control.situation import Situation, Start
 from etmpc_ros.robot.control.stops import Stop, Stops
-from etmpc_ros.robot.control.tubes import MOST_SHARES, Bound, RoundTubes, Shares
+from etmpc_ros.robot.control.tubes import Bound, RoundTubes
 
 #: Stands for an infinite bound, so that arithmetic on it stays defined.
 _HOPELESS = Bound(1e3, 1e3, 1e3, (1e3,) * 4)

@@ -1,6 +1,6 @@
 """The stop of the last command that was certified. The robot stays in it until it is at rest."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ _ANGLES = np.linspace(0.0, 2 * np.pi, 16, endpoint=False)
 _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Cover:
+class Cover(NamedTuple):
     """The first of `sets`, which lies in one of `regions`."""
 
     sets: Stop

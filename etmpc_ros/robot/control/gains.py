@@ -14,6 +14,7 @@ from etmpc_ros.control.printed_data import printed_data
 from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
 from etmpc_ros.robot.control.rollout import Rollout
+from etmpc_ros.robot.control.shares import Norms
 from etmpc_ros.robot.control.tubes import Bound, RoundTubes
 from etmpc_ros.robot.model import RobotModel, box
 from etmpc_ros.solvers.qp import linear
@@ -51,50 +52,55 @@ class ExactGains:
         hold: float,
         solver: str,
     ) -> None:
-        count = tubes.choices.shape[1]
-        choices = [tubes.shares(tubes.choices[:, i]) for i in range(count)]
-        left, taken, first, second, _, made_first, made_second, shaken = np.transpose(
-            [each.norms for each in choices]
-        )
-        early = np.array([each.untaken[:, :1] - each.untaken for each in choices])
-        sooner = (early - early[0]).max(axis=2).T
-        jitter, step = dynamics.jitter[:, None], dynamics.step
-        # A jolt is a change of speed, and so causes slip. Per choice, w = scale · w₀ + offset.
-        loop = dynamics.timing[:, None] / step
-        scale = 1.0 / (1.0 - loop * made_first).clip(0.05)
-        offset = scale * loop * jitter * made_second
-        scale, offset = scale / scale[:, :1], offset - scale / scale[:, :1] * offset[:, :1]
-        # The cost, the speed and the jolt, each per unit of the backup's w, and without it.
-        speed = np.array([scale * (taken[:, :1] + sooner), offset * taken + jitter * first]) / step
-        jolt = np.array([scale * first, offset * first + jitter * second]) / step
-        cost = np.array([scale * left, offset * left + jitter * shaken])
-        cost[1] += hold * jitter * first / step
-        reach = limits.reach.reshape(-1, 2, 2, 1, 1).transpose(3, 0, 1, 2, 4)
-        needs = reach[:, :, 0] * speed[:, None] + reach[:, :, 1] * jolt[:, None]
         # The unknowns are the weights of all choices but the backup, which gets the rest.
-        table = np.concatenate([cost[:, None], needs], axis=1)
-        table = table[..., 1:] - table[..., :1]
-        table[:, 0] /= np.abs(table[:, 0]).max(axis=(0, 2), keepdims=True)[0] + 1e-300
-        simplex = np.vstack([np.kron(np.eye(2), np.ones(count - 1)), np.eye(2 * count - 2)])
-        # Row 0 is the cost. The table acts on (w, the heading's w, 1).
-        self._table = np.zeros((1 + len(limits.rows) + len(simplex), 2, count - 1, 3))
-        self._table[: len(table[0]), ..., :2] = table[0, ..., None] * np.eye(2)[:, None]
-        self._table[..., 2] = np.vstack([table[1], simplex.reshape(len(simplex), 2, -1)])
-        self._table = self._table.reshape(-1, 3)
-        self._lower = np.append(np.full(len(limits.rows) + 2, -np.inf), np.zeros(2 * count - 2))
-        self._upper = np.ones(len(self._lower))
         self._backup = tubes.choices[:, 0]
         self._others = block_diag(*(tubes.choices[:, 1:] - tubes.choices[:, :1]))
-        rows = self._table[:, 2].reshape(len(self._lower) + 1, -1)
-        self._program = linear(solver, rows[0], rows[1:], step / 4)
+        figures = _figures(dynamics, tubes, hold)
+        cost, speed, jolt = (figures[..., 1:] - figures[..., :1]).transpose(1, 0, 2, 3)
+        cost /= np.abs(cost).max(axis=(0, 2), keepdims=True) + 1e-300
+        needs = np.einsum("lec,ewck->wlck", limits.reach.reshape(-1, 2, 2), [speed, jolt])
+        per_slip, constant = np.concatenate([_COST_SCALE * cost[:, None], needs], axis=1)
+        simplex = np.vstack([np.kron(np.eye(2), np.ones(cost.shape[2])), np.eye(cost[0].size)])
+        # The cost, the limits and the simplex, one row each, as a function of (w, yaw w, 1).
+        table = np.zeros((len(constant) + len(simplex), *cost.shape[1:], 3))
+        table[: len(constant), ..., :2] = per_slip[..., None] * np.eye(2)[:, None]
+        table[..., 2] = np.vstack([constant, simplex.reshape(len(simplex), 2, -1)])
+        self._table, rows = table.reshape(-1, 3), table[..., 2].reshape(len(table), -1)
+        self._lower = np.append(np.full(len(limits.rows) + 2, -np.inf), np.zeros(cost[0].size))
+        self._upper = np.ones(len(self._lower))
+        self._program = linear(solver, rows[0], rows[1:], dynamics.step / 4)
 
     def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
         rows = self._table.dot((bound.slip, bound.yaw_slip, 1.0)).reshape(len(self._lower) + 1, -1)
         self._upper[: len(spare)] = _SPENT * spare + 1e-6
-        self._program.revise(_COST_SCALE * rows[0], rows[1:])
+        self._program.revise(rows[0], rows[1:])
         if (weights := self._program.solve(self._lower, self._upper)) is None:
             return None
         return self._backup + weights.dot(self._others).reshape(2, -1)
+
+
+def _figures(dynamics: Dynamics, tubes: RoundTubes, hold: float) -> Array:
+    """The cost, speed and jolt of each choice, (2, 3, channels, choices).
+
+    Each is the first part times the slip w under the backup shares, plus the second. The cost is
+    the tube, and what jitter adds to the way of a command that is held.
+    """
+    choices = [tubes.shares(each) for each in tubes.choices.transpose(1, 0, 2)]
+    s = Norms(*np.transpose([each.norms for each in choices]))
+    jitter, step = dynamics.jitter[:, None], dynamics.step
+    # By how much more of a residual a choice has taken back than the backup, at some stage.
+    early = np.array([each.untaken[:, :1] - each.untaken for each in choices])
+    taken = np.asarray(s.taken)[:, :1] + (early - early[0]).max(axis=2).T
+    # A jolt is a change of speed, and so causes slip. That of a choice is scale · w + offset.
+    timing = dynamics.timing[:, None] / step
+    scale = 1.0 / (1.0 - timing * s.made_first).clip(0.05)
+    offset = scale * timing * jitter * s.made_second
+    scale = scale / scale[:, :1]
+    offset = offset - scale * offset[:, :1]
+    per_slip = scale * [s.left, taken / step, s.first / step]
+    of_slip = offset * [s.left, s.taken / step, s.first / step]
+    of_jitter = jitter * [s.shaken + hold * s.first / step, s.first / step, s.second / step]
+    return np.array([per_slip, of_slip + of_jitter])
 
 
 class PrintedGains:
@@ -130,14 +136,13 @@ class PrintedGains:
         x, y, yaw = -np.diag(self._program.terms.data.nominal[:, 3:] @ answer.gain)
         parts, backup = np.clip([[min(x, y)], [yaw]], 0.01, 1.0), self._tubes.backup.values
         geometric = self._tubes.shares(parts * (1.0 - parts) ** np.arange(backup.shape[1]))
+        usual = self._tubes.efforts(bound, self._tubes.backup)
         for weight in 0.5 ** np.arange(8):
             mixed = self._tubes.shares(backup + weight * (geometric.values - backup))
             wider = self._tubes.bound(rollout.load, mixed)
             if not np.isfinite(wider.slip):
                 continue
-            more = self._tubes.efforts(wider, mixed) - self._tubes.efforts(
-                bound, self._tubes.backup
-            )
+            more = self._tubes.efforts(wider, mixed) - usual
             if (more @ self._limits.reach.T <= spare).all():
                 return mixed.values
         return backup

@@ -36,7 +36,7 @@ class Metronome:
         if not -0.5 < periods < 1e6:
             self.time = now
             return 1
-        count = math.floor(periods + 0.25)
+        count = max(math.floor(periods + 0.25), 0)
         lateness = periods - count
         earlier, later = _PHASE_STEPS if is_moving else (-1.0, 0.05)
         self.time += (count + min(max(lateness, earlier), later)) * self._period

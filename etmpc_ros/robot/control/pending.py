@@ -5,6 +5,8 @@ has acted, and at any later time the share S(y) for some y >= x. So what it adds
 between the least and the greatest S(y) − S(x), and its way is at most the variation of S after x.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -12,6 +14,12 @@ from etmpc_ros.robot.lag import Response, step_response
 
 #: The tables' step, s. A stop allows for changes that come this much earlier or later.
 RESOLUTION = 5e-4
+
+
+@lru_cache(maxsize=8)
+def _spans(count: int) -> Array:
+    """Takes totals up to the start of each command to those over each. The last has no length."""
+    return (np.eye(count, k=-1) - np.eye(count)) * (np.arange(count) < count - 1)
 
 
 class Pending:
@@ -41,8 +49,7 @@ class Pending:
         """For commands that began so long ago, oldest first, (4, k). The last has not yet acted."""
         places = (ages / RESOLUTION + (0.5 - self._first / RESOLUTION)).astype(int)
         weights = self._table.take(places, axis=1, mode="clip")
-        weights[:3, :-1] = weights[:3, 1:] - weights[:3, :-1]
-        weights[:3, -1] = 0.0
+        weights[:3] = weights[:3].dot(_spans(len(ages)))
         return weights
 
     @staticmethod

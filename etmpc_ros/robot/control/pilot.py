@@ -10,6 +10,7 @@ from etmpc_ros.robot.control.certificate import Plan
 from etmpc_ros.robot.control.course import Course
 from etmpc_ros.robot.control.limits import NAMES
 from etmpc_ros.robot.control.planner import Planner, RobotProblem, carried
+from etmpc_ros.robot.control.regions import Regions
 from etmpc_ros.robot.control.situation import Situation, Start
 
 #: Where the start lacks room for a tube, the later stages are excused that much and this more, m.
@@ -52,12 +53,12 @@ class Pilot:
 
     def decide(self, options: list[tuple[Planner, Situation]], course: Course) -> Decision | None:
         """A plan by the first planner that finds one, else the committed plan, else None."""
-        decision = None
-        if not len(course.regions()):
+        decision, regions = None, course.regions()
+        if not len(regions):
             self.refusal, self._last = "obstacles have closed the corridor", None
             return None
         for planner, situation in options:
-            problem = self._problem(planner, situation, course)
+            problem = self._problem(planner, situation, course, regions)
             if (plan := self._solve(problem)) is not None:
                 decision = _decision(problem, plan)
                 break
@@ -67,7 +68,9 @@ class Pilot:
         self._last = decision
         return decision
 
-    def _problem(self, planner: Planner, situation: Situation, course: Course) -> RobotProblem:
+    def _problem(
+        self, planner: Planner, situation: Situation, course: Course, regions: Regions
+    ) -> RobotProblem:
         """It goes on from the committed plan's nominal state if it can, else from the measured."""
         committed, start, feedback = None, situation.state, None
         if (last := self._last) is not None and _is_like(last.planner, planner):
@@ -80,7 +83,7 @@ class Pilot:
         reference = course.reference.ahead(start, planner.dynamics.step, planner.settings.horizon)
         data, lacking = planner.program.data(start, *reference), course.lacking(start.pose)
         return RobotProblem(
-            planner, situation, start, feedback, data, course.regions(), committed,
+            planner, situation, start, feedback, data, regions, committed,
             leeway=lacking and lacking + _LEEWAY,
         )  # fmt: skip
 

@@ -135,7 +135,8 @@ class RobotProblem:
             turns = self._rolled[0].turns
         else:
             turns = self.committed.rollout.turns
-            turns = np.concatenate([[cmath.exp(1j * self.start.yaw)], turns[2:], turns[-1:]])
+            turns = np.concatenate([turns[1:], turns[-1:]])
+            turns[0] = cmath.exp(1j * self.start.yaw)
         twists = self.planner.predictor.in_body(self.feedback, turns)
         last = self.situation.state.command - self.start.command
         return self.planner.limits.shares(np.concatenate([last[None], twists]))

@@ -1,7 +1,8 @@
 """The path to follow, timed, and how far along it the robot is."""
 
 import math
-from functools import lru_cache
+import operator
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -94,14 +95,14 @@ class Reference:
 
     def _locate(self, start: Start, step: float) -> tuple[float, float]:
         """The progress at `start`, and its rate. Only nearby poses count, as a path may cross."""
-        here = np.array([start.rest.real, start.rest.imag, _LEVER * start.yaw])
+        here = start.rest.real, start.rest.imag, _LEVER * start.yaw
         covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)
         count = 4 + int(2 * covered) + (0 if self.index else _LOOKAHEAD * int(covered > 0))
-        offsets = here - self._scaled[self.index : min(self.index + count, len(self._steps))]
-        nearest = int(np.add.reduce(offsets * offsets, axis=1).argmin())
-        self.index += nearest
-        x, y, turn = (self._steps[self.index] / self._spacing).tolist()
-        dx, dy, dturn = offsets[nearest].tolist()
+        near = self._scaled[self.index : min(self.index + count, len(self._steps))].tolist()
+        nearest = min(near, key=partial(math.dist, here))
+        self.index += near.index(nearest)
+        x, y, turn = (each / self._spacing for each in self._steps[self.index].tolist())
+        dx, dy, dturn = map(operator.sub, here, nearest)
         along = min(max(x * dx + y * dy + turn * dturn, -self._spacing), self._spacing)
         rate = x * start.velocity.real + y * start.velocity.imag + turn * _LEVER * start.spin
         return max(self.index * self._spacing + along, 0.0), max(rate, 0.0)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
@@ -73,6 +72,7 @@ class Predictor:
         for stage in range(count):
             self._weights[:, stage, stage : stage + past + 1] = weights
         self._errors = np.tile(dynamics.jitter + back * stops.floor, (count, 1))
+        self._starts = np.cumsum([0, *[count] * 3, count + len(dynamics.kernel), count])
         self._from_motion = np.vstack([dynamics.inverse.T, np.zeros(3)])
 
     def in_body(self, feedback: Array, turns: Array) -> Array:
@@ -104,9 +104,8 @@ class Predictor:
         ways, slips = np.hypot(steps[:, 0], steps[:, 1]), dynamics.slip(steps, changes)
         acting = past - len(dynamics.kernel)
         sizes = slips[:, 0], slips[:, 1], ways, spins[acting:], slants[back:], feedback[0, acting:]
-        starts = [0, *accumulate(map(len, sizes[:-1]))]
-        load = Load(*np.maximum.reduceat(np.abs(np.concatenate(sizes)), starts).tolist())
-        stop = self._stop(situation, poses[:count].copy(), headings[:count].copy(), twists)
+        load = Load(*np.maximum.reduceat(np.abs(np.concatenate(sizes)), self._starts).tolist())
+        stop = self._stop(situation, poses[:count], headings[:count], twists)
         left = 1.0 - np.abs(self._limits.shares(twists[past - 1 :]))
         return Rollout(
             start, commands, feedback, twists[past:], turns, poses[back:], headings[back:],
@@ -114,7 +113,10 @@ class Predictor:
         )  # fmt: skip
 
     def _stop(self, situation: Situation, roots: Array, yaws: Array, twists: Array) -> Stop:
-        """The first stage's is `Stops.after`: from the pose that was seen, by the real times."""
+        """The first stage's is `Stops.after`: from the pose that was seen, by the real times.
+
+        It takes the place of the first root and yaw, which lie before the plan.
+        """
         stops, sighting = self._stops, situation.sighting
         x, y, yaws[0] = sighting.sample.pose.tolist()
         roots[0], self._errors[0] = complex(x, y), stops.blindness(sighting)

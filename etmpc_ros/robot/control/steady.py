@@ -7,8 +7,9 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
+from etmpc_ros.robot.control.shares import Shares
 from etmpc_ros.robot.control.stops import Stop, Stops
-from etmpc_ros.robot.control.tubes import Bound, Load, RoundTubes, Shares
+from etmpc_ros.robot.control.tubes import Bound, Load, RoundTubes
 from etmpc_ros.robot.noise import magnitudes
 
 #: A change of speed lasts for a part of the plan, and counts with this weight in its tube.

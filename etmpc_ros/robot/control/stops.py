@@ -24,7 +24,8 @@ from etmpc_ros.robot.smoothing import window
 
 #: How late `drive` may notice that its time-out has passed, and a cycle may send its command, s.
 _DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
-_FEATURES = 33
+#: The columns of each feature that `Stops.of` forms and `Stops._linear` takes.
+_WIDTHS = (*[3] * 8, 2, 1, 3, 3)
 
 
 class Stop(NamedTuple):
@@ -95,8 +96,8 @@ class Stops:
         # The mean of the poses over a window cuts a bend short.
         bend = (self.braking @ self._extent + [top[0] * top[1], 0.0]) * smoothing**2 / 12
         self._unseen = (model.noise.jitter + forgotten + bend).tolist()
-        self._constant = self._linear(np.zeros((1, _FEATURES)))
-        self._matrix = self._linear(np.eye(_FEATURES)) - self._constant
+        self._constant = self._linear(np.zeros((1, sum(_WIDTHS))))
+        self._matrix = self._linear(np.eye(sum(_WIDTHS))) - self._constant
 
     def after(self, sighting: Sighting, command: Array) -> Stop:
         """The stop after one more `command`."""
@@ -129,15 +130,8 @@ class Stops:
         """
         speeds = np.abs(commands)
         longest = np.maximum.reduce(speeds / self.braking, axis=1, keepdims=True)
-        features = [
-            *pending,
-            commands,
-            speeds,
-            commands * longest,
-            speeds * longest,
-            errors,
-            longest,
-        ]
+        own = commands, speeds, commands * longest, speeds * longest
+        features = [*pending, *own, errors, longest]
         if self._has_dead_band:
             ignored = np.minimum(self.hold * speeds, (self.hold + longest) * self._dead_band)
             features += [np.copysign(ignored, commands), ignored]
@@ -153,9 +147,7 @@ class Stops:
 
     def _linear(self, features: Array) -> Array:
         """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""
-        *axes, errors, longest, dead, dead_ways = np.hsplit(
-            features, [*range(3, 25, 3), 26, 27, 30]
-        )
+        *axes, errors, longest, dead, dead_ways = np.hsplit(features, np.cumsum(_WIDTHS)[:-1])
         middle, half, ways, changes, commands, speeds, braking, braked = axes
         peak, variation, hold = self.pending.peak, self.pending.variation, self.hold
         # All axes are held for one and the same time. Each brakes over any part of its longest

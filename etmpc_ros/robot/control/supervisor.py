@@ -177,7 +177,7 @@ class Supervisor:
         if driver is not None and is_moving and last is not None:
             if not -0.05 < now - last.time <= driver.planner.stops.repeat_time:
                 fault = fault or f"the controller was held up for {now - last.time:.2f} s"
-            elif periods <= 0 and not fault:
+            elif periods == 0 and not fault:
                 return last
             elif periods > 1:
                 driver.missed(periods - 1)
