@@ -8,6 +8,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings, rules
+from etmpc_ros.parameters.blocks import unknown_names as unknown_names
 from etmpc_ros.parameters.files import EMPTY_LIST, clean_assignment, clean_value, read_for_node
 
 

@@ -9,7 +9,7 @@ from etmpc_ros.robot.control.dynamics import Dynamics
 from etmpc_ros.robot.control.limits import CommandLimits
 from etmpc_ros.robot.control.shares import Shares
 from etmpc_ros.robot.control.stops import Stop, Stops
-from etmpc_ros.robot.control.tubes import Bound, Load, RoundTubes
+from etmpc_ros.robot.control.tubes import SPREADS, Bound, Load, RoundTubes
 from etmpc_ros.robot.noise import magnitudes
 
 #: A change of speed lasts for a part of the plan, and counts with this weight in its tube.
@@ -90,7 +90,7 @@ class SteadyMotion:
         slips = np.array(load[:2])
         for _ in range(_ROUNDS):
             bound = self._tubes.caused(load, self._tubes.backup, *slips)
-            slips = np.minimum(1.02 * np.array(bound[:2]), 1.0)
+            slips = np.minimum(1.02 * np.array(bound[SPREADS]), 1.0)
         return bound
 
     def _errors(self, bound: Bound, shares: Shares) -> Array:

@@ -55,6 +55,10 @@ class Bound(NamedTuple):
     efforts: tuple[float, float, float, float]
 
 
+#: The slips of a `Bound`.
+SPREADS = slice(0, 2)
+
+
 class RoundTubes:
     """The tubes of a plan with `stages` stages.
 

@@ -13,6 +13,8 @@ from etmpc_ros.robot.kinematics import PATTERNS
 from etmpc_ros.robot.noise import Noise
 
 MAX_CONSTRAINTS = 150
+#: Released names, for programs that import them. The fit uses windows of all lengths.
+LONG_STEP, LONG_STEP_SLACK = 4, 0.4
 #: How finely directions are told apart when samples compete for a place.
 _CELLS = 3
 _SPARED = 1.1
