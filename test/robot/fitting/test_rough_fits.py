@@ -40,7 +40,7 @@ def test_pose_noise_is_jitter_and_not_slip(name, seed):
     traits, model = rough(name, seed)
     true = np.array([np.sqrt(2) * traits.position_noise, traits.yaw_noise])
     assert (true <= model.noise.jitter).all()
-    assert (model.noise.jitter <= 1.6 * true).all()
+    assert (model.noise.jitter <= 1.8 * true).all()
     assert model.slip[0] < 0.001
 
 

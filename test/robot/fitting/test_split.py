@@ -47,7 +47,7 @@ def direct(speeds, residuals, part, bounds=None):
         unknown >= [finest.jitter[part], 0.0, finest.rate[part], 0.0],
         floor >= 0.2 * PERIOD * at_top_speed,
     ]
-    tube = 2 * size + 1.4 * (floor / PERIOD + at_top_speed + 0.5 * TOP_SPEED[part] * timing)
+    tube = 2 * size + 1.6 * (floor / PERIOD + at_top_speed + 0.2 * TOP_SPEED[part] * timing)
     return cp.Problem(cp.Minimize(tube), explains + least).solve(cp.HIGHS)
 
 
