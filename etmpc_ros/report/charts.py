@@ -71,11 +71,11 @@ class Charts:
         self._finish(axes, _RESIDUALS[component], legend=component == 0)
 
     def slip(self, axes: Axes, part: int) -> None:
-        """The least slip of the position or the heading that explains each sample."""
+        """The likely slip of the position or the heading in each sample."""
         self._noise(axes, self._run.slip, part, "slip")
 
     def jitter(self, axes: Axes, part: int) -> None:
-        """The least jitter of the position or the heading that explains each sample."""
+        """The likely jitter of the position or the heading in each sample."""
         self._noise(axes, self._run.jitter, part, "jitter")
 
     def cycle_time(self, axes: Axes) -> None:

@@ -87,8 +87,8 @@ def _charts(run: Run) -> str:
     ]
     if np.isfinite(run.slip).any():
         cards += [
-            ("Slip", "The least that moved the robot in a sample.", _stacked(charts.slip, 2)),
-            ("Jitter", "The least that moved only the reported pose.", _stacked(charts.jitter, 2)),
+            ("Slip", "What likely moved the robot in a sample.", _stacked(charts.slip, 2)),
+            ("Jitter", "What likely moved only the reported pose.", _stacked(charts.jitter, 2)),
         ]
     figures = "\n".join(
         f'<figure class="card{" tall" * (figure is residuals)}"><figcaption><h3>{title}</h3>'

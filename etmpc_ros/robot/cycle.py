@@ -36,7 +36,7 @@ class Cycle:
         disturbance: The half-widths of W, (3,).
         cycle_time: Seconds that this cycle took to compute.
         event: Something that happened once, such as "the robot has changed", or "".
-        slip, jitter: The least of each that explains the last step, and under it the model's bound,
+        slip, jitter: A likely split of the last residual, and under each the model's bound,
             (2, 2). The columns are the position and the heading.
     """
 

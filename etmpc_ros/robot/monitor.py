@@ -45,6 +45,7 @@ class Check(NamedTuple):
         jitter: The least jitter that does, with any slip. Each exceeds its bound on a miss.
         doubt: The part of `slip_bound` that is due to the width of the set.
         is_news: It misses, and not by the same jump as the sample before.
+        likely: The slip and the jitter of one likely split, which is no less than the least.
     """
 
     residual: tuple[float, float, float]
@@ -55,6 +56,7 @@ class Check(NamedTuple):
     doubt: Pair
     fits: bool
     is_news: bool
+    likely: tuple[Pair, Pair]
 
 
 class Monitor:
@@ -72,6 +74,7 @@ class Monitor:
         self._track: Intervals | None = None
         self._rival: Intervals | None = None  # The track that begins at the newest jump.
         self._missing = 0.0
+        self._likely = [0j, 0j]  # The jitter of the position and of the heading.
 
     def use(self, model: RobotModel) -> None:
         """Judge by `model` from now on. Plain floats keep that quick."""
@@ -108,7 +111,17 @@ class Monitor:
             self._miss(transition.samples, track)
         slipped = max(position + slip[0] - jitter[0], 0.0), max(yaw + slip[1] - jitter[1], 0.0)
         jittered = max(position, 0.0), max(yaw, 0.0)
-        return Check(residual, slipped, slip, jittered, jitter, doubt, bool(cut), is_news)
+        a, b = self._split(0, shift, slip[0]), self._split(1, residual[2], slip[1])
+        likely_slip = max(a[0], slipped[0]), max(b[0], slipped[1])
+        likely = likely_slip, (max(a[1], jittered[0]), max(b[1], jittered[1]))
+        return Check(residual, slipped, slip, jittered, jitter, doubt, bool(cut), is_news, likely)
+
+    def _split(self, part: int, residual: complex, slip: float) -> Pair:
+        """Slip and jitter share the residual and the last jitter as their bounds do."""
+        error, jitter = self._likely[part] + residual, self._jitter[part]
+        share = min(abs(error) / (slip + jitter + 1e-12), 1.0)
+        self._likely[part] = error * share * jitter / (abs(error) + 1e-12)
+        return share * slip, share * jitter
 
     def _residual(self, transition: Transition) -> tuple[tuple[float, float, float], Pair, Pair]:
         """The residual, how much of it need not be jitter, and the gains' part of that."""

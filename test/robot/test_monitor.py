@@ -114,3 +114,14 @@ def test_a_jump_that_stays_is_taken_for_the_truth():
     fits = [monitor.check(at_rest([0.1 * (k == 0), 0, 0])).fits for k in range(count + 2)]
     assert fits == [False] * count + [True] * 2
     assert (monitor.offset, monitor.restarts) == (None, 1)
+
+
+def test_the_likely_split_follows_the_true_jitter_and_exceeds_a_bound_only_on_a_miss():
+    monitor = Monitor(model_of(floor=[3e-4] * 2, jitter=[0.006] * 2))
+    jitters = np.random.default_rng(0).uniform(-0.004, 0.004, 200)
+    checks = [monitor.check(at_rest([step, 0.0, step])) for step in np.diff(jitters)]
+    slips, found = np.transpose([check.likely for check in checks], (1, 2, 0))
+    assert (slips <= 3e-4).all()
+    assert np.abs(found - np.abs(jitters[1:]))[:, 50:].max() < 0.0015
+    miss = monitor.check(at_rest([0.02, 0.0, 0.02]))
+    assert np.greater(miss.likely, [miss.slip_bound, miss.jitter_bound]).all()

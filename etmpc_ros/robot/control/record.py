@@ -50,8 +50,8 @@ def record(
         residual=None if check is None else np.array(check.residual),
         disturbance=driver.planner.model.disturbance,
         event=event,
-        slip=None if check is None else np.array([check.slip, check.slip_bound]),
-        jitter=None if check is None else np.array([check.jitter, check.jitter_bound]),
+        slip=None if check is None else np.array([check.likely[0], check.slip_bound]),
+        jitter=None if check is None else np.array([check.likely[1], check.jitter_bound]),
         cycle_time=time.perf_counter() - started,
     )
 
