@@ -4,10 +4,13 @@ from itertools import chain, islice, repeat
 import numpy as np
 import pytest
 from support.logs import PRIOR, TO_WHEELS, drive, fitted, holds, wander
+from support.worst import model_of
 
 from etmpc_ros.robot.fitting.gain_set import MAX_CONSTRAINTS
+from etmpc_ros.robot.fitting.update import with_noise
 from etmpc_ros.robot.learner import RobotLearner
 from etmpc_ros.robot.model import step_set
+from etmpc_ros.robot.noise import Noise
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 
 
@@ -144,3 +147,10 @@ def test_samples_that_contradict_each_other_never_empty_the_set():
             learner.adopt(model)
             assert model.model_set.contains(np.eye(3), model.wheel_to_body * model.sample_time)
     assert model is not fitted(0).model
+
+
+def test_a_model_with_no_noise_at_all_can_be_widened_and_narrowed_again():
+    model = model_of()
+    wider = with_noise(model, Noise(jitter=np.array([0.002, 0.004])))
+    np.testing.assert_allclose(wider.disturbance - model.disturbance, [0.004, 0.004, 0.008])
+    np.testing.assert_allclose(with_noise(wider, model.noise).disturbance, model.disturbance)

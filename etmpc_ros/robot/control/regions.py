@@ -25,10 +25,11 @@ class Regions:
 
     def gaps(self, stop: Stop) -> Array:
         """How far each stop lies inside each facet: (facets, regions, stops), negative outside."""
-        reaches = self.normals.reshape(-1, 2).dot(stop.vectors.view(float).reshape(-1, 2).T)
-        reaches = reaches.reshape(*self.offsets.shape, 4, len(stop.radii))
-        np.abs(reaches[:, :, 1:], out=reaches[:, :, 1:])
-        return self.offsets[:, :, None] - np.add.reduce(reaches, axis=2) - stop.radii
+        count = len(stop.radii)
+        reaches = stop.vectors.view(float).reshape(-1, 2).dot(self.normals.reshape(-1, 2).T)
+        np.abs(reaches[count:], out=reaches[count:])
+        gaps = self.offsets.ravel() - np.add.reduce(reaches.reshape(4, count, self.offsets.size))
+        return (gaps.T - stop.radii).reshape(*self.offsets.shape, count)
 
     def rooms(self, stop: Stop) -> Array:
         """How far each stop lies inside the region that suits it best."""

@@ -96,7 +96,7 @@ def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
         return model
     ways = model.sample_time * np.array(model.top_speed)
     new, old = (2 * each.jitter + each.slip(1.0, ways, 0 * ways) for each in (noise, model.noise))
-    disturbance = model.disturbance * (new / old)[[0, 0, 1]]
+    disturbance = np.maximum(model.disturbance + (new - old)[[0, 0, 1]], model.disturbance / 100)
     model_set = step_set(model.slabs, model.sample_time, disturbance)
     return _solved(replace(model, split=noise, disturbance=disturbance, model_set=model_set))
 
