@@ -253,11 +253,11 @@ def test_braking_keeps_its_direction_and_late_cycles_keep_to_the_clock():
 
 @pytest.mark.parametrize("dead_band", [0.0, 0.095])
 @pytest.mark.parametrize("gap", [0.1, 0.23])
-@pytest.mark.parametrize("cycles", [1, 3, 6])
+@pytest.mark.parametrize(("cycles", "timeout"), [(1, 0.5), (3, 0.5), (6, 0.5), (3, 0.0), (8, 0.0)])
 def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
-    cycles, gap, dead_band
+    cycles, timeout, gap, dead_band
 ):
-    model, settings = model_of(dead_band=[dead_band] * 3), Settings(driver_timeout=0.5)
+    model, settings = model_of(dead_band=[dead_band] * 3), Settings(driver_timeout=timeout)
     stops, twist = Stops(model, settings), np.array([0.5, -0.1, 0.0])
     times, sent = 0.1 * np.arange(-stops.memory, 0), np.tile(twist, (stops.memory, 1))
     stop = stops.after(Sighting(0.0, Sample(0.0, np.zeros(3)), (0.0, 0.0), times, sent), twist)
@@ -267,7 +267,7 @@ def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
     for _ in range(cycles):
         robot.run(robot.time + gap)
         robot.command(twist := stops.brake(twist, gap))
-    robot.run(robot.time + 0.76)
+    robot.run(robot.time + 0.26 + timeout)
     robot.stop()
     robot.run(9.0)
     aims = np.exp(1j * np.linspace(0, math.tau, 180))
