@@ -6,6 +6,8 @@ Names load on first use, so that a node can limit BLAS threads before NumPy star
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from etmpc_ros import aliases as aliases
+
 if TYPE_CHECKING:
     from etmpc_ros.control.step import Step
     from etmpc_ros.control.tube_mpc import TubeMPC

@@ -6,8 +6,8 @@ import numpy as np
 
 from benchmarks.task import Task
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.printed import PrintedProgram, PrintedTerms
-from etmpc_ros.control.printed_data import printed_data
+from etmpc_ros.control.paper.data import printed_data
+from etmpc_ros.control.paper.gain_program import PrintedProgram, PrintedTerms
 
 #: Here it beats HiGHS and SCS on the LP, and OSQP and DAQP on the QP.
 _SOLVER = "CLARABEL"

@@ -10,9 +10,9 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.fitting import Fit, fit_robot
 from etmpc_ros.robot.fitting.intersection import Intersection
-from etmpc_ros.robot.kinematics import PATTERN_NAMES
 from etmpc_ros.robot.logs.bag import is_bag
 from etmpc_ros.robot.logs.model_files import load_prior, model_to_text, noise_fields
+from etmpc_ros.robot.model.kinematics import PATTERN_NAMES
 from etmpc_ros.storage import write_atomic
 
 _SETTINGS = ("sample_time", "disturbance_margin", "wheel_radius", "wheel_separation")

@@ -6,10 +6,10 @@ from pathlib import Path
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes.quaternions import to_yaw
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.bag import is_bag, read_bag
 from etmpc_ros.robot.logs.log import Log, load_log
 from etmpc_ros.robot.logs.repair import repaired
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

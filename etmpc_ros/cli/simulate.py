@@ -13,9 +13,9 @@ from etmpc_ros.parameters import PARAMETERS, ParameterError, Settings
 from etmpc_ros.parameters.blocks import unknown_names, values_for
 from etmpc_ros.parameters.settings import clean
 from etmpc_ros.report import write_report
-from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import load_model
-from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import Run, read_run
 from etmpc_ros.sim.doors import Door, search_doors
 from etmpc_ros.sim.rehearsal import Candidate

@@ -11,8 +11,8 @@ from etmpc_ros.control.learning import Learner
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, enclose
 from etmpc_ros.control.nominal_program import Tuning
+from etmpc_ros.control.paper.planner import printed_planner
 from etmpc_ros.control.planner import LinearProblem, Planner
-from etmpc_ros.control.printed_planner import printed_planner
 from etmpc_ros.control.start import attempt, best_effort, require_inside, start
 from etmpc_ros.control.step import Step
 from etmpc_ros.control.terminal import Terminal

@@ -14,7 +14,7 @@ from scipy.linalg import solveh_banded
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.demand import Demand
-from etmpc_ros.navigation.space import Space
+from etmpc_ros.navigation.workspace import Workspace
 
 SPACING = 0.04
 STIFFNESS = 0.5
@@ -27,7 +27,7 @@ MAX_ROUNDS = 12
 MAX_SHIFT = 0.1
 
 
-def smooth(space: Space, demand: Demand, corners: Array) -> Array:
+def smooth(space: Workspace, demand: Demand, corners: Array) -> Array:
     """A route with the same ends as `corners` that passes each obstacle on the same side."""
     line = plane.resample(corners, SPACING)
     if len(line) < 5:
@@ -50,7 +50,7 @@ def _normals(line: Array) -> Array:
     return chords[:, ::-1] * [-1.0, 1.0] / np.maximum(plane.length(chords), 1e-12)[:, None]
 
 
-def _sides(space: Space, line: Array, normals: Array) -> tuple[Array, Array]:
+def _sides(space: Workspace, line: Array, normals: Array) -> tuple[Array, Array]:
     """The room to each side of each point, (2, k), and its rate of change with a shift."""
     rooms = [space.offsets[:, None] - space.normals @ line.T]
     rates = [-space.normals @ normals.T]

@@ -5,7 +5,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError
 from etmpc_ros.navigation import plane
-from etmpc_ros.navigation.space import Space
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.solvers.qp import DaqpLeastNorm
 
 SEARCH_RADIUS = 1.0
@@ -13,7 +13,7 @@ SEARCH_STEP = 0.025
 _ROUNDS = 20
 
 
-def route_end(space: Space, goal: Array, need: float) -> Array:
+def route_end(space: Workspace, goal: Array, need: float) -> Array:
     """The point nearest to `goal` that is `need` from obstacles and workspace edges."""
     if space.room(goal[None], need)[0] >= need:
         return goal
@@ -38,7 +38,7 @@ def route_end(space: Space, goal: Array, need: float) -> Array:
     )
 
 
-def whereabouts(space: Space, point: Array) -> str:
+def whereabouts(space: Workspace, point: Array) -> str:
     """In words, why a point of the workspace has no room at all."""
     grid = space.obstacles.grid
     if grid is not None and grid.values(point[None])[0] < 0:
@@ -51,14 +51,14 @@ def _around(center: Array, need: float) -> Array:
     return center + np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
 
 
-def _in_sight(space: Space, goal: Array, points: Array) -> Array:
+def _in_sight(space: Workspace, goal: Array, points: Array) -> Array:
     """The indices of the points to which a straight line from `goal` meets no obstacle."""
     lines = goal + np.linspace(0.0, 1.0, 60)[:, None, None] * (points - goal)
     clearance = space.obstacles.clearance(lines.reshape(-1, 2), 0.01)
     return np.flatnonzero((clearance.reshape(lines.shape[:2]) > 0).all(axis=0))
 
 
-def _refine(space: Space, goal: Array, end: Array, need: float) -> Array:
+def _refine(space: Workspace, goal: Array, end: Array, need: float) -> Array:
     """Slide `end` towards `goal` for as long as it keeps its room.
 
     Each round projects the goal onto the tangents of the discs that the obstacles keep free.

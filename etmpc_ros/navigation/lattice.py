@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.demand import COMFORT, Demand
-from etmpc_ros.navigation.space import Space
+from etmpc_ros.navigation.workspace import Workspace
 
 SPACING = 0.05
 MAX_NODES = 250_000
@@ -25,7 +25,7 @@ DOUBTFUL_COST = 10.0
 class Lattice:
     """The cost per metre of travel over the box from `low` to `high`; infinite where closed."""
 
-    def __init__(self, space: Space, demand: Demand, low: Array, high: Array) -> None:
+    def __init__(self, space: Workspace, demand: Demand, low: Array, high: Array) -> None:
         size = high - low
         self._demand = demand
         self.spacing = max(SPACING, math.sqrt(size.prod() / MAX_NODES), size.max() / 10_000)

@@ -16,7 +16,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.space import MAX_ROUTE_LENGTH, Space, check_distance
+from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace, check_distance
 
 SEED_SPACING = 0.1
 MAX_FACETS = 10
@@ -41,7 +41,7 @@ def cover(
     Where the route itself has less than `clearance`, the corridor has a gap. It may be empty.
     """
     check_distance(clearance, "clearance")
-    space, line = Space(obstacles, workspace_vertices), as_array(route, "the route", (None, 2))
+    space, line = Workspace(obstacles, workspace_vertices), as_array(route, "the route", (None, 2))
     arc = plane.arc_length(line)
     if not len(line):
         raise InputError("the route has no points")
@@ -72,7 +72,7 @@ def cover(
 
 
 def _stretch(
-    space: Space,
+    space: Workspace,
     line: Array,
     arc: Array,
     place: float,
@@ -95,7 +95,7 @@ def _stretch(
     return None
 
 
-def _grow(space: Space, back: Array, front: Array, clearance: float, allowance: float) -> Array:
+def _grow(space: Workspace, back: Array, front: Array, clearance: float, allowance: float) -> Array:
     """The polygon around a free segment."""
     center, along = (back + front) / 2, front - back
     half = np.array([plane.length(along) / 2 + BOX_MARGIN, BOX_MARGIN])

@@ -12,7 +12,7 @@ from etmpc_ros.navigation.demand import Demand
 from etmpc_ros.navigation.goal import route_end, whereabouts
 from etmpc_ros.navigation.lattice import Lattice
 from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.space import MAX_ROUTE_LENGTH, Space, check_distance
+from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace, check_distance
 
 # The search looks this far around its two ends, and farther only if it finds nothing.
 WINDOWS = (4.0, 16.0, MAX_ROUTE_LENGTH / 2)
@@ -38,7 +38,7 @@ def find_route(
     """
     check_distance(clearance, "clearance")
     check_distance(spare, "spare")
-    space = Space(obstacles, workspace_vertices)
+    space = Workspace(obstacles, workspace_vertices)
     first, last = as_array(start, "the start", (2,)), as_array(goal, "the goal", (2,))
     demand = _demand(space, first, last, clearance + spare)
     straight = plane.resample(np.array([demand.start, demand.end]), band.SPACING)
@@ -56,7 +56,7 @@ def find_route(
     )
 
 
-def _demand(space: Space, start: Array, goal: Array, need: float) -> Demand:
+def _demand(space: Workspace, start: Array, goal: Array, need: float) -> Demand:
     if space.depth(start[None])[0] <= 0:
         raise BlockedError("the robot is outside the workspace")
     if space.obstacles.clearance(start[None], 1.0)[0] <= 0:
@@ -75,7 +75,7 @@ def _check_length(distance: float) -> None:
         )
 
 
-def _windows(space: Space, demand: Demand) -> Iterator[tuple[Array, Array]]:
+def _windows(space: Workspace, demand: Demand) -> Iterator[tuple[Array, Array]]:
     lowest, highest = space.bounds()
     for margin in WINDOWS:
         low = np.maximum(np.minimum(demand.start, demand.end) - margin, lowest)
@@ -85,7 +85,7 @@ def _windows(space: Space, demand: Demand) -> Iterator[tuple[Array, Array]]:
             return
 
 
-def _search(space: Space, demand: Demand, lattice: Lattice) -> Array | None:
+def _search(space: Workspace, demand: Demand, lattice: Lattice) -> Array | None:
     for _ in range(MAX_ATTEMPTS):
         corners = lattice.search()
         if corners is None:
@@ -98,7 +98,7 @@ def _search(space: Space, demand: Demand, lattice: Lattice) -> Array | None:
     return None
 
 
-def _too_tight(space: Space, demand: Demand, route: Array) -> Array:
+def _too_tight(space: Workspace, demand: Demand, route: Array) -> Array:
     """The places, checked every centimetre, where a route lacks the room that it must have."""
     points = plane.resample(route, 0.01)
     least = np.maximum(demand.least(points) - 0.0005, 1e-6)

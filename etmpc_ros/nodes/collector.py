@@ -14,11 +14,11 @@ from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.link import DriveLink
-from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, IDLE, LONGEST_REST, STOPPED
 from etmpc_ros.robot.collection import Collection
-from etmpc_ros.robot.geometry import workspace_vertices
+from etmpc_ros.robot.executive.arbiter import COLLECTOR, CONTROLLER, IDLE, LONGEST_REST, STOPPED
 from etmpc_ros.robot.logs.log import Log, log_to_text, save_log
 from etmpc_ros.robot.logs.model_files import load_prior
+from etmpc_ros.robot.model.geometry import workspace_vertices
 
 _PATIENCE = 5.0  # s, for discovery and for another source to let go of the robot
 _SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from etmpc_ros.arrays import Array
 from etmpc_ros.nodes.messages import wheels_message
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 MESSAGE_TYPES = {
     "twist": Twist,

@@ -25,9 +25,9 @@ from etmpc_ros.nodes.mapping import MapPlacer
 from etmpc_ros.nodes.scans import ScanFeed
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.arbiter import COLLECTOR, STOPPED
-from etmpc_ros.robot.control.supervisor import Supervisor
-from etmpc_ros.robot.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
+from etmpc_ros.robot.executive.arbiter import COLLECTOR, STOPPED
+from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import model_from_text, save_model
 
 _HOLDS = {

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.geometry import polygon, wrap
+from etmpc_ros.robot.model.geometry import polygon, wrap
 from etmpc_ros.sim import DEMO_PARAMETERS
 from etmpc_ros.sim.world import World
 

@@ -10,8 +10,8 @@ from visualization_msgs.msg import MarkerArray
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode, Gate
 from etmpc_ros.nodes.markers import markers
-from etmpc_ros.robot.control.supervisor import Supervisor
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.run_log import RunWriter
 
 TROUBLES = ("waiting", "blocked", "stopped")

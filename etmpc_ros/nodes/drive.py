@@ -14,7 +14,7 @@ from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Gate, Health
 from etmpc_ros.nodes.commands import CommandWriter
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.arbiter import COLLECTOR, CONTROLLER, STOPPED, Arbiter
+from etmpc_ros.robot.executive.arbiter import COLLECTOR, CONTROLLER, STOPPED, Arbiter
 
 REPEAT_PERIOD = 1 / 30  # s
 _MAX_SKEW = 0.1  # s; half of what the strictest driver allows

@@ -12,7 +12,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages, quaternions
 from etmpc_ros.nodes.feed import OdometryFeed
-from etmpc_ros.robot.mount import Mount
+from etmpc_ros.robot.estimation.mount import Mount
 
 try:
     import tf2_ros

@@ -8,7 +8,6 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import log_from_text
 from etmpc_ros.robot.logs.model_files import (
     latest_model,
@@ -18,6 +17,7 @@ from etmpc_ros.robot.logs.model_files import (
     save_model,
 )
 from etmpc_ros.robot.logs.repair import repaired
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 
 class IdentifierNode(BaseNode):

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64MultiArray, String
 from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode
-from etmpc_ros.robot.arbiter import IDLE
+from etmpc_ros.robot.executive.arbiter import IDLE
 
 _SETTLING = 1.0  # s; the two ends of a topic do not find each other at the same moment
 

@@ -10,7 +10,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.plane import thin
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import Cycle
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12

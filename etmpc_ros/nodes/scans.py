@@ -5,8 +5,8 @@ from etmpc_ros.nodes import inputs
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.supervisor import Supervisor
-from etmpc_ros.robot.mount import Mount, MountChooser
+from etmpc_ros.robot.estimation.mount import Mount, MountChooser
+from etmpc_ros.robot.executive.supervisor import Supervisor
 
 _NO_MOUNT = "the lidar's mount has yet to come on tf; send the goal again, set lidar_pose"
 

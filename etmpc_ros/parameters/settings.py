@@ -196,6 +196,11 @@ class Settings:
         self._check_command_timeout()
         self._check_room()
 
+    @property
+    def clearance(self) -> float:
+        """How far the robot's centre stays from walls and obstacles: radius plus margin, m."""
+        return self.robot_radius + self.safety_margin
+
     def _check_command_timeout(self) -> None:
         """Let the default follow a slow cycle, and refuse any other value that is too short."""
         if self.command_timeout == _COMMAND_TIMEOUT:
@@ -213,8 +218,7 @@ class Settings:
         sides = [(points[i - 1], point) for i, point in enumerate(points)]
         area = abs(sum((start.conjugate() * end).imag for start, end in sides)) / 2
         perimeter = sum(abs(end - start) for start, end in sides)
-        radius = self.robot_radius + self.safety_margin
-        if 2 * area / perimeter <= radius:
+        if 2 * area / perimeter <= (radius := self.clearance):
             allowed = f"wide enough for a disc of robot_radius + safety_margin = {radius:g} m"
             raise ParameterError("workspace", self.workspace, allowed)
 # fmt: on

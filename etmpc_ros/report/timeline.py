@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.cycle import RESTING, UNCERTIFIED_AT_REST
-from etmpc_ros.robot.geometry import wrap
+from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST
+from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.run_log import Run
 
 LONGEST_PAUSE = 2.0  # s that a rest takes on the charts

@@ -9,10 +9,10 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.collection.probes import CollectionError
-from etmpc_ros.robot.geometry import workspace_vertices
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model import Prior
+from etmpc_ros.robot.model.geometry import workspace_vertices
+from etmpc_ros.robot.model.kinematics import Mecanum
+from etmpc_ros.robot.model.robot_model import Prior
 from etmpc_ros.sim.robot import SimRobot
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.supervisor import Supervisor
-from etmpc_ros.robot.cycle import Cycle
-from etmpc_ros.robot.geometry import body_step, polygon, wrap
-from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.model.geometry import body_step, polygon, wrap
+from etmpc_ros.robot.model.kinematics import Mecanum
+from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import RunWriter
 from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
@@ -51,7 +51,7 @@ class Candidate:
     @property
     def reach(self) -> float:
         """The least that the controller keeps between the robot's centre and a wall."""
-        return self.settings.robot_radius + self.settings.safety_margin
+        return self.settings.clearance
 
     @property
     def cell(self) -> float:

@@ -6,9 +6,9 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.samples import cut
-from etmpc_ros.robot.geometry import body_step
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.model.geometry import body_step
+from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.sim.replay import Replay
 from etmpc_ros.sim.robot import SimRobot
 from etmpc_ros.sim.twin import twin

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from etmpc_ros.robot.geometry import body_step
+from etmpc_ros.robot.model.geometry import body_step
 from etmpc_ros.robot.run_log import RunWriter
 from etmpc_ros.sim.rehearsal import Arrival, Candidate, Pose, Rehearsal, least_time
 from etmpc_ros.sim.world import World

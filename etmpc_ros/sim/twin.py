@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.sim.traits import RobotTraits, rolling
 
 

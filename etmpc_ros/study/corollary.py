@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.printed import PrintedProgram, PrintedTerms
-from etmpc_ros.control.printed_data import printed_data
+from etmpc_ros.control.paper.data import printed_data
+from etmpc_ros.control.paper.gain_program import PrintedProgram, PrintedTerms
 from etmpc_ros.study import plant
 from etmpc_ros.study.fixed_tube import lumped_disturbance
 

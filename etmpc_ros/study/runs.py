@@ -3,7 +3,7 @@
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.printed_tube import FIRST_LP
+from etmpc_ros.control.paper.tube import FIRST_LP
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.study import plant

@@ -97,7 +97,7 @@ def test_a_state_set_may_leave_a_direction_free():
 def test_the_default_loop_imports_neither_cvxpy_nor_ros():
     program = (
         "import sys; from support.linear import paper_case\n"
-        "import etmpc_ros.robot.control.supervisor\n"
+        "import etmpc_ros.robot.executive.supervisor\n"
         "plant = paper_case(); plant.controller().step(plant.start, plant.goal)\n"
         "assert not {'cvxpy', 'rclpy'} & set(sys.modules)"
     )

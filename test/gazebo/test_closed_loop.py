@@ -11,7 +11,7 @@ from support import launches
 launches.require_launch()
 
 from etmpc_ros.nodes.client import Client  # noqa: E402
-from etmpc_ros.robot.geometry import wrap  # noqa: E402
+from etmpc_ros.robot.model.geometry import wrap  # noqa: E402
 from etmpc_ros.robot.run_log import read_run  # noqa: E402
 from etmpc_ros.sim.world import World  # noqa: E402
 

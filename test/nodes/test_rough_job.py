@@ -10,8 +10,8 @@ from support.rig import PATIENCE, running
 
 from etmpc_ros.nodes import messages
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.geometry import wrap
 from etmpc_ros.robot.logs.model_files import latest_model, load_model
+from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.run_log import read_run
 from etmpc_ros.sim.robot import RobotTraits
 

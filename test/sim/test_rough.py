@@ -7,7 +7,7 @@ from support.logs import collected, fitted
 from support.optiodom import optiodom
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.geometry import body_step
+from etmpc_ros.robot.model.geometry import body_step
 from etmpc_ros.sim.replay import MODES, Replay
 from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot

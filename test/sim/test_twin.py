@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.logs import TO_WHEELS, collected, fitted
 
-from etmpc_ros.robot.lag import step_response
+from etmpc_ros.robot.model.lag import step_response
 from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import SimRobot
 from etmpc_ros.sim.twin import twin

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.sim.world import World
 
 CYCLES, _STUCK = 1000, 50

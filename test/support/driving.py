@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.geometry import wrap
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.model_files import load_prior
+from etmpc_ros.robot.model.geometry import wrap
+from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot

@@ -6,10 +6,10 @@ import numpy as np
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.geometry import body_step, moved
-from etmpc_ros.robot.kinematics import Mecanum
-from etmpc_ros.robot.lag import CommandHistory
 from etmpc_ros.robot.logs.model_files import load_prior
+from etmpc_ros.robot.model.geometry import body_step, moved
+from etmpc_ros.robot.model.kinematics import Mecanum
+from etmpc_ros.robot.model.lag import CommandHistory
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 

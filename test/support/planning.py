@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from etmpc_ros.robot.control.planner import RobotProblem
-from etmpc_ros.robot.control.regions import Regions
-from etmpc_ros.robot.control.situation import Situation
-from etmpc_ros.robot.control.stops import Sighting
-from etmpc_ros.robot.odometry import Sample
+from etmpc_ros.robot.estimation.odometry import Sample
+from etmpc_ros.robot.mpc.design import RobotProblem
+from etmpc_ros.robot.mpc.regions import Regions
+from etmpc_ros.robot.mpc.situation import Situation
+from etmpc_ros.robot.mpc.stopping import Sighting
 
 
 def wall(distance=100.0, aim=1 + 0j):

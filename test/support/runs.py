@@ -3,7 +3,7 @@
 import numpy as np
 
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.run_log import RunWriter
 
 SQUARE = np.array([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [-2.0, 2.0]])

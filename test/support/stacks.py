@@ -10,8 +10,8 @@ from support.rig import ODOMETRY_RATE, PATIENCE, RELAYED, running
 from etmpc_ros.nodes.sim import traits_of
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.geometry import wrap
 from etmpc_ros.robot.logs.model_files import load_prior, save_model
+from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import SimRobot
 

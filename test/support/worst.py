@@ -7,11 +7,11 @@ from collections import deque
 import numpy as np
 
 from etmpc_ros.identification.slabs import Slabs
-from etmpc_ros.robot.kinematics import PATTERNS, Mecanum
-from etmpc_ros.robot.lag import kernel
 from etmpc_ros.robot.logs.model_files import load_prior
-from etmpc_ros.robot.model import RobotModel, step_set
-from etmpc_ros.robot.noise import Noise
+from etmpc_ros.robot.model.kinematics import PATTERNS, Mecanum
+from etmpc_ros.robot.model.lag import kernel
+from etmpc_ros.robot.model.noise import Noise
+from etmpc_ros.robot.model.robot_model import RobotModel, step_set
 from etmpc_ros.sim.motors import Motors
 
 DRIVER = Mecanum(0.05, 0.22)

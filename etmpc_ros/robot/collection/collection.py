@@ -13,11 +13,11 @@ from etmpc_ros.robot.collection.guard import Guard, Room
 from etmpc_ros.robot.collection.probes import LEAST_MOTION, CollectionError, Probe
 from etmpc_ros.robot.collection.record import Record
 from etmpc_ros.robot.collection.response import METRES, NOISE, Response, Span, noise_of
-from etmpc_ros.robot.geometry import body_step, moved, polygon
-from etmpc_ros.robot.kinematics import Mecanum
+from etmpc_ros.robot.estimation.odometry import OdometryMonitor
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model import Prior
-from etmpc_ros.robot.odometry import OdometryMonitor
+from etmpc_ros.robot.model.geometry import body_step, moved, polygon
+from etmpc_ros.robot.model.kinematics import Mecanum
+from etmpc_ros.robot.model.robot_model import Prior
 
 _REST: Array = np.zeros(3)
 _FIRST_ODOMETRY = 1.0  # s

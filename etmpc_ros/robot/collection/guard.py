@@ -11,7 +11,7 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection.probes import CollectionError, Probe
 from etmpc_ros.robot.collection.record import Record
 from etmpc_ros.robot.collection.response import METRES, NOISE, Response
-from etmpc_ros.robot.geometry import moved
+from etmpc_ros.robot.model.geometry import moved
 from etmpc_ros.sets.polytope import Polytope
 
 #: The share by which a predicted way may be wrong, beside what noise did to the probes.
@@ -31,7 +31,7 @@ class Room:
 
     def __init__(self, settings: Settings, workspace: Polytope, start: Array) -> None:
         self._normals = workspace.normals
-        self._offsets = workspace.offsets - settings.robot_radius - settings.safety_margin
+        self._offsets = workspace.offsets - settings.clearance
         self._start, self._radius = start[:2], settings.collect_radius
 
     def to_walls(self, pose: Array) -> float:

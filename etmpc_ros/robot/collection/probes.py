@@ -8,7 +8,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.robot.collection.record import Record
 from etmpc_ros.robot.collection.response import METRES, NOISE, Response
-from etmpc_ros.robot.model import Prior
+from etmpc_ros.robot.model.robot_model import Prior
 
 AXES = ("forward (x)", "sideways (y)", "spin (yaw)")
 _GAIN_WITHOUT_PRIOR = (0.5, 1.5)

@@ -5,9 +5,9 @@ from bisect import bisect_right
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.geometry import body_step
+from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.logs.log import Log, pair_by_time
-from etmpc_ros.robot.odometry import Sample
+from etmpc_ros.robot.model.geometry import body_step
 
 
 class Record:

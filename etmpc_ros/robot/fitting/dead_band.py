@@ -6,8 +6,8 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.samples import Samples
-from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.lag import Response, WheelAngles
+from etmpc_ros.robot.model.kinematics import PATTERNS
+from etmpc_ros.robot.model.lag import Response, WheelAngles
 
 #: A dead band is sought up to this share of an axis's fastest command, in so many steps.
 _WIDEST, _STEPS = 0.2, 32

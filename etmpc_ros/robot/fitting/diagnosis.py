@@ -8,8 +8,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.split import split, tube_size
 from etmpc_ros.robot.fitting.update import MARGIN, explained_by, gains_from_prior
 from etmpc_ros.robot.fitting.windows import Transitions, Windows
-from etmpc_ros.robot.model import RobotModel
-from etmpc_ros.robot.noise import Noise
+from etmpc_ros.robot.model.noise import Noise
+from etmpc_ros.robot.model.robot_model import RobotModel
 
 #: Gains have changed if they do so by this share over at least this way, m.
 _CHANGE, _WAY = 0.08, 0.1

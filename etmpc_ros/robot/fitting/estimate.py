@@ -9,8 +9,8 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.dead_band import dead_band, without_ignored
 from etmpc_ros.robot.fitting.samples import Samples
-from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.lag import Response
+from etmpc_ros.robot.model.kinematics import PATTERNS
+from etmpc_ros.robot.model.lag import Response
 
 #: A residual is a glitch if it is this many times the size that nine in ten stay under.
 _GLITCH = 4.0

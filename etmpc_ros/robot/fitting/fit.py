@@ -13,10 +13,10 @@ from etmpc_ros.robot.fitting.result import POOR, Fit
 from etmpc_ros.robot.fitting.samples import Samples, cut
 from etmpc_ros.robot.fitting.split import split
 from etmpc_ros.robot.fitting.windows import Transitions, Windows
-from etmpc_ros.robot.kinematics import PATTERN_NAMES, PATTERNS
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model import LONGEST_LATENCY, Prior, RobotModel, step_set
-from etmpc_ros.robot.noise import Noise, magnitudes
+from etmpc_ros.robot.model.kinematics import PATTERN_NAMES, PATTERNS
+from etmpc_ros.robot.model.noise import Noise, magnitudes
+from etmpc_ros.robot.model.robot_model import LONGEST_LATENCY, Prior, RobotModel, step_set
 
 #: A prior contradicts a log if keeping to it makes W this many times larger.
 _CONTRADICTION = 2.0

@@ -9,8 +9,8 @@ from etmpc_ros.identification.model_set import keep_nearest
 from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.windows import Windows
-from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.noise import Noise
+from etmpc_ros.robot.model.kinematics import PATTERNS
+from etmpc_ros.robot.model.noise import Noise
 
 MAX_CONSTRAINTS = 150
 #: Released names, for programs that import them. The fit uses windows of all lengths.

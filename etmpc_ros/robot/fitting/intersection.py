@@ -8,8 +8,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.gain_set import compacted
-from etmpc_ros.robot.kinematics import PATTERN_NAMES, PATTERNS
-from etmpc_ros.robot.model import Prior
+from etmpc_ros.robot.model.kinematics import PATTERN_NAMES, PATTERNS
+from etmpc_ros.robot.model.robot_model import Prior
 from etmpc_ros.sets.matrix_zonotope import ConstrainedMatrixZonotope
 
 #: Gains that the log allows to be this many times the prior's largest are unbounded by it.

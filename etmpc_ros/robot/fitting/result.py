@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.intersection import Intersection
-from etmpc_ros.robot.kinematics import PATTERN_NAMES
-from etmpc_ros.robot.model import RobotModel
+from etmpc_ros.robot.model.kinematics import PATTERN_NAMES
+from etmpc_ros.robot.model.robot_model import RobotModel
 
 #: Below these shares of the largest excitation, a wheel pattern is poorly excited, or not at all.
 POOR, _NONE = 0.15, 2e-3

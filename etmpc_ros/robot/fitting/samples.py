@@ -7,11 +7,11 @@ from scipy.ndimage import median_filter
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.geometry import body_step
-from etmpc_ros.robot.lag import Response, WheelAngles
+from etmpc_ros.robot.estimation.smoothing import means, window
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.logs.repair import repaired
-from etmpc_ros.robot.smoothing import means, window
+from etmpc_ros.robot.model.geometry import body_step
+from etmpc_ros.robot.model.lag import Response, WheelAngles
 
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s

@@ -6,7 +6,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.fitting.windows import Windows
-from etmpc_ros.robot.noise import SCRUB, Noise
+from etmpc_ros.robot.model.noise import SCRUB, Noise
 from etmpc_ros.solvers.highs import LinearProgram
 
 #: A tube holds the jitter twice, and the slip of about this many seconds.

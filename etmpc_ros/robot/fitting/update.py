@@ -12,9 +12,9 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.gain_set import best_within, compacted, window_slabs
 from etmpc_ros.robot.fitting.windows import Transitions, Windows
-from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.model import RobotModel, step_set
-from etmpc_ros.robot.noise import Noise
+from etmpc_ros.robot.model.kinematics import PATTERNS
+from etmpc_ros.robot.model.noise import Noise
+from etmpc_ros.robot.model.robot_model import RobotModel, step_set
 
 #: Samples are trusted to this many times their bounds, since what they cut off is lost for good.
 TRUST = 1.15

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.kinematics import PATTERNS
-from etmpc_ros.robot.model import RobotModel
-from etmpc_ros.robot.noise import Noise, magnitudes
+from etmpc_ros.robot.model.kinematics import PATTERNS
+from etmpc_ros.robot.model.noise import Noise, magnitudes
+from etmpc_ros.robot.model.robot_model import RobotModel
 
 _DOUBLINGS = 6
 #: Of each length but the shortest, a long log gives this many windows, evenly spread.

@@ -15,10 +15,10 @@ from rosbags.interfaces import Connection
 from rosbags.typesys import Stores, get_typestore
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import Log, check_rows
 from etmpc_ros.robot.logs.streams import MEASURED, Stream, join
 from etmpc_ros.robot.logs.topics import choose_topic, is_wish, wheel_index
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 Reader = rosbag1.Reader | rosbag2.Reader
 

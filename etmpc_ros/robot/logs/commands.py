@@ -3,8 +3,8 @@
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.geometry import body_step
 from etmpc_ros.robot.logs.rows import LARGEST_SPEED, TURN_RADIUS, Log
+from etmpc_ros.robot.model.geometry import body_step
 
 #: A driver may or may not hold a command for longer than this, s.
 _DRIVER_TIMEOUT = 0.5

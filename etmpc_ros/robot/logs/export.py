@@ -6,7 +6,6 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.clocks import forward, in_seconds
 from etmpc_ros.robot.logs.headings import (
     PER_SECOND,
@@ -21,6 +20,7 @@ from etmpc_ros.robot.logs.headings import (
 from etmpc_ros.robot.logs.streams import Stream
 from etmpc_ros.robot.logs.table import Table
 from etmpc_ros.robot.logs.topics import choose_topic, is_wish, words
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 _TIMES = ("time", "stamp", "sec", "nanosec", "index")
 _MEASURED = {"joint", "states", "encoder", "encoders", "measured"}

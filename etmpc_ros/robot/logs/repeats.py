@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.geometry import wrap
 from etmpc_ros.robot.logs.rows import TURN_RADIUS
+from etmpc_ros.robot.model.geometry import wrap
 
 _FEWEST_HOLDS, _LEAST_SHARE = 5, 0.01
 #: A pose that stays this many times longer than usual is at rest, or frozen.

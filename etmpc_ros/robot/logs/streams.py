@@ -7,11 +7,11 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.geometry import wrap
 from etmpc_ros.robot.logs.burst_commands import came_with_poses
 from etmpc_ros.robot.logs.pose_times import ends_burst
 from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.logs.rows import Log
+from etmpc_ros.robot.model.geometry import wrap
 
 #: Stamps are on the recorder's clock if the quickest messages arrive this soon after them, s.
 _LATENCY = (-0.005, 0.2)

@@ -11,7 +11,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.grid import MAX_CELLS, Grid
 from etmpc_ros.navigation.plane import thin
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import Cycle
 
 Record: TypeAlias = dict[str, Any]
 

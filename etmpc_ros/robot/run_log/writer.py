@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.space import Space
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.run_log import records
 from etmpc_ros.storage import StorageError, write_new
 
@@ -41,7 +41,7 @@ class RunWriter:
         self._file: BinaryIO | None = None
         self._scene: dict[str, Any] = {"settings": settings}
         self._written: dict[str, Any] = {"settings": settings}
-        self._space: Space | None = None
+        self._space: Workspace | None = None
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
         self._plan_time = self._obstacle_time = -math.inf
@@ -67,7 +67,7 @@ class RunWriter:
         obstacles = obstacles or Obstacles.empty()
         self._scene.update(workspace=workspace, route=route, corridor=corridor)
         self._scene.update(map=obstacles.grid, hits=obstacles.hits)
-        self._space = None if workspace is None else Space(obstacles, workspace)
+        self._space = None if workspace is None else Workspace(obstacles, workspace)
 
     def reconfigure(self, settings: Settings) -> None:
         """Note a change of parameters."""

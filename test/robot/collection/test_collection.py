@@ -10,8 +10,8 @@ from support.optiodom import NAMES, optiodom
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection import Collection
-from etmpc_ros.robot.geometry import workspace_vertices
-from etmpc_ros.robot.kinematics import PATTERNS, Mecanum
+from etmpc_ros.robot.model.geometry import workspace_vertices
+from etmpc_ros.robot.model.kinematics import PATTERNS, Mecanum
 from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.rough import ROUGH, replaying_robot, rough_robot

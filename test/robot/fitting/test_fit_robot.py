@@ -9,8 +9,8 @@ from support.optiodom import optiodom
 from etmpc_ros.errors import InconsistentDataError, InputError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.fitting.gain_set import MAX_CONSTRAINTS
-from etmpc_ros.robot.kinematics import PATTERNS
 from etmpc_ros.robot.logs.log import Log
+from etmpc_ros.robot.model.kinematics import PATTERNS
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 

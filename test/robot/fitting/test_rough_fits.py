@@ -9,7 +9,7 @@ from support.logs import PRIOR, SETTINGS, TO_WHEELS, collected, fit, fitted, hol
 from support.optiodom import optiodom
 
 from etmpc_ros.errors import InfeasibleError
-from etmpc_ros.robot.control.supervisor import Supervisor
+from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.rough import ROUGH, rough_robot

@@ -7,7 +7,7 @@ import pytest
 from etmpc_ros.robot.fitting import split as split_module
 from etmpc_ros.robot.fitting.split import split, tube_size
 from etmpc_ros.robot.fitting.windows import Transitions, Windows
-from etmpc_ros.robot.noise import SCRUB, Noise
+from etmpc_ros.robot.model.noise import SCRUB, Noise
 from etmpc_ros.sim.robot import RobotTraits
 
 PERIOD, TOP_SPEED = 0.1, np.array([0.5, 1.0])

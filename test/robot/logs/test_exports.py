@@ -8,8 +8,8 @@ from support.log_forms import EPOCH, arrivals, assert_same_model, clean_model, d
 from support.logs import fit
 
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.kinematics import Mecanum
 from etmpc_ros.robot.logs.log import load_log, log_from_text
+from etmpc_ros.robot.model.kinematics import Mecanum
 
 pytestmark = pytest.mark.filterwarnings("error")
 DRIVE = drive()

@@ -1,0 +1,106 @@
+"""Import paths that lead to a name elsewhere, so that code can move without breaking a program.
+
+`ALIASES` is the one table of them. A module that has moved away is made from its row when it is
+imported. A module that still exists gains the names of its row.
+"""
+
+import sys
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from operator import attrgetter
+from types import ModuleType
+
+#: Each module, and where its names are now. A word of a row is a module that is searched for any
+#: name, or `old=module:new` for one name. Paths leave out `etmpc_ros.`.
+ALIASES = {
+    "control.printed": "control.paper.gain_program",
+    "control.printed_data": "control.paper.data",
+    "control.printed_planner": "control.paper.planner",
+    "control.printed_solver": "control.paper.solver",
+    "control.printed_tube": "control.paper.tube",
+    "navigation.space": "navigation.workspace Space=navigation.workspace:Workspace",
+    "robot.arbiter": "robot.executive.arbiter",
+    "robot.control": "",
+    "robot.control.adaptation": "robot.learning.adaptation",
+    "robot.control.certificate": "robot.mpc.certificate",
+    "robot.control.course": "robot.planning.global_plan",
+    "robot.control.driver": "robot.executive.control_loop",
+    "robot.control.dynamics": "robot.model.dynamics",
+    "robot.control.fence": "robot.executive.fence",
+    "robot.control.gains": "robot.mpc.gain_program",
+    "robot.control.limits": "robot.mpc.limits",
+    "robot.control.navigator": "robot.planning.global_planner",
+    "robot.control.observer": "robot.estimation.observer",
+    "robot.control.order": "robot.planning.task",
+    "robot.control.pilot": "robot.mpc.tube_mpc",
+    "robot.control.planner": "robot.mpc.design",
+    "robot.control.probing": "robot.learning.probing",
+    "robot.control.program": "robot.mpc.nominal_program",
+    "robot.control.record": "robot.executive.record",
+    "robot.control.reference": "robot.planning.reference",
+    "robot.control.regions": "robot.mpc.regions",
+    "robot.control.situation": "robot.mpc.situation",
+    "robot.control.speeds": "robot.planning.speed_profile",
+    "robot.control.supervisor": "robot.executive.supervisor",
+    "robot.control.surroundings": "robot.planning.obstacle_map",
+    "robot.control.tubes": "robot.mpc.tubes",
+    "robot.control.workers": "robot.workers",
+    "robot.cycle": "robot.executive.cycle",
+    "robot.geometry": "robot.model.geometry",
+    "robot.kinematics": "robot.model.kinematics",
+    "robot.lag": "robot.model.lag",
+    "robot.learner": "robot.learning.learner",
+    "robot.model": "robot.model.robot_model",
+    "robot.odometry": "robot.estimation.odometry",
+    "robot.smoothing": "robot.estimation.smoothing",
+}
+
+
+def _names(row: str) -> dict[str, object]:
+    """Every name that a row provides."""
+    names: dict[str, object] = {}
+    for word in row.split():
+        old, _, target = word.rpartition("=")
+        path, _, new = target.partition(":")
+        module = import_module(f"etmpc_ros.{path}")
+        public = {name: value for name, value in vars(module).items() if name[0] != "_"}
+        names |= {old: attrgetter(new)(module)} if old else public
+    return names
+
+
+def _look_up(module: ModuleType, row: str, name: str) -> object:
+    """The module's `__getattr__`. Python itself asks for some names, which must load nothing."""
+    if name[0] != "_" or name == "__all__":
+        vars(module).update(_names(row) | vars(module))
+    if name == "__all__":
+        return [each for each in vars(module) if each[0] != "_"]
+    if name not in vars(module):
+        raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+    return vars(module)[name]
+
+
+class AliasFinder(SourceFileLoader):
+    """Finds and loads the modules of `ALIASES`. Its `path` is empty for one that has moved away."""
+
+    @classmethod
+    def find_spec(
+        cls, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not name.startswith("etmpc_ros.") or name.partition(".")[2] not in ALIASES:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.origin is None:  # A stale `__pycache__` makes a folder, no module.
+            spec = ModuleSpec(name, None, is_package=True)
+        spec.loader = cls(name, spec.origin or "")
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.path:
+            super().exec_module(module)
+        row = ALIASES[self.name.partition(".")[2]]
+        vars(module)["__getattr__"] = partial(_look_up, module, row)
+
+
+sys.meta_path.insert(0, AliasFinder)

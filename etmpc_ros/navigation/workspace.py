@@ -1,0 +1,52 @@
+"""The workspace and the obstacles together: how much room there is at a point."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.obstacles import Obstacles
+
+MAX_ROUTE_LENGTH = 500.0
+
+
+class Workspace:
+    """The part of a convex workspace that is free of obstacles."""
+
+    def __init__(self, obstacles: Obstacles, workspace_vertices: ArrayLike) -> None:
+        self.obstacles = obstacles
+        self.vertices = plane.convex_polygon(workspace_vertices, "the workspace")
+        self.normals, self.offsets = plane.facets(self.vertices)
+
+    def depth(self, points: Array) -> Array:
+        """The distance to the nearest workspace edge; negative outside."""
+        depth = np.full(len(points), np.inf)
+        for normal, offset in zip(self.normals, self.offsets, strict=True):
+            np.minimum(depth, offset - points @ normal, out=depth)
+        return depth
+
+    def room(self, points: Array, limit: float) -> Array:
+        """A lower bound on the distance to obstacles and workspace edges, cut to `limit`."""
+        return np.minimum(self.depth(points), self.obstacles.clearance(points, limit))
+
+    def inset(self, polygon: Array, distance: float) -> Array:
+        """The part of `polygon` that lies at least `distance` inside the workspace."""
+        limits = self.offsets - distance
+        for edge in np.flatnonzero((polygon @ self.normals.T > limits).any(axis=0)):
+            polygon = plane.clip(polygon, self.normals[edge], limits[edge])
+        return polygon
+
+    def bounds(self) -> tuple[Array, Array]:
+        """The corners of a box around all free space."""
+        low, high = self.vertices.min(axis=0), self.vertices.max(axis=0)
+        if self.obstacles.grid is None:
+            return low, high
+        corners = self.obstacles.grid.corners()
+        return np.maximum(low, corners.min(axis=0)), np.minimum(high, corners.max(axis=0))
+
+
+def check_distance(value: float, name: str) -> None:
+    """Refuse a clearance that no ground robot has."""
+    if not 0.0 <= value <= 100.0:
+        raise InputError(f"{name} must be between 0 and 100 m, but is {value}")

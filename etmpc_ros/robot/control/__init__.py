@@ -1,4 +1,0 @@
-"""Tube MPC for a mecanum robot. `supervisor` is the entry; docs/guarantee.md has the proof.
-
-Points and velocities in the plane are complex numbers here, so that a rotation is a product.
-"""

@@ -1,0 +1,1 @@
+"""From sensor messages to a state: checks of odometry and lidar, and the observer."""

@@ -1,0 +1,1 @@
+"""What runs the robot: the supervisor, its states and its cycle, and the command arbiter."""

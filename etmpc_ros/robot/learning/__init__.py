@@ -1,0 +1,1 @@
+"""Refines the model while the robot drives, and learns it again when the robot has changed."""

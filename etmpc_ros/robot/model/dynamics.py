@@ -1,0 +1,82 @@
+"""The robot's motion on the control grid, and how far a sample may stray from it.
+
+A twist c moves the robot at about u = Ĝ c in its own frame, spread over later samples by the lag
+kernel g. Ĝ is the middle of the identified set. The rest point is the pose plus the motion that is
+commanded but not yet made, so it follows the commands as an integrator does.
+"""
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.model.kinematics import PATTERN_NAMES, Mecanum
+from etmpc_ros.robot.model.lag import kernel
+from etmpc_ros.robot.model.noise import SCRUB, magnitudes
+from etmpc_ros.robot.model.robot_model import RobotModel
+
+#: The largest share of a command's effect that may be unknown.
+_MOST_DOUBT = 0.9
+
+
+class Dynamics:
+    """One model under one set of limits. Pairs are for the position and the heading.
+
+    Attributes:
+        gain: Ĝ.
+        doubt: |(G − Ĝ) c| <= doubt @ (speed, turn rate), (2, 2).
+        max_velocity, max_change: Limits on c and on its change per sample. They are lowered for
+            a robot that outruns its commands, so that they bound its steady motion too.
+        pending: The seconds of each past command, oldest first, that have yet to act.
+        momentum: Takes those commands to the motion that is pending, and the newest's velocity.
+        floor: How far any sample may stray, by slip and by the dead band.
+        rate: What motion in any direction adds to that, by slip and by the doubt, (2, 2).
+    """
+
+    def __init__(self, model: RobotModel, settings: Settings) -> None:
+        self.step, noise = settings.sample_time, model.noise
+        self.to_wheels = Mecanum(settings.wheel_radius, settings.wheel_separation).twist_to_wheels
+        lower, upper = model.gain_bounds(self.to_wheels)
+        self.gain, radius = (upper + lower) / 2, (upper - lower) / 2
+        self._unknown = radius.diagonal() / np.maximum(self.gain.diagonal(), 1e-9)
+        if self._unknown.max() >= 1 or np.linalg.cond(self.gain) > 1e3:
+            raise self.too_uncertain()
+        self.inverse = np.linalg.inv(self.gain)
+        self.to_plane = self.gain[0] + 1j * self.gain[1]
+        relative, parts = radius @ np.abs(self.inverse), (slice(0, 2), slice(2, 3))
+        self.doubt = np.array([[np.linalg.norm(relative[i, j], 2) for j in parts] for i in parts])
+        if np.abs(np.linalg.eigvals(self.doubt)).max() > _MOST_DOUBT:
+            raise self.too_uncertain()
+
+        outrun = np.maximum(np.diag(self.gain), 1.0)
+        self.max_velocity = np.array(settings.max_velocity) / outrun
+        self.max_change = np.array(settings.max_accel) / outrun * self.step
+
+        # The last weight is zero, so that there is always a previous command.
+        self.kernel = np.append(kernel(model.lag, model.delay, self.step, model.damping), 0.0)
+        self.pending = self.step * np.cumsum(self.kernel[:0:-1])
+        newest = np.eye(len(self.pending))[-1]
+        self.momentum = np.kron([self.pending, newest], self.gain)
+        ignored = np.abs(self.kernel).sum() * self.step * magnitudes(noise.dead_band)
+        self.jitter, self.timing = noise.jitter, noise.timing
+        self.floor = noise.floor + ignored + 1e-9
+        self.rate = noise.rate[:, None] * SCRUB + self.doubt
+        self._per_way = magnitudes(relative.T) + SCRUB.T[[0, 0, 1]] * noise.rate
+
+    def slip(self, steps: Array, changes: Array) -> Array:
+        """How far a sample may stray, by its body step and its change of body velocity."""
+        return self.floor + np.abs(steps).dot(self._per_way) + magnitudes(changes) * self.timing
+
+    def too_uncertain(self) -> InfeasibleError:
+        """The refusal of this model, which names the axis that is least known."""
+        axis = int(self._unknown.argmax())
+        return too_uncertain(min(float(self._unknown[axis]), 1.0), PATTERN_NAMES[axis])
+
+
+def too_uncertain(share: float, axis: str = "some") -> InfeasibleError:
+    return InfeasibleError(
+        f"the model is too uncertain for feedback: the log did not excite {axis} motion enough, so "
+        f"its gain is unknown by {share:.0%}. Collect again, with every axis excited, and identify",
+        "contraction of the tube",
+        share,
+    )

@@ -1,0 +1,146 @@
+"""The robot's certificate: checks any nominal commands and any shares, and trusts no solver.
+
+The first stage is the command that is applied now. It must keep the limits, and one convex region
+must hold its stop. That alone keeps the robot safe. The rest makes the plan worth starting: each
+tube lies in a region, each later stage keeps the limits whatever feedback the tube takes, and its
+stop fits even if the poses of the next cycles are off.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.mpc.feedback import MOST_SHARES, Shares
+from etmpc_ros.robot.mpc.limits import CommandLimits
+from etmpc_ros.robot.mpc.regions import Regions
+from etmpc_ros.robot.mpc.rollout import Rollout
+from etmpc_ros.robot.mpc.situation import Situation, Start
+from etmpc_ros.robot.mpc.stopping import Stop, Stops
+from etmpc_ros.robot.mpc.tubes import Bound, RoundTubes
+
+#: Stands for an infinite bound, so that arithmetic on it stays defined.
+_HOPELESS = Bound(1e3, 1e3, 1e3, (1e3,) * 4)
+#: A residual this many times its bound is no matter for feedback: the plan starts afresh.
+_LEFT_TUBE = 2.0
+#: The later stops allow for the tube of this many stages, since braking then shortens them. They
+#: allow for that of a robot at rest too, which no braking helps.
+_FORESIGHT = 2
+
+
+@dataclass(slots=True, eq=False)
+class Plan:
+    """Nominal commands that end at rest, with their feedback and tubes.
+
+    Attributes:
+        tubes: How far the true position may be from `rollout.poses`.
+        sets: What the regions must hold: the stop of each stage, and then the tube of each.
+        needs: The share of each limit that the backup shares would take, per stage.
+        excesses: By what share each limit is broken, per stage.
+        rooms: How far each set lies inside its region, m.
+    """
+
+    rollout: Rollout
+    shares: Shares
+    bound: Bound
+    tubes: Array
+    sets: Stop
+    needs: Array
+    excesses: Array
+    rooms: Array
+    excess: float
+
+    @property
+    def commands(self) -> Array:
+        return self.rollout.commands
+
+    @property
+    def command(self) -> Array:
+        """The twist to apply now."""
+        return self.rollout.twists[0]
+
+    @property
+    def clearance(self) -> float:
+        return float(self.rooms.min())
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether `command` is certified, whatever becomes of the later stages."""
+        return bool(self.rooms[0] >= 0 and self.excesses[0].max() <= 0)
+
+    def shifted(self) -> Array:
+        """The rest of the commands, a cycle later."""
+        return np.concatenate([self.commands[1:], np.zeros((1, 3))])
+
+
+class Certifier:
+    """The certificate of one model. `at_rest` is the tube of a robot that is held still."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        tubes: RoundTubes,
+        limits: CommandLimits,
+        stops: Stops,
+        at_rest: float,
+    ) -> None:
+        self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
+        self._past = stops.memory
+        self._at_rest = at_rest
+        #: The seconds of each sample's feedback that have yet to act.
+        self._to_come = np.full(stops.memory + tubes.stages + MOST_SHARES, dynamics.step + 0j)
+        self._to_come[: stops.memory] = np.pad(dynamics.pending, (stops.memory, 0))[-stops.memory :]
+        self.no_feedback = np.zeros((2, stops.memory + tubes.stages), dtype=complex)
+
+    def feedback(self, situation: Situation, start: Start, committed: Plan) -> Array | None:
+        """What is left of the committed feedback, plus its shares of the newest residual.
+
+        None if that residual is far beyond what the committed plan allowed for.
+        """
+        dynamics, past, state = self._dynamics, self._past, situation.state
+        left, shares = committed.rollout.feedback[:, 1:], committed.shares.values
+        length = max(left.shape[1], past + shares.shape[1], past + self._tubes.stages)
+        feedback = np.zeros((2, length), dtype=complex)
+        feedback[:, : left.shape[1]] = left
+        # Once all of that has acted, the error would be gone, but for the newest residual.
+        moved, turned = feedback.dot(self._to_come[:length]).tolist()
+        newest = state.pose - start.pose + moved, state.heading - start.heading + turned
+        for i, (residual, jitter) in enumerate(zip(newest, dynamics.jitter.tolist(), strict=True)):
+            if not abs(residual) <= _LEFT_TUBE * (2 * jitter + committed.bound[:2][i]):
+                return None
+            feedback[i, past : past + shares.shape[1]] -= residual / dynamics.step * shares[i]
+        return feedback
+
+    def bound(self, rollout: Rollout, shares: Shares) -> Bound:
+        return min(self._tubes.bound(rollout.load, shares), _HOPELESS)
+
+    def certify(
+        self,
+        rollout: Rollout,
+        shares: Shares,
+        needs: Array,
+        situation: Situation,
+        regions: Regions,
+        leeway: float = 0.0,
+    ) -> Plan:
+        """`leeway` is by how much the later stages may stick out of their regions."""
+        sighting, bound = situation.sighting, self.bound(rollout, shares)
+        unseen = max(sighting.now - sighting.sample.time, 0.0) / self._dynamics.step
+        tubes = self._tubes.radii(rollout.slips, rollout.ways, rollout.load, bound, shares)
+        tubes += unseen * bound.slip + sighting.offset[0]
+        count, stop = len(tubes), rollout.stop
+        vectors = np.zeros((4, 2 * count), dtype=complex)
+        vectors[:, :count], vectors[0, count:] = stop.vectors, rollout.poses
+        radii = np.concatenate([stop.radii, tubes])
+        radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest))
+        if leeway:
+            radii[1:] -= leeway
+        rooms = regions.rooms(sets := Stop(vectors, radii))
+        excesses = self.needs(bound, shares) - rollout.left
+        excess = float(np.maximum.reduce(np.concatenate([excesses.ravel(), -rooms])))
+        return Plan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)
+
+    def needs(self, bound: Bound, shares: Shares) -> Array:
+        """The share of each limit that feedback may take in each stage."""
+        return self._tubes.efforts(bound, shares).dot(self._limits.reach.T)

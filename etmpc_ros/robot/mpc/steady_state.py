@@ -1,0 +1,98 @@
+"""About what a steady motion needs. The course is timed by this, and safety does not rest on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.model.noise import magnitudes
+from etmpc_ros.robot.mpc.feedback import Shares
+from etmpc_ros.robot.mpc.limits import CommandLimits
+from etmpc_ros.robot.mpc.stopping import Stop, Stops
+from etmpc_ros.robot.mpc.tubes import SPREADS, Bound, Load, RoundTubes
+
+#: A change of speed lasts for a part of the plan, and counts with this weight in its tube.
+_BRIEF = 0.5
+#: The share of the limits that the tube-gain LP is expected to spend on a robot at rest.
+_SPENT_AT_REST = 0.6
+_ROUNDS = 12
+
+
+class Needs(NamedTuple):
+    """Per motion: `Bound.efforts`, and the stop and the tube around the rest point."""
+
+    efforts: Array
+    stop: Stop
+    tube: Stop
+
+
+class SteadyMotion:
+    """What the backup shares need, less what the best shares save at rest.
+
+    Attributes:
+        at_rest: The bound of a robot that is held still, under the backup shares.
+        rest_errors: How far from its plan it may be under the best: position, heading.
+        rest_radius: The room that it needs.
+        size: A measure of the room that the robot needs while it moves.
+
+    Raises:
+        InfeasibleError: Feedback cannot even hold the robot still.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, stops: Stops
+    ) -> None:
+        self._dynamics, self._tubes, self._stops = dynamics, tubes, stops
+        still = Load(*dynamics.floor.tolist())
+        self.at_rest = tubes.bound(still, tubes.backup)
+        if not np.isfinite(self.at_rest.slip):
+            raise dynamics.too_uncertain()
+        self.rest_errors = usual = self._errors(self.at_rest, tubes.backup)
+        for choice in tubes.choices.transpose(1, 0, 2)[1:]:
+            bound = tubes.bound(still, shares := tubes.shares(choice))
+            if np.isfinite(bound.slip):
+                needs = (limits.reach * bound.efforts).reshape(-1, 2, 2).sum(axis=1).max(axis=0)
+                errors = np.where(needs <= _SPENT_AT_REST, self._errors(bound, shares), np.inf)
+                self.rest_errors = np.minimum(self.rest_errors, errors)
+        self._saved = (usual - self.rest_errors)[0]
+        ages = dynamics.step * np.arange(stops.memory - 1, -2, -1)
+        self._pending = stops.pending.weights(ages).sum(axis=1)[:, None, None]
+        self._pending[3] = 0.0
+        _, stop, tube = self.needs(np.eye(4, 3, -1) * dynamics.max_velocity / 3, np.zeros((4, 3)))
+        self.rest_radius = float(max(stop.radii[0], tube.radii[0]))
+        self.size = float((stop.radii + tube.radii).sum())
+
+    def needs(self, motions: Array, changes: Array) -> Needs:
+        """For each row of body velocities and their changes per sample, at a heading of zero."""
+        dynamics, commands = self._dynamics, motions @ self._dynamics.inverse.T
+        bound, brief = self._bound(motions, changes), self._bound(motions, _BRIEF * changes)
+        behind = -motions * (dynamics.pending.sum() + dynamics.step)
+        pending = self._pending * self._stops.pending.features(commands)
+        roots = behind[:, 0] + 1j * behind[:, 1]
+        errors = np.tile(dynamics.jitter + self._stops.floor, (len(roots), 1))
+        vectors, radii = self._stops.of(roots, behind[:, 2], errors, pending, commands)
+        return Needs(
+            np.transpose(bound.efforts),
+            Stop(
+                vectors,
+                radii + np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0]),
+            ),
+            Stop(
+                np.outer([1, 0, 0, 0], roots),
+                self._errors(brief, self._tubes.backup)[0] - self._saved,
+            ),
+        )
+
+    def _bound(self, motions: Array, changes: Array) -> Bound:
+        steps = self._dynamics.step * motions
+        load = Load(*self._dynamics.slip(steps, changes).T, *magnitudes(steps).T)
+        slips = np.array(load[:2])
+        for _ in range(_ROUNDS):
+            bound = self._tubes.caused(load, self._tubes.backup, *slips)
+            slips = np.minimum(1.02 * np.array(bound[SPREADS]), 1.0)
+        return bound
+
+    def _errors(self, bound: Bound, shares: Shares) -> Array:
+        channels = zip(shares.norms, bound[:2], self._dynamics.jitter, strict=True)
+        return np.array([(s.left + 0.5) * w + s.shaken * v for s, w, v in channels])

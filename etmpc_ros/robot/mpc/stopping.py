@@ -1,0 +1,176 @@
+"""Everywhere that the robot can get if a command is its last. Safety rests on this file.
+
+The way starts at the last pose that was seen. The commands sent since then act, and the lag lets
+earlier ones die away. The new command is held until the time-outs act, or the controller brakes
+it, and each axis comes to rest no later than the slowest does at `max_accel`.
+docs/guarantee.md proves that `Stops.of` holds every such way.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.estimation.monitor import PATIENCE
+from etmpc_ros.robot.estimation.odometry import Sample
+from etmpc_ros.robot.estimation.smoothing import window
+from etmpc_ros.robot.model.kinematics import Mecanum
+from etmpc_ros.robot.model.lag import LATENCY_TOLERANCE, kernel
+from etmpc_ros.robot.model.noise import SCRUB, magnitudes
+from etmpc_ros.robot.model.robot_model import RobotModel
+from etmpc_ros.robot.mpc.pending import RESOLUTION, Pending
+
+#: How late `drive` may notice that its time-out has passed, and a cycle may send its command, s.
+_DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
+#: The columns of each feature that `Stops.of` forms and `Stops._linear` takes.
+_WIDTHS = (*[3] * 8, 2, 1, 3, 3)
+
+
+class Stop(NamedTuple):
+    """Sets of positions, one per column: a zonotope, widened by a disc.
+
+    Attributes:
+        vectors: The centre and three generators, (4, k).
+        radii: (k,).
+    """
+
+    vectors: Array
+    radii: Array
+
+
+class Sighting(NamedTuple):
+    """What the robot's whereabouts follow from at the time `now`.
+
+    Attributes:
+        sample: The last pose that fitted the model.
+        offset: How far later poses, which did not fit, may have moved from it: position, heading.
+        times, sent: When each recent twist was sent, and the twists, the newest last.
+    """
+
+    now: float
+    sample: Sample
+    offset: tuple[float, float]
+    times: Array
+    sent: Array
+
+
+class Stops:
+    """The stops of one model. It needs no feedback, so it serves a model of any width.
+
+    Attributes:
+        repeat_time: How long `drive` may go on repeating a command if no other follows.
+        hold: How long a command may last: `drive` repeats it, and then the driver holds it.
+        settling: The seconds from the end of a command until the wheels are at rest.
+        memory: How many past commands a `Sighting` must have.
+    """
+
+    def __init__(self, model: RobotModel, settings: Settings) -> None:
+        self._step, self.floor = settings.sample_time, model.noise.floor
+        to_wheels = Mecanum(settings.wheel_radius, settings.wheel_separation).twist_to_wheels
+        lower, upper = model.gain_bounds(to_wheels)
+        self._gain = (upper + lower).T / 2
+        self._reach, self._extent = np.abs(self._gain), magnitudes(self._gain)
+        # What a way, and a change of speed, along each axis may add to the position and heading.
+        gain_doubt = magnitudes((upper - lower).T / 2)
+        slip_rate = self._extent @ SCRUB.T * model.noise.rate
+        self._per_way = gain_doubt + slip_rate
+        self._per_change = self._extent * (model.noise.timing + 2 * RESOLUTION)
+        self._dead_band = model.dead_band / self._reach.diagonal().clip(1e-9, 1.0)
+        self._has_dead_band = bool(self._dead_band.any())
+
+        self.braking = np.array(settings.max_accel)
+        self.repeat_time = settings.command_timeout + _DRIVE_PERIOD
+        self.hold = _COMPUTING + self.repeat_time + settings.driver_timeout
+        self.settling = self._step * len(kernel(*model.response[:2], self._step, model.damping))
+        # Odometry may be `odom_timeout` old when it arrives, and be the newest for as long again.
+        # Before that come the poses that did not fit, and one more wait for a pose.
+        smoothing = window(self._step)
+        self._oldest = 3 * settings.odom_timeout + PATIENCE + 2 * smoothing + self._step
+        self.memory = math.ceil((self._oldest + self.settling) / self._step) + 3
+        self.pending = Pending(model.response, self._step, self.settling, self._oldest)
+
+        top = np.array(settings.max_velocity) @ self._extent
+        forgotten = LATENCY_TOLERANCE * top
+        # The mean of the poses over a window cuts a bend short.
+        bend = (self.braking @ self._extent + [top[0] * top[1], 0.0]) * smoothing**2 / 12
+        self._unseen = (model.noise.jitter + forgotten + bend).tolist()
+        self._constant = self._linear(np.zeros((1, sum(_WIDTHS))))
+        self._matrix = self._linear(np.eye(sum(_WIDTHS))) - self._constant
+
+    def after(self, sighting: Sighting, command: Array) -> Stop:
+        """The stop after one more `command`."""
+        x, y, yaw = sighting.sample.pose.tolist()
+        weights = self.pending.weights(self.ages(sighting))[:, None]
+        pending = weights @ self.pending.features(np.vstack([sighting.sent, command]))
+        roots, errors = np.array([complex(x, y)]), np.array([self.blindness(sighting)])
+        return self.of(roots, np.array([yaw]), errors, pending, command[None])
+
+    def ages(self, sighting: Sighting) -> Array:
+        """How long before the pose was seen each command began, the new one included."""
+        return sighting.sample.time - np.concatenate([sighting.times, (sighting.now,)])
+
+    def blindness(self, sighting: Sighting) -> list[float]:
+        """The error of the pose that was seen, with the floor's slip since: position, heading."""
+        age = max(sighting.now - sighting.sample.time, 0.0)
+        if age > self._oldest:
+            return [1e9, 1e9]
+        terms = zip(self._unseen, sighting.offset, self.floor.tolist(), strict=True)
+        return [unseen + offset + age / self._step * floor for unseen, offset, floor in terms]
+
+    def of(self, roots: Array, yaws: Array, errors: Array, pending: Array, commands: Array) -> Stop:
+        """One stop per row.
+
+        Args:
+            roots, yaws: The poses that the ways start from.
+            errors: How wrong those may be, (k, 2).
+            pending: What earlier commands have yet to do, as `Pending` gives it, (4, k, 3).
+            commands: The last twists, (k, 3).
+        """
+        speeds = np.abs(commands)
+        longest = np.maximum.reduce(speeds / self.braking, axis=1, keepdims=True)
+        own = commands, speeds, commands * longest, speeds * longest
+        features = [*pending, *own, errors, longest]
+        if self._has_dead_band:
+            ignored = np.minimum(self.hold * speeds, (self.hold + longest) * self._dead_band)
+            features += [np.copysign(ignored, commands), ignored]
+        joined = np.concatenate(features, axis=1)
+        parts = joined.dot(self._matrix[: joined.shape[1]]) + self._constant
+        turn, held_turn, slant, length, radii = parts[:, 8:13].T
+        # The way is laid out at the middle heading. Any other heading bends it.
+        radii = radii + (slant + np.abs(held_turn)) * length
+        vectors = parts.view(complex).T[:4].copy()
+        vectors *= np.exp(1j * (yaws + turn))
+        vectors[0] += roots
+        return Stop(vectors, radii)
+
+    def _linear(self, features: Array) -> Array:
+        """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""
+        *axes, errors, longest, dead, dead_ways = np.hsplit(features, np.cumsum(_WIDTHS)[:-1])
+        middle, half, ways, changes, commands, speeds, braking, braked = axes
+        peak, variation, hold = self.pending.peak, self.pending.variation, self.hold
+        # All axes are held for one and the same time. Each brakes over any part of its longest
+        # way, and a dead band may take from it. Each generator spans half of its range.
+        held = peak * hold * commands / 2 @ self._gain
+        middle = (middle + peak * (braking / 2 - dead) / 2) @ self._gain + held
+        half = (half + peak * (braked / 2 + dead_ways) / 2) @ self._reach
+
+        ways = ways + variation * (hold * speeds + braked / 2)
+        changes = changes + variation * speeds
+        slip = (longest + hold + self.settling) / self._step * self.floor
+        errors = errors + slip + ways @ self._per_way + changes @ self._per_change
+        slant, length, zero = half[:, 2] + errors[:, 1], ways @ self._extent[:, 0], 0.0 * ways[:, 0]
+        vectors = [*middle.T[:2], *held.T[:2], half[:, 0], zero, zero, half[:, 1]]
+        return np.column_stack(
+            [*vectors, middle[:, 2], held[:, 2], slant, length, errors[:, 0], zero]
+        )
+
+    def braking_time(self, command: Array) -> float:
+        """That of the slowest axis."""
+        return float((np.abs(command) / self.braking).max())
+
+    def brake(self, command: Array, elapsed: float) -> Array:
+        """The next command of a stop. It keeps its direction, and a late cycle brakes by more."""
+        longest, elapsed = self.braking_time(command), max(self._step, elapsed - 1e-6)
+        return command * (1.0 - elapsed / longest) if longest > elapsed else np.zeros(3)

@@ -1,0 +1,1 @@
+"""From a task to a global plan: a timed route, inside a corridor of free space."""

@@ -1,0 +1,108 @@
+"""The path to follow, timed, and how far along it the robot is."""
+
+import math
+import operator
+from functools import lru_cache, partial
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.situation import Start
+from etmpc_ros.robot.planning.speed_profile import profile
+
+#: Progress counts a radian of turning as this many metres.
+_LEVER = 0.25
+_SCALES = np.array([1.0, 1.0, _LEVER])
+_SPACING = 0.01
+#: Corners are rounded over about this length, so that the robot need not stop at them.
+_ROUNDING = 0.04
+#: How many poses a moving robot may have passed by the time that its course is ready.
+_LOOKAHEAD = 30
+
+
+def rounded(poses: Array) -> Array:
+    """`resampled`, with rounded corners and the same two ends."""
+    poses = resampled(poses)
+    count = min(len(poses) - 1, math.ceil(4 * _ROUNDING / _SPACING))
+    padded = np.pad(poses, ((count, count), (0, 0)), mode="reflect", reflect_type="odd")
+    smooth = gaussian_filter1d(padded, count / 4, axis=0, mode="nearest")
+    return resampled(smooth[count:-count])
+
+
+def resampled(poses: Array) -> Array:
+    """Poses about a centimetre of progress apart, along the same lines."""
+    progress = np.append(0.0, np.linalg.norm(np.diff(poses * _SCALES, axis=0), axis=1).cumsum())
+    places = np.linspace(0.0, progress[-1], max(math.ceil(progress[-1] / _SPACING), 8) + 1)
+    return np.column_stack([np.interp(places, progress, column) for column in poses.T])
+
+
+@lru_cache(maxsize=4)
+def _ticks(step: float, horizon: int) -> Array:
+    return step * np.arange(horizon + 1.0)
+
+
+class Reference:
+    """Rest points for the QP to follow. They wait for the robot, and stop within the horizon.
+
+    Attributes:
+        poses: The path, from `rounded`, with continuous yaw.
+        index: The last pose that the robot has passed.
+        arc: The distance in the plane from the first pose to each.
+    """
+
+    def __init__(
+        self, planner: Planner, poses: Array, corridor: Corridor, top_speed: float
+    ) -> None:
+        self.poses, self.index = poses, 0
+        self._scaled = poses * _SCALES
+        self._steps = np.diff(self._scaled, axis=0)
+        self._spacing = max(float(np.linalg.norm(self._steps, axis=1).mean()), 1e-9)
+        self._rates, self._ramps = profile(planner, poses, self._spacing, corridor, top_speed)
+        self._places = self._spacing * np.arange(len(poses))
+        durations = 2 * self._spacing / np.maximum(self._rates[1:] + self._rates[:-1], 1e-9)
+        self._times = np.append(0.0, durations.cumsum())
+        self._positions, self._yaws = poses[:, 0] + 1j * poses[:, 1], poses[:, 2].copy()
+        self.arc = np.append(0.0, np.abs(np.diff(self._positions)).cumsum())
+
+    @property
+    def is_near_end(self) -> bool:
+        return self.index >= len(self.poses) - 10
+
+    @property
+    def is_on_approach(self) -> bool:
+        return self.index >= len(self.poses) - 30
+
+    def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
+        """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
+        place, rate = self._locate(start, step)
+        ticks, below = _ticks(step, horizon), min(int(place / self._spacing), len(self._steps) - 1)
+        earlier, later = self._times[below : below + 2].tolist()
+        time = earlier + (later - earlier) * min(place / self._spacing - below, 1.0)
+        wanted = np.interp(time + ticks, self._times, self._places)
+        last = max(int(wanted[-1] / self._spacing), self.index)
+        ramp = min(self._ramps[self.index : last + 1].tolist())
+        ramped, places = step * ramp * ticks, np.empty(horizon + 2)
+        places[0], places[1] = place - step * rate, step * rate
+        limits = np.minimum(step * rate + ramped[1:], ramped[:0:-1])
+        np.minimum(wanted[1:] - wanted[:-1], limits, out=places[2:])
+        places = np.add.accumulate(places)
+        return np.interp(places, self._places, self._positions), np.interp(
+            places, self._places, self._yaws
+        )
+
+    def _locate(self, start: Start, step: float) -> tuple[float, float]:
+        """The progress at `start`, and its rate. Only nearby poses count, as a path may cross."""
+        here = start.rest.real, start.rest.imag, _LEVER * start.yaw
+        covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)
+        count = 4 + int(2 * covered) + (0 if self.index else _LOOKAHEAD * int(covered > 0))
+        near = self._scaled[self.index : min(self.index + count, len(self._steps))].tolist()
+        nearest = min(near, key=partial(math.dist, here))
+        self.index += near.index(nearest)
+        x, y, turn = (each / self._spacing for each in self._steps[self.index].tolist())
+        dx, dy, dturn = map(operator.sub, here, nearest)
+        along = min(max(x * dx + y * dy + turn * dturn, -self._spacing), self._spacing)
+        rate = x * start.velocity.real + y * start.velocity.imag + turn * _LEVER * start.spin
+        return max(self.index * self._spacing + along, 0.0), max(rate, 0.0)

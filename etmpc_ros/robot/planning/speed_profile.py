@@ -1,0 +1,112 @@
+"""How fast to go along a path, so that plans pass the certificate at the first try.
+
+This is advice, and safety does not rest on it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.limits import CHANGES
+from etmpc_ros.robot.mpc.stopping import Stop
+
+_LEVELS = np.linspace(0.03, 1.0, 32) ** 1.5
+#: A plan has begun to brake before its feedback has built up, so it may count on this much more.
+_EAGER = 0.4
+#: The share of the acceleration that a plan is expected to use.
+_USUAL_PUSH = 0.75
+#: Where something holds the speed down, it is not reached or lost in less than this, s.
+_GENTLY = 0.7
+#: The share of an acceleration limit that always stays with the nominal plan.
+_LEAST_SPARE = 0.12
+#: Of what is spare: the share that a bend may take, and that speeding up and braking may.
+_BENDING, _PUSHING = 0.6, 0.95
+#: The regions, before and after a point's own, that may hold it.
+_NEARBY = np.arange(-7, 3)
+
+
+def profile(
+    planner: Planner, poses: Array, spacing: float, corridor: Corridor, top_speed: float
+) -> tuple[Array, Array]:
+    """The rate of progress at each of `poses`, ending at rest, and how fast it may change.
+
+    Progress is `spacing` from one pose to the next.
+    """
+    world = np.gradient(poses, spacing, axis=0)
+    body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
+    motions = np.column_stack([body.real, body.imag, world[:, 2]])
+    path = _Path(
+        planner, motions, np.gradient(motions, spacing, axis=0), _Walls(planner, poses, corridor)
+    )
+    shares = np.abs(motions @ planner.limits.on_motion[:, :3].T).max(axis=1)
+    fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
+
+    # What a level allows, all lower ones do too. So each pose's level is found by bisection.
+    levels = np.zeros(len(poses), dtype=int)
+    _, ramps = path.allows(_LEVELS[0] * fastest)
+    for stride in len(_LEVELS) // 2 ** np.arange(1, len(_LEVELS).bit_length()):
+        allowed, ramp = path.allows(_LEVELS[levels + stride] * fastest)
+        levels, ramps = levels + stride * allowed, np.where(allowed, ramp, ramps)
+    rates = _LEVELS[levels] * fastest
+    rates[-1] = 0.0
+    return _reachable(rates, ramps, spacing), ramps
+
+
+@dataclass(frozen=True, eq=False)
+class _Path:
+    """The body velocity at each pose per unit of progress, and how that changes with progress."""
+
+    planner: Planner
+    motions: Array
+    bends: Array
+    walls: "_Walls"
+
+    def allows(self, rates: Array) -> tuple[Array, Array]:
+        """Whether each pose may be passed at its rate, and how fast that rate may change there."""
+        planner, step = self.planner, self.planner.dynamics.step
+        rows, longest = planner.limits.on_motion, step * planner.settings.horizon
+        pushes = np.maximum(np.abs(self.motions @ rows[CHANGES, 3:].T) * step, 1e-9)
+        bending = np.abs(self.bends @ rows[CHANGES, 3:].T) * step * rates[:, None] ** 2
+        gentle, moving = rates / min(_GENTLY, longest), self.motions * rates[:, None]
+        changes = (
+            self.motions * np.minimum(gentle, _USUAL_PUSH / pushes.max(axis=1))[:, None] * step
+        )
+        needs = planner.steady.needs(moving, changes)
+        left = 1.0 - needs.efforts @ planner.limits.reach.T
+        spare = left[:, CHANGES]
+        ramps = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
+        allowed = ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
+        allowed &= rates <= ramps * longest
+        allowed &= (np.abs(moving @ rows[:, :3].T) <= _EAGER + left).all(axis=1)
+        allowed &= self.walls.admit(needs.stop) & self.walls.admit(needs.tube)
+        return allowed, np.minimum(ramps, gentle)
+
+
+def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:
+    """Lower the rates until braking for every later one is in time."""
+    gained = np.cumsum(2 * spacing * ramps)
+    return np.sqrt((np.minimum.accumulate((rates**2 + gained)[::-1])[::-1] - gained).clip(0.0))
+
+
+class _Walls:
+    """The regions near each pose of a path."""
+
+    def __init__(self, planner: Planner, poses: Array, corridor: Corridor) -> None:
+        self._planner, self._turns = planner, np.exp(1j * poses[:, 2])
+        arc = np.append(0.0, np.hypot(*np.diff(poses[:, :2], axis=0).T).cumsum())
+        nearby = _NEARBY if len(corridor) > 1 else _NEARBY[:1]
+        near = (np.searchsorted(corridor.arc, arc)[:, None] + nearby).clip(0, len(corridor) - 1)
+        self._normals = corridor.normals[near] @ np.array([1.0, -1j])
+        places = poses[:, 0] + 1j * poses[:, 1]
+        self._rooms = corridor.offsets[near] - (self._normals * places[:, None, None]).real
+
+    def admit(self, stop: Stop) -> Array:
+        """Whether some region holds the stop, which is given in each pose's own frame."""
+        center, *generators = (self._normals * (stop.vectors * self._turns)[..., None, None]).real
+        room = (self._rooms - center - np.abs(generators).sum(axis=0)).min(axis=2).max(axis=1)
+        # Where the path is too tight even at rest, as at its start, a crawl must still pass.
+        at_rest = self._rooms.min(axis=2).max(axis=1)
+        return room - stop.radii >= np.minimum(0.0, at_rest - self._planner.rest_radius - 0.015)

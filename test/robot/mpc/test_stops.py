@@ -1,0 +1,276 @@
+"""The stop, on which safety rests, against a robot that is as bad as its model allows."""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pytest
+from support.adversary import random_model
+from support.worst import WorstRobot, corner_gain, model_of
+
+from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.estimation.monitor import PATIENCE
+from etmpc_ros.robot.estimation.odometry import Sample
+from etmpc_ros.robot.estimation.smoothing import means
+from etmpc_ros.robot.mpc.regions import Regions
+from etmpc_ros.robot.mpc.stopping import Sighting, Stop, Stops
+
+AHEAD, LEFT, BACK = 1, 1j, -1
+INSTANT = 1e9
+
+
+@dataclass
+class Case:
+    """The robot is sent `twists`, one per sample, and then nothing more.
+
+    The pose is seen `age` before the last twist. `pushed` moves the robot just after that.
+    `band` is the commands that the motors ignore, if not those of the model's dead band.
+    """
+
+    twists: list
+    aim: complex = AHEAD
+    model: dict = field(default_factory=dict)
+    settings: dict = field(default_factory=dict)
+    age: float = 0.0
+    pushed: tuple = (0.0, 0.0)
+    signs: float = 1.0
+    twisting: int = 0
+    hardness: tuple = (1.0, 1.0, 1.0)
+    held: float = 1.0
+    gaps: tuple = ()
+    band: tuple = ()
+
+    def spare(self, model=None):
+        """By how much the stop reaches further towards `aim` than the robot gets, m."""
+        model = model or model_of(**self.model)
+        settings = Settings(sample_time=model.sample_time, **self.settings)
+        stops, aim = Stops(model, settings), self.aim / abs(self.aim)
+        plant = model_of(**self.model | {"dead_band": self.band}) if self.band else model
+        robot = WorstRobot(plant, corner_gain(model, self.signs * np.ones((3, 3))), tick=0.004)
+        robot.aim, robot.twisting = aim, self.twisting
+        robot.braking = np.multiply(settings.max_accel, self.hardness).tolist()
+        gaps = np.append([1.0] * (len(self.twists) - len(self.gaps)), self.gaps)
+        times = 3.0 + model.sample_time * gaps.cumsum()
+        seen_at, sample = times[-1] - self.age, None
+        for time, twist in zip(times, self.twists, strict=True):
+            if sample is None and seen_at <= time:
+                sample = self._look(robot, seen_at)
+            robot.run(time)
+            robot.command(twist)
+        robot.run(
+            robot.time + self.held * (settings.command_timeout + 0.06 + settings.driver_timeout)
+        )
+        robot.stop()
+        robot.run(robot.time + 8.0)
+
+        past = np.vstack([np.zeros((stops.memory, 3)), self.twists])[-stops.memory - 1 : -1]
+        past_times = np.append(np.zeros(stops.memory), times)[-stops.memory - 1 : -1]
+        sighting = Sighting(times[-1], sample, self.pushed, past_times, past)
+        wall = Regions(np.array([[[aim.real, aim.imag]]]), np.zeros((1, 1)))
+        reach = -wall.rooms(stops.after(sighting, np.array(self.twists[-1], dtype=float)))[0]
+        return reach - (np.array([robot.place, *robot.path]) / aim).real.max()
+
+    def _look(self, robot, time):
+        robot.run(time)
+        jitter, yaw_jitter = robot.model.noise.jitter
+        place, turn = robot.place - jitter * robot.aim, self.twisting or 1
+        sample = Sample(time, np.array([place.real, place.imag, robot.heading - turn * yaw_jitter]))
+        robot.place += self.pushed[0] * robot.aim
+        robot.heading += turn * self.pushed[1]
+        robot.path = [robot.place]
+        return sample
+
+
+def cruise(x=0.5, y=0.0, yaw=0.0, samples=30):
+    return [[x, y, yaw]] * samples
+
+
+RINGING = {"lag": 0.075, "damping": 0.3}
+STRONG = {"gain": 1.5 * np.eye(3)}
+BRIEF = {"driver_timeout": 0.0, "command_timeout": 0.101, "max_accel": (2.0, 2.0, 2.0)}
+#: In each, one term of the bound is all that stands between the robot and the wall.
+TERMS = {
+    "hold and braking": Case(cruise()),
+    "a longer time-out": Case(cruise(), settings={"driver_timeout": 0.6, "command_timeout": 0.4}),
+    "braking on one axis alone": Case(cruise(0.4, 0.4), 1 - 1j, hardness=(1, INSTANT, 1)),
+    "braking on the other alone": Case(cruise(0.4, 0.4), 1j - 1, hardness=(INSTANT, 1, 1)),
+    "the start of the way": Case(cruise(), BACK),
+    "the lag": Case(cruise(), model={"lag": 0.3}),
+    "the delay": Case(cruise(), model={"delay": 0.25}),
+    "what is pending of another way": Case([*cruise(), [0, 0, 0]], model={"lag": 0.3}),
+    "commands since the pose": Case(cruise(), age=0.35),
+    "a late cycle": Case([*cruise(), [0, 0, 0]], age=0.3, gaps=(2.3,)),
+    "overshoot of the last command": Case(
+        [[0.5, 0, 0]], model=RINGING, settings={"driver_timeout": 0.0}, hardness=[INSTANT] * 3
+    ),
+    "overshoot of earlier commands": Case([*cruise(), [0, 0, 0]], model=RINGING),
+    "swinging back": Case([*cruise(), *cruise(0.0, samples=4)], BACK, model=RINGING),
+    "jitter": Case(cruise(), model={"jitter": [0.02, 0]}),
+    "jitter of the heading": Case(cruise(), LEFT + 0.05, model={"jitter": [0, 0.05]}),
+    "a pose that was not believed": Case(cruise(), pushed=(0.05, 0.0), age=0.1),
+    "a heading that was not believed": Case(cruise(), LEFT, pushed=(0.0, 0.1), age=0.1),
+    "slip while held": Case(cruise(0.01), LEFT, model={"floor": [0.004, 0]}),
+    "slip while braking": Case(cruise(), LEFT, model={"floor": [0.004, 0]}),
+    "slip while the lag dies away": Case(cruise(0.01), LEFT, {"floor": [0.004, 0], "lag": 0.3}),
+    "slip since the pose": Case(cruise(0.01), LEFT, model={"floor": [0.004, 0]}, age=0.4),
+    "slip of version 1": Case(cruise(), LEFT, {"disturbance": [0.004, 0.004, 1e-6], "lag": 0.3}),
+    "slip of the heading": Case(cruise(), LEFT, model={"floor": [0, 0.003]}),
+    "slip with the way": Case(cruise(), LEFT, model={"rate": [0.1, 0], "lag": 0.2}),
+    "slip with turning": Case(cruise(0.0, yaw=1.0), model={"rate": [0.2, 0]}),
+    "veering with the way": Case(cruise(), LEFT, model={"rate": [0, 0.1]}),
+    "slip with ringing": Case([[0.5, 0, 0]], LEFT, {"rate": [0.2, 0], **RINGING}),
+    "timing of the stop": Case(cruise(), LEFT, model={"timing": [0.05, 0]}),
+    "timing of earlier changes": Case(
+        [*cruise(), *cruise(0.0, samples=2)], LEFT, {"timing": [0.05, 0]}, age=0.06
+    ),
+    "timing with ringing": Case(
+        [[0.5, 0, 0]], LEFT, {"timing": [0.05, 0], **RINGING}, hardness=[INSTANT] * 3
+    ),
+    "a larger gain": Case(cruise(), model={"doubt": 0.05}),
+    "a gain across": Case(cruise(0.1), LEFT, model={"doubt": 0.05}),
+    "turning while held": Case(cruise(yaw=1.0, samples=1), LEFT),
+    "a turn that is pending": Case(
+        [[0, 0, 1.0]] * 9 + [[0.5, 0, 0]], 1j * cmath.exp(0.6j), {"lag": 0.3}
+    ),
+    "a turn that may be cut short": Case(
+        cruise(yaw=0.5, samples=1), -LEFT, settings={"max_accel": (0.1, 0.1, 2.0)}, held=0.02
+    ),
+    "a dead band": Case(cruise(0.09, 0.5), BACK + 0.18j, {"dead_band": [0.1, 0.1, 0]}),
+    "a dead band along": Case(cruise(0.09, 0.11), 1j - 1.22, {"dead_band": [0.1, 0.1, 0]}),
+    "a dead band that lets a command pass": Case(
+        cruise(0.09), model={"dead_band": [0.1, 0.1, 0]}, band=(0, 0, 0)
+    ),
+    "the dead band of a weak robot": Case(
+        cruise(0.11, 0.5),
+        BACK + 0.22j,
+        {"dead_band": [0.1, 0.1, 0], "gain": 0.8 * np.eye(3)},
+        band=(0.125, 0.125, 0),
+    ),
+    "slow overshoot": Case([[0.5, 0, 0]], model={"lag": 0.3, "damping": 0.3}, settings=BRIEF),
+    "slip while braking sideways": Case(cruise(0.0, 0.5), model={"floor": [0.004, 0]}),
+    "slip while a turn is braked": Case(cruise(0.0, yaw=1.0), model={"floor": [0.004, 0]}),
+    "a strong robot": Case(cruise(), model=STRONG),
+    "a strong robot's heading": Case(cruise(), LEFT + 0.05, {"jitter": [0, 0.05], **STRONG}),
+    "a strong robot's slip": Case(cruise(), LEFT, {"rate": [0.1, 0], **STRONG}),
+    "a strong robot's timing": Case(cruise(), LEFT, {"timing": [0.05, 0], **STRONG}),
+    **{
+        f"a turn to the {side} that ends at once": Case(
+            [[0.5, 0, sign]],
+            -sign * 1j * cmath.exp(0.22j * sign),
+            settings={"max_accel": (0.3, 0.3, 100.0)},
+            held=0.02,
+        )
+        for side, sign in (("left", 1), ("right", -1))
+    },
+}
+
+
+@pytest.mark.parametrize("name", TERMS)
+def test_the_stop_holds_the_worst_robot(name):
+    assert TERMS[name].spare() >= 0
+
+
+@pytest.mark.parametrize("name", ["hold and braking", "the lag", "jitter", "slip while braking"])
+def test_the_stop_is_tight(name):
+    assert TERMS[name].spare() < 0.006
+
+
+def test_what_is_left_of_commands_too_old_to_remember():
+    model = model_of(lag=1.0)
+    memory = Stops(model, Settings()).memory
+    assert 0 <= Case([*cruise(samples=60), *cruise(0.0, samples=memory + 1)]).spare(model) < 1e-3
+
+
+@pytest.mark.parametrize("phase", np.linspace(0, 5e-4, 6))
+def test_times_between_the_entries_of_the_tables(phase):
+    twists = [[0.5, 0, 0], [-0.5, 0, 0]] * 4 + [[0, 0, 0]]
+    fast = {"max_velocity": (0.01,) * 3}
+    assert Case(twists, age=0.1 + phase, settings=fast, gaps=(1.0 + 9 * phase, 1.0)).spare() >= 0
+
+
+@pytest.mark.parametrize("phase", np.linspace(0, 5e-4, 6))
+def test_a_command_that_lasts_a_little_longer_than_the_tables_tell(phase):
+    twists, slow = [[0, 0, 0], [0.5, 0, 0], [0, 0, 0]], {"max_velocity": (0.01,) * 3}
+    assert 0 <= Case(twists, age=0.15 + phase, settings=slow, gaps=(1.003,)).spare() < 0.002
+
+
+@pytest.mark.parametrize(("accel", "speed"), [(3.0, 0.01), (0.01, 3.0)])
+def test_an_averaged_pose_cuts_a_bend_by_less_than_the_stop_allows(accel, speed):
+    limits = {"max_accel": (accel, 0.01, 0.01), "max_velocity": (speed / 3 + 0.01, 0.01, 3.0)}
+    settings, times = Settings(sample_time=0.02, **limits), np.linspace(-0.1, 0.1, 5)
+    stops, bend = Stops(model_of(sample_time=0.02), settings), max(accel, speed)
+    cut = means(times, np.outer(bend * times**2 / 2, [1, 0, 0]), np.zeros(1), 0.1)[0, 0]
+    still = np.zeros(stops.memory), np.zeros((stops.memory, 3))
+    sighting = Sighting(9.0, Sample(9.0, np.zeros(3)), (0.0, 0.0), *still)
+    assert stops.after(sighting, np.zeros(3)).radii[0] >= cut > 7e-4
+
+
+@pytest.mark.parametrize(("sample_time", "averaging"), [(0.1, 0.0), (0.05, 0.2)])
+def test_the_oldest_pose_that_a_glitch_can_leave_still_has_a_stop(sample_time, averaging):
+    age = 3 * Settings().odom_timeout + PATIENCE + averaging + 0.99 * sample_time
+    case = Case(cruise(samples=60), model={"sample_time": sample_time, "lag": 0.1}, age=age)
+    assert 0 <= case.spare() < 0.01
+
+
+def test_a_stop_must_keep_to_all_facets_of_one_region():
+    normals = np.array([[[1.0, 0.0], [0.0, 1.0]]] * 2)
+    stop = Stop(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]))
+    assert Regions.of(normals, np.array([[9.0, 0.2], [0.14, 9.0]])).rooms(stop) < 0
+    assert Regions.of(normals, np.array([[9.0, 0.2], [0.16, 9.0]])).rooms(stop) > 0
+
+
+def test_a_pose_older_than_the_remembered_commands_certifies_nothing():
+    assert Case(cruise(), age=2.5).spare() > 1e3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_robot_of_any_model_leaves_its_stop(seed):
+    rng, least = np.random.default_rng(seed), np.inf
+    for _ in range(8):
+        twists = rng.uniform(-1, 1, 3) * [0.5, 0.5, 1] * (rng.random(3) < 0.7)
+        twists = twists + (rng.uniform(-1, 1, (12, 3)) * [0.06, 0.04, 0.2]).cumsum(axis=0)
+        case = Case(
+            twists.tolist(),
+            cmath.exp(1j * rng.uniform(0, math.tau)),
+            age=rng.uniform(0, 0.4),
+            signs=rng.normal(size=(3, 3)),
+            twisting=rng.integers(-1, 2),
+            hardness=rng.choice([1, 2, INSTANT], 3),
+            held=rng.choice([0, 0.5, 1]),
+            gaps=rng.uniform(0.8, 1.5, 4),
+        )
+        least = min(least, case.spare(random_model(rng, 0.1)))
+    assert 0 <= least < 0.15
+
+
+def test_braking_keeps_its_direction_and_late_cycles_keep_to_the_clock():
+    stops, twist = Stops(model_of(), Settings()), np.array([0.5, -0.5, 0.1])
+    assert stops.brake(twist, 0.1) == pytest.approx(0.92 * twist)
+    assert stops.brake(twist, 0.2) == pytest.approx(0.84 * twist, abs=1e-5)
+    assert not stops.brake(twist / 20, 0.1).any()
+
+
+@pytest.mark.parametrize("dead_band", [0.0, 0.095])
+@pytest.mark.parametrize("gap", [0.1, 0.23])
+@pytest.mark.parametrize(("cycles", "timeout"), [(1, 0.5), (3, 0.5), (6, 0.5), (3, 0.0), (8, 0.0)])
+def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
+    cycles, timeout, gap, dead_band
+):
+    model, settings = model_of(dead_band=[dead_band] * 3), Settings(driver_timeout=timeout)
+    stops, twist = Stops(model, settings), np.array([0.5, -0.1, 0.0])
+    times, sent = 0.1 * np.arange(-stops.memory, 0), np.tile(twist, (stops.memory, 1))
+    stop = stops.after(Sighting(0.0, Sample(0.0, np.zeros(3)), (0.0, 0.0), times, sent), twist)
+    robot = WorstRobot(model, np.eye(3))
+    robot.braking = list(settings.max_accel)
+    robot.command(twist)
+    for _ in range(cycles):
+        robot.run(robot.time + gap)
+        robot.command(twist := stops.brake(twist, gap))
+    robot.run(robot.time + 0.26 + timeout)
+    robot.stop()
+    robot.run(9.0)
+    aims = np.exp(1j * np.linspace(0, math.tau, 180))
+    walls = Regions(aims.view(float).reshape(-1, 1, 2), np.zeros((len(aims), 1)))
+    reached = (np.array(robot.path)[:, None] / aims).real.max(axis=0)
+    assert (reached <= -walls.gaps(stop)[:, 0, 0]).all()
