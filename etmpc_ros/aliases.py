@@ -13,15 +13,17 @@ from operator import attrgetter
 from types import ModuleType
 
 #: Each module, and where its names are now. A word of a row is a module that is searched for any
-#: name, or `old=module:new` for one name. Paths leave out `etmpc_ros.`.
+#: name, `old=module:new` for one name, or `old=:new` for one in the module before. Paths leave out
+#: `etmpc_ros.`.
 ALIASES = {
     "control.printed": "control.paper.gain_program",
     "control.printed_data": "control.paper.data",
     "control.printed_planner": "control.paper.planner",
     "control.printed_solver": "control.paper.solver",
     "control.printed_tube": "control.paper.tube",
-    "navigation.space": "navigation.workspace Space=navigation.workspace:Workspace",
-    "robot.arbiter": "robot.executive.arbiter",
+    "navigation.space": "navigation.workspace Space=:Workspace",
+    "robot.arbiter": "robot.executive.arbiter IDLE=:Owner.IDLE STOPPED=:Owner.STOPPED "
+    "COLLECTOR=:Owner.COLLECTOR CONTROLLER=:Owner.CONTROLLER",
     "robot.control": "",
     "robot.control.adaptation": "robot.learning.adaptation",
     "robot.control.certificate": "robot.mpc.certificate",
@@ -64,7 +66,8 @@ def _names(row: str) -> dict[str, object]:
     for word in row.split():
         old, _, target = word.rpartition("=")
         path, _, new = target.partition(":")
-        module = import_module(f"etmpc_ros.{path}")
+        if path:
+            module = import_module(f"etmpc_ros.{path}")
         public = {name: value for name, value in vars(module).items() if name[0] != "_"}
         names |= {old: attrgetter(new)(module)} if old else public
     return names

@@ -25,14 +25,14 @@ from etmpc_ros.nodes.mapping import MapPlacer
 from etmpc_ros.nodes.scans import ScanFeed
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.executive.arbiter import COLLECTOR, STOPPED
+from etmpc_ros.robot.executive.arbiter import Owner
 from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import model_from_text, save_model
 
-_HOLDS = {
-    STOPPED: "drive/stop was called; call drive/resume",
-    COLLECTOR: "the collector has the robot",
+_HOLDS: dict[str, str] = {
+    Owner.STOPPED: "drive/stop was called; call drive/resume",
+    Owner.COLLECTOR: "the collector has the robot",
 }
 _NO_LIDAR = "use_lidar is false, so the robot avoids only what the map shows"
 

@@ -14,7 +14,7 @@ from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Gate, Health
 from etmpc_ros.nodes.commands import CommandWriter
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.executive.arbiter import COLLECTOR, CONTROLLER, STOPPED, Arbiter
+from etmpc_ros.robot.executive.arbiter import Arbiter, Owner
 
 REPEAT_PERIOD = 1 / 30  # s
 _MAX_SKEW = 0.1  # s; half of what the strictest driver allows
@@ -42,7 +42,7 @@ class DriveNode(BaseNode):
         self._odometry_gate, self._odometry_wanted = Gate(), 0
         self._state = self.create_publisher(String, "drive/state", messages.latched())
         self._repeater = self.create_timer(REPEAT_PERIOD, self._repeat, clock=self.steady_clock)
-        for source in (COLLECTOR, CONTROLLER):
+        for source in (Owner.COLLECTOR, Owner.CONTROLLER):
             receive = partial(self._on_wheels, source)
             topic = f"{source}/wheel_speeds"
             self.create_subscription(Float64MultiArray, topic, receive, messages.best_effort(1))
@@ -61,7 +61,7 @@ class DriveNode(BaseNode):
     def health(self) -> Health:
         state = self._arbiter.state
         health = Health(state, values={"output": self.settings.output, "clock_skew": self._skew()})
-        if state == STOPPED:
+        if state == Owner.STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
         if self._problem and time.monotonic() > self._discovered:
             mismatch = self._problem.startswith("type mismatch")

@@ -9,7 +9,7 @@ from std_msgs.msg import Float64MultiArray, String
 from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode
-from etmpc_ros.robot.executive.arbiter import IDLE
+from etmpc_ros.robot.executive.arbiter import Owner
 
 _SETTLING = 1.0  # s; the two ends of a topic do not find each other at the same moment
 
@@ -26,7 +26,7 @@ class DriveLink:
     """
 
     def __init__(self, node: BaseNode, on_state: Callable[[], None]) -> None:
-        self.state, self.problem = IDLE, ""
+        self.state, self.problem = Owner.IDLE.value, ""
         self._node, self._on_state = node, on_state
         self._changed: float | None = None
         self._wheels = node.create_publisher(Float64MultiArray, f"{node.role}/wheel_speeds", 1)

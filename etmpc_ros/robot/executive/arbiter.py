@@ -7,50 +7,65 @@ the robot gets zeros for `QUIET_AFTER`, and then nothing, so that a gamepad can 
 
 import math
 from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.enums import StrEnum
 
-IDLE, STOPPED, COLLECTOR, CONTROLLER = "idle", "stopped", "collector", "controller"
+
+class Owner(StrEnum):
+    """Who has the robot."""
+
+    IDLE = "idle"
+    STOPPED = "stopped"
+    COLLECTOR = "collector"
+    CONTROLLER = "controller"
+
+
+_Event = Enum("_Event", "CLAIM LOSS STOP RESUME")
 QUIET_AFTER = 0.5  # s
 # How long a source may rest and keep the robot, s. A collection pauses between its probes.
-LONGEST_REST = {COLLECTOR: 2.0, CONTROLLER: QUIET_AFTER}
+LONGEST_REST: dict[str, float] = {Owner.COLLECTOR: 2.0, Owner.CONTROLLER: QUIET_AFTER}
 
 
 class Arbiter:
-    """Each method that returns wheel speeds means "send these now"; None means "send nothing".
+    """The command multiplexer. Times are in seconds, and wheel speeds are (4,), in rad/s.
+
+    Args:
+        max_wheel_speed: Faster commands are scaled down, which keeps their direction.
+        timeout: A source that is silent for longer loses the robot.
+        realised: Maps a command to the wheel speeds that the robot makes of it, (4, 4).
 
     Attributes:
-        max_wheel_speed: Faster commands are scaled down, which keeps their direction.
         incident: The time and description of the last command that was cut off or changed.
     """
 
     def __init__(self, max_wheel_speed: float, timeout: float, realised: Array) -> None:
-        """`realised` (4, 4) maps a command to the wheel speeds that the robot makes of it."""
-        self.max_wheel_speed = max_wheel_speed
+        self.max_wheel_speed, self._timeout, self._realised = max_wheel_speed, timeout, realised
         self.incident: tuple[float, str] | None = None
-        self._timeout = timeout
-        self._realised = realised
-        self._state = IDLE
+        self._state: str = Owner.IDLE
         self._wheels: Array = np.zeros(4)
-        self._heard = -math.inf
-        self._moved = -math.inf
+        self._heard = self._moved = -math.inf
 
     @property
     def state(self) -> str:
         """`idle`, `stopped`, or the name of the source that has the robot."""
-        return self._state
+        return str(self._state)
 
     def command(self, now: float, source: str, values: Sequence[float]) -> Array | None:
-        """Take one message from a source."""
+        """Take the wheel speeds `values` that `source`, `collector` or `controller`, sent `now`.
+
+        Returns:
+            The wheel speeds to send at once, or None to send nothing.
+        """
         if len(values) != 4 or not all(map(math.isfinite, values)):
             what = "NaN or infinity" if len(values) == 4 else f"{len(values)} wheel speeds, not 4"
             self.incident = (now, f"the {source} sent {what}")
-            return self._halt(now, IDLE) if self._state == source else None
-        moves = any(values)
-        if self._state == IDLE and moves:
-            self._state = source
+            return self._halt(now, _Event.LOSS) if self._state == source else None
+        if moves := any(values):
+            self._handle(_Event.CLAIM, source)
         if self._state != source:
             return None
         self._heard = now
@@ -60,31 +75,40 @@ class Arbiter:
         return self._output(now)
 
     def tick(self, now: float) -> Array | None:
-        """Repeat the command, or end it. Call this at a steady rate while `is_busy`."""
+        """Return the wheel speeds to repeat `now`, or None. Call it steadily while `is_busy`."""
         if self._state in LONGEST_REST:
             silent = now - self._heard > self._timeout
             if silent and self._wheels.any():
                 self.incident = (now, f"the {self._state} fell silent while the robot moved")
-                return self._halt(now, IDLE)
+                return self._halt(now, _Event.LOSS)
             if silent or (not self._wheels.any() and now - self._moved > LONGEST_REST[self._state]):
-                self._state = IDLE
+                self._handle(_Event.LOSS)
         return self._output(now)
 
     def stop(self, now: float) -> Array:
-        """Brake, and pass nothing on until `resume`."""
-        return self._halt(now, STOPPED)
+        """Return the zeros to send `now`, and pass nothing on until `resume`."""
+        return self._halt(now, _Event.STOP)
 
     def resume(self) -> None:
         """Let a source claim the robot again."""
-        if self._state == STOPPED:
-            self._state = IDLE
+        self._handle(_Event.RESUME)
 
     def is_busy(self, now: float) -> bool:
-        """Whether a `tick` could still send or change anything."""
+        """Return whether a `tick` after `now` could still send or change anything."""
         return self._state in LONGEST_REST or self._output(now) is not None
 
-    def _halt(self, now: float, state: str) -> Array:
-        self._state, self._wheels, self._moved = state, np.zeros(4), now
+    def _handle(self, event: _Event, source: str = Owner.IDLE) -> None:
+        match event, self._state:
+            case _Event.STOP, _:
+                self._state = Owner.STOPPED
+            case _Event.CLAIM, Owner.IDLE:
+                self._state = source
+            case (_Event.LOSS, _) | (_Event.RESUME, Owner.STOPPED):
+                self._state = Owner.IDLE
+
+    def _halt(self, now: float, event: _Event) -> Array:
+        self._handle(event)
+        self._wheels, self._moved = np.zeros(4), now
         return self._wheels
 
     def _output(self, now: float) -> Array | None:

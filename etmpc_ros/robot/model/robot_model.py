@@ -44,10 +44,14 @@ class Prior:
         return (self.upper - self.lower) / 2
 
     @property
+    def box(self) -> Slabs:
+        """`lower` and `upper` as constraints on `wheel_to_body`."""
+        return Slabs.of_interval(self.lower, self.upper)
+
+    @property
     def slabs(self) -> Slabs:
         """All constraints on `wheel_to_body`."""
-        box = Slabs.of_interval(self.lower, self.upper)
-        return box if self.learnt is None else box & self.learnt
+        return self.box if self.learnt is None else self.box & self.learnt
 
 
 @dataclass(frozen=True, eq=False)

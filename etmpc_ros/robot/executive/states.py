@@ -1,0 +1,61 @@
+"""The supervisor's state machine. `transition` has every change of state."""
+
+from enum import Enum, auto
+
+from etmpc_ros.enums import StrEnum
+
+
+class State(StrEnum):
+    """What the controller is doing. Each member equals its word in `Cycle.state`.
+
+    Attributes:
+        WAITING: For odometry, or for a model.
+        IDLE, ARRIVED, BLOCKED, STOPPED: There is no task. The last one was cancelled, was
+            completed, could not be carried out, or was ended by a fault.
+        PENDING: A task has come, and no cycle has been free to start it. This is never reported.
+        MOVING: A task is under way.
+    """
+
+    WAITING = "waiting"
+    IDLE = "idle"
+    PENDING = "pending"
+    MOVING = "moving"
+    ARRIVED = "arrived"
+    BLOCKED = "blocked"
+    STOPPED = "stopped"
+
+
+class Event(Enum):
+    """Each cycle begins with one of the first three."""
+
+    READY = auto()
+    UNREADY = auto()  # Odometry or the model has yet to come.
+    FAULT = auto()  # Of odometry, the lidar or the clock; or something else has the robot.
+    TASK = auto()
+    CANCEL = auto()
+    ARRIVAL = auto()
+    BLOCKAGE = auto()
+    MODEL_FAILURE = auto()
+
+
+def transition(state: State, event: Event, *, is_overdue: bool = False) -> State:
+    """The next state. A pending task outlasts a fault until it `is_overdue`."""
+    is_at_stake = state is State.MOVING or (state is State.PENDING and is_overdue)
+    match event:
+        case Event.TASK if state is not State.MOVING:
+            return State.PENDING
+        case Event.READY if state is State.PENDING:
+            return State.MOVING
+        case Event.UNREADY if is_at_stake:
+            return State.IDLE
+        case Event.FAULT if is_at_stake:
+            return State.STOPPED
+        case Event.CANCEL:
+            return State.IDLE
+        case Event.ARRIVAL:
+            return State.ARRIVED
+        case Event.BLOCKAGE:
+            return State.BLOCKED
+        case Event.MODEL_FAILURE:
+            return State.STOPPED
+    return state
