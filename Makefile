@@ -26,7 +26,7 @@ export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 NODE_TESTS := $(PYTEST) -o cache_dir=.pytest_cache/nodes test/nodes
 
-.PHONY: demo test lint test-core test-nodes adversary targets bench setup
+.PHONY: demo test lint test-core test-nodes adversary targets bench docs setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -57,6 +57,14 @@ targets: setup
 
 bench: setup
 	$(MAKE) -C benchmarks
+
+# The manual, as a site in site/. A warning, such as a broken link, fails the build.
+docs: $(VENV)/ready-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+$(VENV)/ready-docs: $(READY)
+	$(PIP) install --quiet --constraint $(VENV)/held.txt --editable '.[docs]'
+	touch $@
 
 setup: $(READY)
 

@@ -56,6 +56,7 @@ setup(
     extras_require={
         "ros": ros_wheels("9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
+        "docs": ["mkdocs~=1.6", "mkdocs-material~=9.6", "mkdocstrings-python~=2.0"],
         "test": TEST_TOOLS,
         "dev": [*TEST_TOOLS, "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },

@@ -1,0 +1,73 @@
+# `make docs` builds this into site/. The site loads nothing from the network.
+site_name: etmpc_ros
+site_description: Data-driven tube MPC for a mecanum robot under ROS 2, and for any linear plant
+use_directory_urls: false # so that site/index.html opens without a server
+exclude_docs: |
+  *.py
+  __pycache__/
+
+nav:
+  - Home: index.md
+  - Manual:
+      - robot.md
+      - simulation.md
+      - gazebo.md
+      - identification.md
+      - navigation.md
+      - report.md
+      - nodes.md
+      - parameters.md
+      - files.md
+  - Method:
+      - guarantee.md
+      - equations.md
+      - study.md
+      - benchmarks.md
+  - Development:
+      - architecture.md
+
+# With --strict, each of these fails the build.
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  palette:
+    primary: blue grey
+    accent: blue
+  features:
+    - content.code.copy
+    - navigation.footer
+    - navigation.tabs
+    - search.highlight
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      # The anchors that code hosts give to headings, so that one link works in both places.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            show_symbol_type_heading: true
