@@ -28,7 +28,18 @@ class Collected:
 def collect(
     robot: SimRobot, settings: Settings, prior: Prior | None, start_time: float = 0.0
 ) -> Collected:
-    """Do what the `collector` and `drive` nodes do. Raises `CollectionError` if that fails."""
+    """Do what the `collector` and `drive` nodes do, in simulated time.
+
+    Args:
+        robot: It is moved, from the time `start_time` on, s.
+        settings, prior: As `Collection` takes them.
+
+    Returns:
+        The `log`, the `end_time` in s, and the robot's `true_poses` at each tick, (n, 3).
+
+    Raises:
+        CollectionError: The collection was given up.
+    """
     collection = Collection(settings, prior, workspace_vertices(settings, robot.pose))
     to_twist = Mecanum(settings.wheel_radius, settings.wheel_separation).wheels_to_twist
     poses = []

@@ -22,9 +22,13 @@ def scan(
     beams: int = 720,
     noise: float = 0.01,
 ) -> Scan:
-    """One sweep, with Gaussian range `noise` (its standard deviation, in metres).
+    """Return one sweep. A beam gives +inf for no echo, −inf for a close one, and now and then NaN.
 
-    A beam gives +inf if it meets nothing, −inf if it ends too close, and now and then NaN.
+    Args:
+        world: What there is to see.
+        sensor_pose: The lidar's x, y and yaw in it, in m and rad. Others raise `InputError`.
+        rng, noise: The source of the Gaussian noise on each range, and its standard deviation, m.
+        beams: How many there are in the full turn.
     """
     pose = as_array(sensor_pose, "the lidar's pose", (3,))
     increment = math.tau / beams

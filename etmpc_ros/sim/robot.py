@@ -29,7 +29,12 @@ _REST = (0.0, 0.0, 0.0)
 class SimRobot:
     """The robot in simulated time, which starts with the first call that gives a time.
 
-    A command that holds NaN or infinity is dropped.
+    A command that holds NaN or infinity is dropped. Such a pose or push raises `InputError`.
+
+    Args:
+        traits: What kind of robot it is.
+        seed: That of its noise and glitches, and of where a replay starts.
+        start_pose: x, y and yaw, in m and rad.
     """
 
     def __init__(
@@ -58,28 +63,28 @@ class SimRobot:
 
     @property
     def pose(self) -> Array:
-        """The true pose, with continuous yaw."""
+        """The true x, y and continuous yaw, (3,), in m and rad."""
         return np.array(self._pose)
 
     @property
     def velocity(self) -> Array:
-        """The true twist in the body frame."""
+        """The true twist in the body frame, (3,), in m/s and rad/s."""
         return np.array(self._to_body) @ self._motors.speeds
 
     def command_twist(self, now: float, twist: ArrayLike) -> None:
-        """Command the driver, with its limiter and its time-out."""
+        """Send the driver a `twist`, (3,) in m/s and rad/s, at `now`, s. Its limits apply."""
         self._queue(now, np.reshape(twist, 3))
 
     def command_wheels(self, now: float, wheels: ArrayLike) -> None:
-        """Command the joints. As on the robot, there is then no limiter and no time-out."""
+        """Send the joints `wheels`, (4,) in rad/s, at `now`, s: with no limiter or time-out."""
         self._queue(now, np.reshape(wheels, 4))
 
     def push(self, delta: ArrayLike) -> None:
-        """Displace the robot by (x, y, yaw) in the world frame."""
+        """Displace the robot by `delta`: x, y and yaw in the world frame, in m and rad."""
         self._pose = (self.pose + as_array(delta, "the push", (3,))).tolist()
 
     def advance(self, to_time: float) -> list[tuple[float, Array]]:
-        """Move on, and return the stamp and noisy pose of each odometry message on the way."""
+        """Run until `to_time`, s, and return the stamp and noisy pose, (3,), of each report."""
         self._start(to_time)
         reports = []
         while self._next_report <= to_time + _INSTANT:

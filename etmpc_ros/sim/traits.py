@@ -23,23 +23,27 @@ class RobotTraits:
     """One robot. The defaults are an even ROSbot XL with the newest driver's limits.
 
     Attributes:
-        wheel_gains: How far each wheel really moves the robot, over how far it should.
+        wheel_gains: How far each wheel really moves the robot, over how far it should, (4,).
         sideways_efficiency: The share of sideways motion that the rollers do not lose.
-        gains: The true body twist per wheel speed, as three rows. It replaces the two above.
+        wheel_radius, wheel_separation: The driver's, m. The second is half of wheelbase plus track.
+        lag, delay: The motors' mean lag, and the time until a command reaches the driver, s.
+        odom_rate: Reports per second.
+        gains: The true body twist per wheel speed, as three rows. It replaces the first two.
         damping: None or 0 for first-order motors. Otherwise they are of second order, with the
             natural frequency 2 damping / lag, and overshoot if it is under 1.
-        dead_band: Commands below this on x, y and yaw are ignored.
+        dead_band: Commands below this on x, y and yaw are ignored, in m/s and rad/s.
         dead_band_on: `axes` tests each axis. `planar` tests the speed in the plane against the
             first width. `wheels` tests the rim speed of each wheel against the first width.
-        position_noise, yaw_noise: Half-widths of the uniform noise on each reported pose.
+            Any other word raises `InputError`.
+        position_noise, yaw_noise: Half-widths of the uniform noise on each reported pose, m, rad.
         noise_dof: If positive, that noise is Student's t with so many degrees of freedom, and the
             two above are its scale. 3 has heavy tails, and infinity is Gaussian.
         glitch_rate: How often per second the report jumps aside and comes back.
         glitch_size: The longest jump, m. Yaw jumps too, by up to 2 rad per m.
-        glitch_duration: Half of the glitches last one message, and the others up to this long.
+        glitch_duration: Half of the glitches last one message, and the others up to this, s.
         replay: Residuals that are added to the motion, to the report or to both.
-        driver_velocity, driver_accel, driver_braking: The driver's limits on x, y and yaw.
-        driver_timeout: How long the driver holds a twist.
+        driver_velocity, driver_accel, driver_braking: The driver's limits on x, y and yaw, in SI.
+        driver_timeout: How long the driver holds a twist, s.
     """
 
     wheel_gains: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
@@ -73,7 +77,7 @@ class RobotTraits:
 
     @classmethod
     def random(cls, seed: int) -> "RobotTraits":
-        """A robot that differs from the nominal one as much as real ones do."""
+        """Return the robot of this `seed`. It differs from the nominal one as real ones do."""
         rng = np.random.default_rng(seed)
         return cls(
             wheel_gains=tuple(rng.uniform(0.9, 1.1, 4).tolist()),
@@ -85,7 +89,7 @@ class RobotTraits:
 
     @property
     def wheel_to_body(self) -> Array:
-        """The true body twist per wheel speed, (3, 4)."""
+        """The true body twist per wheel speed, (3, 4), in m/rad and rad/rad."""
         if self.gains is not None:
             return as_array(self.gains, "the gains", (3, 4))
         ideal = np.linalg.pinv(rolling(self))

@@ -15,7 +15,11 @@ WALL = 0.1
 
 
 class World:
-    """Boxes [xmin, ymin, xmax, ymax], given as rows or as one flat list."""
+    """Obstacles: `boxes` [xmin, ymin, xmax, ymax] in m, given as rows or as one flat list.
+
+    Raises:
+        InputError: A box lacks a number, or has no area.
+    """
 
     def __init__(self, boxes: ArrayLike = ()) -> None:
         numbers = as_array(np.ravel(np.array(boxes, dtype=object)), "the boxes", (None,))
@@ -32,15 +36,18 @@ class World:
         return cls([*_walls(-2.0, -2.0, 4.0, 2.0), *partition, [2.8, -0.8, 3.2, -0.4]])
 
     def clearance(self, points: ArrayLike) -> Array:
-        """The exact distance from each of `points`, (k, 2), to the nearest box; zero inside."""
+        """Return the distance, (k,) in m, from `points`, (k, 2), to the nearest box; 0 inside."""
         places = as_array(points, "points", (None, 2))[:, None]
         gaps = np.maximum(np.maximum(self.boxes[:, :2] - places, places - self.boxes[:, 2:]), 0.0)
         return np.hypot(gaps[..., 0], gaps[..., 1]).min(axis=1, initial=np.inf)
 
     def grid(self, resolution: float = 0.05, *, around: ArrayLike | None = None) -> Grid:
-        """A map in which every cell that overlaps a box is occupied.
+        """Return a map with cells of `resolution` m. Each that overlaps a box is occupied.
 
-        It spans the boxes and the points `around`, such as the vertices of a workspace.
+        It spans the boxes and the points `around`, (k, 2), such as the vertices of a workspace.
+
+        Raises:
+            InputError: The resolution is not positive, or gives too many cells.
         """
         if not resolution > 0:
             raise InputError(f"the resolution must be positive, but is {resolution}")

@@ -39,13 +39,18 @@ _ROUND = tuple((way, 1.5) for way in ((1, 1, 1), (1, -1, 0), _X, _LEFT, _Y, _Y, 
 
 
 class Collection:
-    """Feed it odometry, and send what `tick` returns every `sample_time`.
+    """Excites a robot safely: feed it odometry, and send what `tick` returns every `sample_time`.
 
     Commands are twists, so the wheel pattern FL + FR − RL − RR stays zero.
 
+    Args:
+        settings: The limits, `collect_duration` and `collect_radius`.
+        prior: What the first, slow moves are checked against. None allows 0.5 to 1.5 times nominal.
+        workspace: The corners of a convex polygon in the odometry frame, (k, 2), m.
+
     Attributes:
         finished: The robot is at rest, and `log` is complete.
-        failure: Why the collection was given up, if it was. `tick` then returns zeros.
+        failure: Why the collection was given up, or None. `tick` then returns zeros.
     """
 
     def __init__(self, settings: Settings, prior: Prior | None, workspace: ArrayLike) -> None:
@@ -62,13 +67,13 @@ class Collection:
         self._twists = self._run()
 
     def odometry(self, now: float, stamp: float, pose: Sequence[float] | Array) -> None:
-        """Take a message that arrived at `now`."""
+        """Take a `pose` (x, y, yaw; m, rad) measured at `stamp` that arrived at `now`, both s."""
         self._monitor.add(now, stamp, pose)
         if self._monitor.latest is not None and not self.finished and self.failure is None:
             self._record.add_sample(self._monitor.latest)
 
     def tick(self, now: float) -> Array:
-        """The wheel speeds from now until the next tick."""
+        """Return the wheel speeds, (4,) in rad/s, from the time `now`, s, until the next tick."""
         if self.finished or self.failure is not None:
             return np.zeros(4)
         if math.isnan(self._start):
@@ -88,7 +93,7 @@ class Collection:
         return self._to_wheels @ twist
 
     def log(self) -> Log:
-        """What was recorded, with commands and odometry paired by time."""
+        """What was recorded: a row per pose, with the mean wheel speeds until the next."""
         if not self._record.samples:
             return Log(np.empty(0), np.empty((0, 3)), np.empty((0, 4)))
         return self._record.log(self._to_wheels)

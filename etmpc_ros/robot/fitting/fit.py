@@ -31,10 +31,12 @@ _LEAST_TIMING = 0.02
 
 
 def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: float) -> Fit:
-    """Identify a robot.
+    """Identify a robot, and return its model with the evidence for it.
 
     Args:
+        log: The rows as recorded. Their timing is repaired, and glitches are left out.
         prior: Bounds, an earlier model's `as_prior()`, or None for a robot of any size.
+        sample_time: The period of the controller that will use the model, s.
         margin: The bounds on slip and jitter, over the least that explain all but glitches.
 
     Raises:

@@ -19,11 +19,13 @@ class Fit:
     """The result of `fit_robot`.
 
     Attributes:
+        model: The identified robot.
+        samples_used: How many samples it rests on.
         glitches: Samples rejected for a residual far beyond the others.
         lost: Samples rejected for a gap, a repeated time or a missing value.
         holdout_coverage: The share of samples within the W of a fit that did not see them.
-        explained: The share of the squared motion in x, y and yaw that the wheels account for.
-        excitation: How much each wheel pattern moved on its own, from 0 to 1.
+        explained: The share of the squared motion in x, y and yaw that the wheels explain, (3,).
+        excitation: How much each wheel pattern moved on its own, from 0 to 1, (4,).
         prior_pull: The share by which the prior holds the gains away from the log's best fit.
         intersection: The set as a constrained matrix zonotope, and what each part removed.
     """
@@ -40,14 +42,17 @@ class Fit:
 
     @property
     def samples_rejected(self) -> int:
+        """`glitches` and `lost` together."""
         return self.glitches + self.lost
 
     @property
     def unexcited(self) -> list[str]:
+        """The names of the wheel patterns about which the log says nothing."""
         return self._patterns(0.0, _NONE)
 
     @property
     def poorly_excited(self) -> list[str]:
+        """The names of those about which it says little."""
         return self._patterns(_NONE, POOR)
 
     @property
@@ -84,6 +89,7 @@ class Fit:
         return warnings
 
     def summary(self) -> str:
+        """The model and the warnings, as lines for a person to read."""
         model = self.model
         x, y, yaw = 1000 * model.disturbance
         lines = [

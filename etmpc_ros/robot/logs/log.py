@@ -60,11 +60,16 @@ def load_log(
     wheel_topic: str = "",
     wheel_log: str | Path | None = None,
 ) -> Log:
-    """Read a CSV file. A topic that is not named is found.
+    """Return the log in a CSV file: the collector's, or an export of ROS topics.
 
     Args:
-        driver: Turns twists into wheel speeds.
+        path: The file, of up to 128 MiB and a million rows.
+        driver: Turns twists into wheel speeds. By default it is the ROSbot XL's.
+        odom_topic, wheel_topic: The topics of the poses and the commands. Empty ones are found.
         wheel_log: A second file that has the commands, where each topic was exported on its own.
+
+    Raises:
+        InputError: A file cannot be read, or lacks times, poses or wheel speeds.
     """
     table = _table(read_text(path, MAX_BYTES), str(path))
     second = _table(read_text(wheel_log, MAX_BYTES), str(wheel_log)) if wheel_log else None

@@ -30,7 +30,7 @@ _FIELDS = (
 
 
 def model_to_text(model: RobotModel) -> str:
-    """JSON, with one field or constraint per line."""
+    """Return `model` as JSON, with one field or constraint per line."""
     slabs, prior = model.slabs, model.prior
     fields: dict[str, Any] = {
         "format": _MODEL,
@@ -60,6 +60,7 @@ def noise_fields(noise: Noise) -> dict[str, list[float]]:
 
 
 def model_from_text(text: str, name: str = "the model") -> RobotModel:
+    """Return the model in JSON or YAML `text`, or raise an `InputError` that calls it `name`."""
     document, kind = _open(text, name)
     if kind != _MODEL:
         raise InputError(f"{name} is a prior, not a model; identify the robot to get a model")
@@ -67,21 +68,32 @@ def model_from_text(text: str, name: str = "the model") -> RobotModel:
 
 
 def save_model(model: RobotModel, directory: str | Path) -> Path:
-    """Write the next `model_<number>.json`."""
+    """Write `model` as the next `model_<number>.json` in `directory`, and return that path.
+
+    Raises:
+        StorageError: The file cannot be written. Earlier files are intact.
+    """
     return write_new(directory, "model", ".json", model_to_text(model))
 
 
 def load_model(path: str | Path) -> RobotModel:
+    """Return the model in the file `path`. `InputError` names a field that cannot be used."""
     return model_from_text(read_text(path, MAX_BYTES), str(path))
 
 
 def latest_model(directory: str | Path) -> Path | None:
-    """The file that `save_model` wrote last, if there is one."""
+    """Return the file that `save_model` wrote last in `directory`, or None."""
     return next(iter(newest_first(directory, "model", ".json")), None)
 
 
 def load_prior(path: str | Path = "") -> Prior | None:
-    """Read a prior or an earlier model. Empty is the ROSbot XL prior, and `none` is None."""
+    """Return the prior in the file `path`, which may hold an earlier model.
+
+    An empty path gives the ROSbot XL prior, and `none` gives None.
+
+    Raises:
+        InputError: The file cannot be read, or a field cannot be used.
+    """
     if str(path).lower() == "none":
         return None
     source = Path(path).expanduser() if path else config_dir() / "rosbot_xl_prior.yaml"

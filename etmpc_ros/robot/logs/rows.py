@@ -14,11 +14,14 @@ TURN_RADIUS = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """Rows of a time, the pose at that time, and the wheel speeds from then to the next row.
+    """A recording, whose rows may be out of order. NaN stands for a missing value.
 
-    The rows are as recorded: they may be out of order, and NaN stands for a missing value.
+    `log[rows]` selects rows. An array of the wrong shape raises `InputError`.
 
     Attributes:
+        time: (n,), s.
+        poses: x, y and yaw at that time, (n, 3), in m and rad.
+        wheels: The speeds of FL, FR, RL and RR from then to the next row, (n, 4), rad/s.
         notes: What was assumed or repaired on the way from the recording to these rows.
     """
 
@@ -41,10 +44,12 @@ class Log:
 
     @property
     def has_pose(self) -> Array:
+        """Which rows have a usable pose, (n,)."""
         return np.abs(self.poses).max(axis=1) < LARGEST_POSE
 
     @property
     def has_wheels(self) -> Array:
+        """Which rows have all four wheel speeds, (n,)."""
         return np.abs(self.wheels).max(axis=1) < LARGEST_SPEED
 
 

@@ -27,7 +27,11 @@ _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.
 
 
 def read_run(path: str | Path) -> Run:
-    """Read a run log, or the newest one in a folder."""
+    """Return the run in the file `path`, or the newest one in that folder.
+
+    Raises:
+        InputError: There is no readable run log, or it is over 500 MB or of another version.
+    """
     path = _find(Path(path).expanduser())
     try:
         if (size := path.stat().st_size) > MAX_BYTES:

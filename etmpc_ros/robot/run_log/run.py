@@ -36,14 +36,20 @@ class Run:
     """The n cycles that a log kept. Columns are named as in `Cycle`, and NaN where not known.
 
     Attributes:
-        path: The file.
-        started: The date and time at which it was created.
-        damaged_lines: How many lines could not be read.
-        tube: The half-width of the next tube and of the plan's widest, (n, 2).
-        clearance: From the robot's disc to the obstacles then known and to the workspace's edge.
+        path, started, damaged_lines: The file, when it was created, and its count of bad lines.
+        time, cycle_time, contraction: (n,). The times are in s.
+        state, reason, event: Strings, (n,).
+        certified, used_fallback, gain_solved: Booleans, (n,).
+        wheels: The commands, (n, 4), rad/s.
+        pose, goal, residual, disturbance: (n, 3), in m and rad.
+        slip, jitter: Position and heading, and under them the bound on each, (n, 2, 2).
+        tube: The half-width of the next tube and of the plan's widest, (n, 2), m.
+        clearance: From the robot's disc to the known obstacles and the workspace's edge, (n,), m.
         truth: The simulator's pose soon after each cycle, (n, 3).
-        plans: Planned x and y, and the tube's half-width there, each (k, 3).
-        grid: The last map.
+        settings: The parameters. `.at(cycle)` gives what held then, here and in the next four.
+        workspaces, routes, corridors: Points, (k, 2), m. A corridor is a list of polygons.
+        plans: Planned x and y, and the tube's half-width there, each (k, 3), m.
+        grid: The last map, if any.
         hits: Lidar hits, (k, 4): x, y, the cycle in which each appeared and that in which it went.
     """
 
@@ -82,5 +88,5 @@ class Run:
 
     @property
     def moving(self) -> Array:
-        """Which cycles drove the robot."""
+        """Which cycles drove the robot, (n,)."""
         return self.state == "moving"

@@ -28,7 +28,7 @@ MAX_DISPLACEMENTS, MAX_NEWS = 1000, 1000
 
 
 class RunWriter:
-    """Appends to a new `run_<number>.jsonl` in `data_dir`.
+    """Appends to a new `run_<number>.jsonl` in `data_dir`, which begins with the `settings`.
 
     Attributes:
         path: The file, or None if it could not be created.
@@ -63,18 +63,23 @@ class RunWriter:
         route: Array | None,
         corridor: Corridor | None,
     ) -> None:
-        """Note the surroundings. What is new goes out with the next cycle that is kept."""
+        """Note the surroundings. What is new goes out with the next cycle that is kept.
+
+        Args:
+            workspace, route: The corners, (k, 2), and the points ahead, (k, 2 or more), m; or None.
+            obstacles, corridor: The map with the lidar's hits, and the free regions; or None.
+        """
         obstacles = obstacles or Obstacles.empty()
         self._scene.update(workspace=workspace, route=route, corridor=corridor)
         self._scene.update(map=obstacles.grid, hits=obstacles.hits)
         self._space = None if workspace is None else Workspace(obstacles, workspace)
 
     def reconfigure(self, settings: Settings) -> None:
-        """Note a change of parameters."""
+        """Note that the parameters are now `settings`."""
         self._scene["settings"] = settings
 
     def write(self, cycle: Cycle) -> None:
-        """Record a cycle, unless the robot is at rest and nothing has happened."""
+        """Record a `cycle`, unless the robot is at rest and nothing has happened."""
         if self._file is None or not self._keeps(cycle):
             return
         changed = cycle.status != self._last.status
@@ -90,7 +95,7 @@ class RunWriter:
         self._append(scene + _line({"cycle": record}))
 
     def truth(self, time: float, pose: ArrayLike) -> None:
-        """Record where a simulator says the robot is, at most once for each cycle that is kept."""
+        """Record a simulator's true `pose`, (3,), at `time`, s: once for each cycle kept."""
         if self._wants_truth:
             self._wants_truth = False
             self._append(_line({"truth": records.numbers(np.append(time, pose), 4)}))
