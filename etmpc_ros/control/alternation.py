@@ -5,8 +5,8 @@ The last plan gives a guess. The certificate then finds what the new plan really
 guess was too small, the QP is asked again.
 """
 
-from collections.abc import Iterator
-from typing import Protocol, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,9 @@ class Verdict(Protocol):
     def needs(self) -> Array:
         """The reserve that the plan's tubes take from each limit: one row per stage."""
 
+    def shifted(self) -> Any:
+        """The rest of its trajectory, a cycle later."""
+
 
 Trajectory = TypeVar("Trajectory")
 Plan = TypeVar("Plan", bound=Verdict)
@@ -34,6 +37,8 @@ Plan = TypeVar("Plan", bound=Verdict)
 
 class Problem(Protocol[Trajectory, Plan]):
     """One cycle's control problem. Only `certify` has to be right."""
+
+    committed: Plan | None
 
     def nominal(self, reserve: Array, rejected: Plan | None) -> Trajectory | None:
         """Solve the QP."""
@@ -46,6 +51,26 @@ class Problem(Protocol[Trajectory, Plan]):
 
     def between(self, nominal: Trajectory, share: float) -> Trajectory:
         """The committed trajectory, shifted, and moved by `share` of the way to `nominal`."""
+
+
+AnyProblem = TypeVar("AnyProblem", bound=Problem[Any, Any])
+
+
+def propose(
+    problems: Iterable[AnyProblem], start: Callable[[AnyProblem], Any] = lambda _: None
+) -> Iterator[tuple[AnyProblem, Any, bool]]:
+    """Plans, the best first, each with its problem and whether it is the fallback.
+
+    There is one problem per model, and the last is for the model in use. Each gives a certified
+    plan if it can, by `start` if it has no committed one. The fallback is the rest of that.
+    """
+    for problem in problems:
+        committed = problem.committed
+        plan = start(problem) if committed is None else next_plan(problem, committed.needs)
+        if plan is not None:
+            yield problem, plan, False
+    if committed is not None:
+        yield problem, problem.certify(committed.shifted(), None), True
 
 
 def first_plan(
@@ -66,10 +91,7 @@ def first_plan(
 
 def next_plan(problem: Problem[Trajectory, Plan], needs: Array) -> Plan | None:
     """A certified plan, or None. `needs` are those of the committed plan, a cycle ago."""
-    for plan in _proposals(problem, needs):
-        if plan.excess <= 0:
-            return plan
-    return None
+    return next((plan for plan in _proposals(problem, needs) if plan.excess <= 0), None)
 
 
 def _proposals(problem: Problem[Trajectory, Plan], needs: Array) -> Iterator[Plan]:

@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.control import arguments
-from etmpc_ros.control.alternation import next_plan
+from etmpc_ros.control.alternation import propose
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.design import design
 from etmpc_ros.control.learning import Learner
@@ -112,39 +112,30 @@ class TubeMPC:
             self._learner.observe(*self._last, state, explained)
         if not (explained and committed.excess <= 0):
             return self._recover(planner, state, goal, explained)
-        if better := self._change_over(planner, state, goal, committed):
-            return self._commit(*better)
-        problem = planner.problem(state, goal, committed)
-        if plan := next_plan(problem, committed.needs):
-            return self._commit(problem, plan)
-        # The state lies in the committed tube, so the rest of that plan is still certified.
-        plan = problem.certify(committed.shifted(), None)
-        plan.excess = min(plan.excess, committed.excess)
-        return self._commit(problem, plan, used_fallback=True)
+        if planner.usual is not None:  # The horizon was stretched, and the user's may do by now.
+            problem, plan = attempt(planner.usual, state, goal)
+            if plan is not None and plan.excess <= 0:
+                return self._commit(problem, plan)
+        planners = filter(None, (None if planner.usual else self._candidate, planner))
+        problems = (each.problem(state, goal, committed) for each in planners)
+        problem, plan, used_fallback = next(propose(problems))
+        if used_fallback:  # The state lies in the committed tube, so that plan is still certified.
+            plan.excess = min(plan.excess, committed.excess)
+        return self._commit(problem, plan, used_fallback=used_fallback)
+
+    @property
+    def _candidate(self) -> Planner | None:
+        return None if self._learner is None else self._learner.candidate
 
     def _aim(self, goal: Array) -> Array:
         if (key := goal.tobytes()) != self._goal[0]:
             self._goal = key, self._limits.within_sight(goal)
         return self._goal[1]
 
-    def _change_over(
-        self, planner: Planner, state: Array, goal: Array, committed: Plan
-    ) -> tuple[LinearProblem, Plan] | None:
-        """A certified plan with the user's horizon again, or for a newly learnt model set."""
-        if planner.usual is not None:
-            problem, plan = attempt(planner.usual, state, goal)
-        elif self._learner is not None and self._learner.candidate is not None:
-            problem = self._learner.candidate.problem(state, goal, committed)
-            plan = next_plan(problem, committed.needs)
-        else:
-            return None
-        return (problem, plan) if plan is not None and plan.excess <= 0 else None
-
     def _recover(self, planner: Planner, state: Array, goal: Array, explained: bool) -> Step:
         """No committed plan covers this state, so start afresh from it."""
         planner = planner.usual or planner
-        candidate = None if self._learner is None else self._learner.candidate
-        for each in filter(None, (candidate, planner)):
+        for each in filter(None, (self._candidate, planner)):
             try:
                 return self._commit(*start(each, state, goal), certified=explained)
             except InfeasibleError:

@@ -27,6 +27,9 @@ class Corridor:
     def __len__(self) -> int:
         return len(self.arc)
 
+    def __getitem__(self, regions: Array | slice) -> "Corridor":
+        return Corridor(self.normals[regions], self.offsets[regions], self.arc[regions])
+
     def room(self, points: Array) -> Array:
         """How far each of `points`, (k, 2), lies inside each region: (k, R), negative outside."""
         slack = self.offsets - np.einsum("rfi,ki->krf", self.normals, points)

@@ -1,4 +1,6 @@
-"""The workspace and the obstacles together: how much room there is at a point."""
+"""The workspace and the obstacles in it: how much room there is at a point."""
+
+import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +14,22 @@ MAX_ROUTE_LENGTH = 500.0
 
 
 class Workspace:
-    """The part of a convex workspace that is free of obstacles."""
+    """The convex polygon in which the robot must stay, and the obstacles in it."""
 
     def __init__(self, obstacles: Obstacles, workspace_vertices: ArrayLike) -> None:
         self.obstacles = obstacles
         self.vertices = plane.convex_polygon(workspace_vertices, "the workspace")
         self.normals, self.offsets = plane.facets(self.vertices)
+        self._edges = np.column_stack([self.normals, self.offsets]).tolist()
+
+    def with_obstacles(self, obstacles: Obstacles) -> "Workspace":
+        other = copy.copy(self)
+        other.obstacles = obstacles
+        return other
+
+    def depth_at(self, x: float, y: float) -> float:
+        """`depth` of one point. Plain floats keep that quick."""
+        return min(offset - a * x - b * y for a, b, offset in self._edges)
 
     def depth(self, points: Array) -> Array:
         """The distance to the nearest workspace edge; negative outside."""

@@ -2,30 +2,29 @@
 
 import numpy as np
 
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.mpc.design import RobotProblem
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.situation import Situation
-from etmpc_ros.robot.mpc.stopping import Sighting
+from etmpc_ros.robot.mpc.nominal_program import Guidance
 
 
 def wall(distance=100.0, aim=1 + 0j):
     """All that is no further than `distance` towards `aim`."""
-    return Regions(np.array([[[aim.real, aim.imag]]]), np.full((1, 1), distance))
+    return Corridor(np.array([[[aim.real, aim.imag]]]), np.full((1, 1), distance), np.zeros(1))
 
 
-def situation_after(planner, twists, pose=(0.0, 0.0, 0.0), age=0.0, offset=(0.0, 0.0)):
+def estimate_after(design, twists, pose=(0.0, 0.0, 0.0), age=0.0, offset=(0.0, 0.0)):
     """The robot was sent `twists`, one per sample, and was seen at `pose` `age` seconds ago."""
-    memory, pose = planner.stops.memory, np.array(pose, dtype=float)
+    memory, pose = design.stops.memory, np.array(pose, dtype=float)
     sent = np.vstack([np.zeros((memory, 3)), *twists])[-memory:]
-    times = 50.0 + planner.dynamics.step * np.arange(-memory, 0)
-    sighting = Sighting(50.0, Sample(50.0 - age, pose), offset, times, sent)
-    return Situation.of(pose, sighting, planner.dynamics)
+    times = 50.0 + design.dynamics.step * np.arange(-memory, 0)
+    return Estimate(50.0, Sample(50.0 - age, pose), offset, times, sent, pose)
 
 
-def afresh(planner, situation, regions=None):
+def afresh(design, estimate, corridor=None):
     """The problem of a first plan, which has no feedback yet."""
-    feedback = planner.certifier.no_feedback
+    state, guidance = estimate.state(design.dynamics), Guidance(None, None, corridor or wall())
     return RobotProblem(
-        planner, situation, situation.state, feedback, np.zeros(0), regions or wall(), None
+        design, estimate, state, state, design.certifier.no_feedback, guidance, None
     )

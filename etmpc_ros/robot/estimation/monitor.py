@@ -59,7 +59,7 @@ class Check(NamedTuple):
     likely: tuple[Pair, Pair]
 
 
-class Monitor:
+class ModelMonitor:
     """Poses that miss are left out for a while, so that a glitch costs only its own samples.
 
     Attributes:

@@ -1,8 +1,9 @@
-"""Turns odometry and past commands into one pose per cycle, and one sample to check."""
+"""Turns odometry and past commands into one estimate per cycle, and one sample to check."""
 
 import cmath
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.robot.estimation.monitor import Transition
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.estimation.smoothing import window
+from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.model.lag import CommandHistory, kernel
 from etmpc_ros.robot.model.robot_model import RobotModel
-from etmpc_ros.robot.mpc.stopping import Sighting
 
 #: How far the grid may shift per cycle while the robot moves, in samples: earlier, later.
 _PHASE_STEPS = (-0.01, 0.002)
@@ -20,7 +21,30 @@ _PHASE_STEPS = (-0.01, 0.002)
 _MEMORY = 5.0
 
 
-class Metronome:
+class Estimate(NamedTuple):
+    """What is known of the robot's whereabouts at the time `now`.
+
+    Attributes:
+        sample: The last pose that fitted the model. Safety rests on this one.
+        offset: How far later poses, which did not fit, may have moved from it: position, heading.
+        times, sent: When each recent twist was sent, and the twists, the newest last.
+        pose: `sample`, carried forward by the model to the cycle's time on the even grid.
+    """
+
+    now: float
+    sample: Sample
+    offset: tuple[float, float]
+    times: Array
+    sent: Array
+    pose: Array
+    is_at_rest: bool = False
+
+    def state(self, dynamics: Dynamics) -> RobotState:
+        x, y, yaw = self.pose.tolist()
+        return dynamics.state(complex(x, y), yaw, self.sent)
+
+
+class SampleClock:
     """The even grid of times that the model assumes, kept in phase with the earliest ticks.
 
     A tick that comes a little late would otherwise look like a push.
@@ -83,16 +107,16 @@ class Observer:
     def is_at_rest(self) -> bool:
         return self._idle >= self._lagging
 
-    def record(self, now: float, wheels: Array) -> None:
+    def add(self, now: float, twist: Array, wheels: Array) -> None:
         """Note the command that the robot is given now."""
         self._commands.append(command := (now, wheels.tolist()))
         self._history.add(*command)
+        self._shift(twist, now)
 
-    def shift(self, command: Array, time: float) -> None:
-        """Note the twist of one sample, which began at `time`."""
-        self.sent = np.concatenate([self.sent[1:], command[None]])
-        self.times = np.concatenate([self.times[1:], (time,)])
-        self._idle = 0 if any(command.tolist()) else self._idle + 1
+    def repeat(self, count: int) -> None:
+        """The last command has held for `count` more samples."""
+        for _ in range(min(count, len(self.sent))):
+            self._shift(self.sent[-1], self.times[-1])
 
     def transition(self, sample: Sample) -> Transition | None:
         """What the wheels and the pose did since the last call that gave one."""
@@ -113,19 +137,23 @@ class Observer:
         """The next transition would span something that the model does not describe."""
         self._checked = None
 
-    def sighting(self, now: float, sample: Sample, offset: tuple[float, float] | None) -> Sighting:
+    def estimate(
+        self, now: float, time: float, sample: Sample, offset: tuple[float, float] | None
+    ) -> Estimate:
         """With an `offset`, `sample` misses the model, and the last that fitted stands for it."""
         if offset is None or self._seen is None:
             self._seen, offset = sample, (0.0, 0.0)
-        return Sighting(now, self._seen, offset, self.times, self.sent)
-
-    def pose_at(self, time: float, sample: Sample) -> Array:
-        ahead, left, turn = (
-            self._model.center.dot(self._history.integral(sample.time, time))
-        ).tolist()
-        x, y, yaw = sample.pose.tolist()
+        turned = self._history.integral(self._seen.time, time)
+        ahead, left, turn = self._model.center.dot(turned).tolist()
+        x, y, yaw = self._seen.pose.tolist()
         chord = complex(ahead, left) * cmath.exp(1j * (yaw + turn / 2))
-        return np.array([x + chord.real, y + chord.imag, yaw + turn])
+        pose = np.array([x + chord.real, y + chord.imag, yaw + turn])
+        return Estimate(now, self._seen, offset, self.times, self.sent, pose, self.is_at_rest)
+
+    def _shift(self, twist: Array, time: float) -> None:
+        self.sent = np.concatenate([self.sent[1:], twist[None]])
+        self.times = np.concatenate([self.times[1:], (time,)])
+        self._idle = 0 if any(twist.tolist()) else self._idle + 1
 
     def _angles_at(self, time: float) -> list[float]:
         return self._history.angles(time) + self._history.angles(time - self._model.sample_time)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.executive.states import State
 
 #: The states whose reason does not say why they are not certified, and what to say then.
-RESTING = ("waiting", "idle", "arrived")
+RESTING = (State.WAITING, State.IDLE, State.ARRIVED)
 UNCERTIFIED_AT_REST = (
     "not certified: the robot rests outside its workspace or at its very edge, or has just "
     "missed its model"
@@ -17,14 +18,14 @@ UNCERTIFIED_AT_REST = (
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cycle:
-    """One tick of the controller. Poses are (x, y, yaw) in the odometry frame.
+    """One tick of the controller. Poses are (x, y, yaw) in the odometry frame, in m and rad.
 
     Attributes:
         time: Seconds on the controller's clock.
-        state: `waiting`, `idle`, `moving`, `arrived`, `blocked` or `stopped`.
-        wheels: The command, FL, FR, RL, RR in rad/s.
+        state: `waiting`, `idle`, `moving`, `arrived`, `blocked` or `stopped`. See `State`.
+        wheels: The command, (4,): FL, FR, RL, RR in rad/s.
         reason: Why the controller is in this state, or "".
-        pose: The latest odometry, if any.
+        pose: Where the robot is, if odometry has come.
         goal: Where the robot is going, if anywhere.
         certified: The robot is inside, fits its model, and is at rest or in a certified stop.
         used_fallback: This cycle followed the previous plan.
@@ -32,8 +33,8 @@ class Cycle:
         contraction: λ, the factor by which the tube changes in one step; NaN when not moving.
         predicted: The planned poses, (k, 3); k is 0 when not moving.
         tubes: The position half-width of the tube around each planned pose, (k,), in metres.
-        residual: What the model left unexplained of the last step, (3,).
-        disturbance: The half-widths of W, (3,).
+        residual: What the model left unexplained of the last step, (3,), in m and rad.
+        disturbance: The half-widths of W, (3,), in m and rad.
         cycle_time: Seconds that this cycle took to compute.
         event: Something that happened once, such as "the robot has changed", or "".
         slip, jitter: A likely split of the last residual, and under each the model's bound,

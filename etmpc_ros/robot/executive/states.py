@@ -38,8 +38,11 @@ class Event(Enum):
     MODEL_FAILURE = auto()
 
 
-def transition(state: State, event: Event, *, is_overdue: bool = False) -> State:
-    """The next state. A pending task outlasts a fault until it `is_overdue`."""
+def transition(state: State, event: Event, *, is_overdue: bool = False) -> State | None:
+    """The next state, or None if the event changes nothing.
+
+    A pending task outlasts a fault until it `is_overdue`.
+    """
     is_at_stake = state is State.MOVING or (state is State.PENDING and is_overdue)
     match event:
         case Event.TASK if state is not State.MOVING:
@@ -58,4 +61,4 @@ def transition(state: State, event: Event, *, is_overdue: bool = False) -> State
             return State.BLOCKED
         case Event.MODEL_FAILURE:
             return State.STOPPED
-    return state
+    return None

@@ -8,296 +8,325 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.errors import EtmpcError
+from etmpc_ros.errors import EtmpcError, InfeasibleError
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
-from etmpc_ros.robot.estimation.observer import Metronome
+from etmpc_ros.robot.estimation.observer import SampleClock
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.estimation.smoothing import Smoother
-from etmpc_ros.robot.executive.control_loop import Driver, Outcome
+from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome
 from etmpc_ros.robot.executive.cycle import Cycle
-from etmpc_ros.robot.executive.fence import Fence
 from etmpc_ros.robot.executive.record import record
-from etmpc_ros.robot.learning.adaptation import LeftModelError
+from etmpc_ros.robot.executive.states import Event, State, transition
+from etmpc_ros.robot.model.geometry import workspace_vertices
 from etmpc_ros.robot.model.robot_model import RobotModel
-from etmpc_ros.robot.mpc.design import Planner
-from etmpc_ros.robot.mpc.failsafe import Cover
+from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.planning.global_plan import outside
-from etmpc_ros.robot.planning.global_planner import Navigator
-from etmpc_ros.robot.planning.obstacle_map import Surroundings
-from etmpc_ros.robot.planning.task import Order
+from etmpc_ros.robot.planning.global_planner import GlobalPlanner
+from etmpc_ros.robot.planning.obstacle_map import ObstacleMap
+from etmpc_ros.robot.planning.task import Task
 
-#: An order may overtake the message that makes it possible, so it waits this long for that, s.
-_GRACE, _GRACE_FOR_MODEL = 0.3, 1.5
-_GRACE_FOR_LISTENER = 5.0
+#: A task may overtake the message that makes it possible, so it waits this long for that, s.
+_GRACE, _GRACE_FOR_MODEL, _GRACE_FOR_LISTENER = 0.3, 1.5, 5.0
 _NO_MODEL = "for a model: call collector/collect, then identifier/identify"
 
 
 class Supervisor:
-    """Decides whether the robot may move at all, and says why not.
+    """The robot's controller. It decides whether the robot may move at all, and says why not.
 
-    Any fault gives zero wheel speeds at once and drops the order. Call every method from one
-    thread; `executor` takes the route search and the learning off it.
+    A fault gives zero wheel speeds at once and drops the task. Call every method from one thread.
+    Times are in seconds: `now` is on your clock, and a `stamp` on the sensor's. Poses are
+    (x, y, yaw) in the odometry frame, in m and rad.
+
+    Args:
+        settings: The limits, the workspace and the tuning.
+        executor: Takes route search and learning off the cycle. Without one, they run inside it.
 
     Attributes:
-        is_heard: Whether the robot gets the wheel speeds. If not, a new order waits a while.
+        is_heard: Whether the robot gets the wheel speeds. If not, a new task waits a while.
     """
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
-        self.is_heard = True
-        self._settings, self._executor = settings, executor
-        self._monitor, self._metronome = OdometryMonitor(settings), Metronome(settings.sample_time)
+        self.is_heard, self._settings, self._executor = True, settings, executor
+        self._odometry, self._clock = OdometryMonitor(settings), SampleClock(settings.sample_time)
         self._smoother = Smoother(settings.sample_time)
-        self._surroundings, self._navigator = Surroundings(executor), Navigator(executor)
-        self._driver: Driver | None = None
-        self._fence: Fence | None = None
-        self._rest = ("idle", "")  # The state while there is no order.
-        self._hold, self._has_left_model = "", False
-        self._ordered_at: float | None = None  # None until the order's first tick.
-        self._is_under_way = False
-        self._coasting = 0.0  # For how long the robot may yet move, since control was given up.
+        self._map, self._planner = ObstacleMap(executor), GlobalPlanner(executor)
+        self._loop: ControlLoop | None = None
+        self._workspace: Workspace | None = None
+        self._state, self._reason = State.IDLE, ""
+        self._tasked_at: float | None = None  # None until the task's first tick.
+        self._hold: str | None = None
+        self._has_model_failed = False
         self._last: Cycle | None = None
         self._sample: Sample | None = None
-        self._stamp = math.nan
+        self._stamp, self._first_pose = math.nan, np.zeros(3)
 
     @property
     def model(self) -> RobotModel | None:
-        return None if self._driver is None else self._driver.planner.model
+        """The model in use, with all that has been learnt while driving."""
+        return None if self._loop is None else self._loop.design.model
 
     @property
     def workspace(self) -> Array | None:
-        return None if self._fence is None else self._fence.vertices
+        """The workspace's corners, (k, 2), in m. None before the first pose."""
+        return None if self._workspace is None else self._workspace.vertices
 
     @property
     def has_order(self) -> bool:
-        return self._navigator.order is not None
+        """Whether a goal or a path has yet to be completed."""
+        return self._planner.task is not None
 
     @property
     def obstacles(self) -> Obstacles:
-        return self._surroundings.obstacles
+        """All that the map and the scans have shown."""
+        return self._map.obstacles
 
     @property
     def lidar(self) -> LidarMonitor:
-        return self._surroundings.lidar
+        """The judge of scans, which a caller can tell about one that it could not read."""
+        return self._map.lidar
 
     @property
     def route(self) -> Array | None:
-        return None if self._navigator.course is None else self._navigator.course.route
+        """The poses that the robot is following, (k, 3), if any."""
+        return None if self._planner.plan is None else self._planner.plan.route
 
     @property
     def corridor(self) -> Corridor | None:
-        return None if self._navigator.course is None else self._navigator.course.corridor
+        """The free space along the route, if any."""
+        return None if self._planner.plan is None else self._planner.plan.corridor
 
     @property
     def warnings(self) -> list[str]:
-        return self._monitor.warnings
-
-    @property
-    def _may_be_moving(self) -> bool:
-        return self._driver is not None and (self._coasting > 0 or not self._driver.is_at_rest)
-
-    @property
-    def _cover(self) -> Cover | None:
-        return self._driver.cover if self._driver is not None and self._may_be_moving else None
+        """What is odd about recent odometry, but no reason to stop."""
+        return self._odometry.warnings
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
-        self._monitor.add(now, stamp, np.asarray(pose, dtype=float))
+        """Take the `pose`, (3,), that was measured at `stamp` and arrived at `now`."""
+        self._odometry.add(now, stamp, np.asarray(pose, dtype=float))
         self._take_sample(stamp)
 
     def set_model(self, model: RobotModel) -> None:
-        """Use `model` from now on, or raise `EtmpcError` and keep the one before."""
-        planner = Planner(model, self._settings)
-        if self._driver is None:
-            self._driver = Driver(planner, self._navigator, self._executor)
+        """Use `model` from now on. If it is refused, the one before stays.
+
+        Raises:
+            InputError: It was made for another `sample_time`.
+            InfeasibleError: It is too uncertain or too noisy for feedback within the limits.
+        """
+        design = Design(model, self._settings)
+        if self._loop is None:
+            self._loop = ControlLoop(design, self._planner, self._executor)
         else:
-            self._driver.use(planner)
-        self._has_left_model = False
+            self._loop.use(design)
+        self._has_model_failed = False
 
     def set_map(self, grid: Grid) -> None:
-        self._surroundings.set_map(grid)
+        """Replace the map by `grid`, in the odometry frame. One with no cells removes it."""
+        self._map.set_map(grid)
 
     def set_scan(self, now: float, stamp: float, scan: Scan, mount: Mount | None = None) -> None:
-        """Take a scan from a lidar at `mount` in the body frame, by default `lidar_pose`."""
-        self._surroundings.set_scan(now, stamp, scan, mount, self._settings)
-        if self._navigator.course is not None:
-            self._navigator.course.watch(self.obstacles)
+        """Take the `scan` that was made at `stamp` and arrived at `now`.
+
+        The lidar is at `mount` in the body frame, or by default upright at `lidar_pose`.
+        """
+        self._map.set_scan(now, stamp, scan, mount, self._settings)
+        if self._planner.plan is not None:
+            self._planner.plan.watch(self.obstacles)
 
     def go_to(self, pose: ArrayLike) -> None:
-        """Drive to the pose (x, y, yaw), or as near to it as is safe."""
-        self._take(Order.goal(pose))
+        """Drive to `pose`, (3,), or as near to it as is safe.
+
+        Raises:
+            InputError: It is not three finite numbers.
+        """
+        self._take(Task.goal(pose))
 
     def follow(self, poses: ArrayLike) -> None:
-        """Drive along the poses, (k, 3), without stopping at each."""
-        self._take(Order.path(poses))
+        """Drive along `poses`, (k, 3), without stopping at each.
+
+        Raises:
+            InputError: They are not rows of three finite numbers, or there are none.
+        """
+        self._take(Task.path(poses))
 
     def cancel(self) -> None:
-        self._end("idle", "")
+        """Drop the task, and brake within the limits."""
+        self._handle(Event.CANCEL)
 
     def refuse(self, reason: str) -> None:
-        """An order cannot be carried out. The one before it no longer stands either."""
-        self._end("blocked", reason)
+        """Report that a new task is blocked for `reason`. The one before it is dropped too."""
+        self._handle(Event.BLOCKAGE, reason)
 
     def hold(self, reason: str) -> None:
-        """Something else has the robot until `release`."""
-        self._hold = reason
+        """Send zeros and report `reason` until `release`, because something else has the robot."""
+        self._hold = reason or None
 
     def release(self) -> None:
-        self._hold = ""
+        """End a `hold`. Tasks wait until the robot is sure to be at rest."""
+        self._hold = None
 
     def reconfigure(self, settings: Settings) -> None:
-        """Take new settings, or raise `EtmpcError` and keep the old.
+        """Take new `settings`. A moving robot brakes until it has a certified plan under them.
 
-        A moving robot that has no certified plan under them brakes until it has one.
+        Raises:
+            InfeasibleError: Feedback would break a new limit, or the robot could not stop inside
+                the new workspace. The old settings stay.
         """
-        planner = None if self.model is None else Planner(self.model, settings)
-        reshaped = False
-        if self._fence is not None:
-            fence = Fence(settings, self._fence.first_pose)
-            reshaped = not fence.is_like(self._fence)
-            if reshaped and self._last is not None:
-                fence.require_room_for(self._last, self._cover)
-            self._fence = fence
+        design = None if self.model is None else Design(self.model, settings)
+        is_reshaped = False
+        if self._workspace is not None:
+            workspace = Workspace(Obstacles(), workspace_vertices(settings, self._first_pose))
+            is_reshaped = settings.clearance != self._settings.clearance or not np.array_equal(
+                workspace.vertices, self._workspace.vertices
+            )
+            if is_reshaped:
+                self._require_room(workspace, settings.clearance)
+            self._workspace = workspace
         self._settings = settings
-        if self._driver is not None and planner is not None:
-            self._driver.use(planner)
-            self._navigator.replan(keep_course=not reshaped)
+        if self._loop is not None and design is not None:
+            self._loop.use(design)
+            self._planner.replan(keep_plan=not is_reshaped)
 
     def tick(self, now: float) -> Cycle:
-        """One control cycle."""
-        started, driver, last = time.perf_counter(), self._driver, self._last
-        is_moving = driver is not None and not driver.is_at_rest
-        periods = self._metronome.beat(now, is_moving=is_moving)
-        fault = self._hold or self._monitor.fault(now)
+        """Run one cycle at `now`, and return what it decided. Call this once per `sample_time`.
+
+        While the robot moves, a call before its time returns the last `Cycle` again. Do not send
+        that twice.
+
+        Raises:
+            InputError: The last map has too many edges. The one before it stays.
+        """
+        started, loop, last = time.perf_counter(), self._loop, self._last
+        is_moving = loop is not None and not loop.observer.is_at_rest
+        periods = self._clock.beat(now, is_moving=is_moving)
+        fault = self._hold or self._odometry.fault(now)
         self._take_sample(self._stamp)
-        if driver is not None and is_moving and last is not None:
-            if not -0.05 < now - last.time <= driver.planner.stops.repeat_time:
-                fault = fault or f"the controller was held up for {now - last.time:.2f} s"
-            elif periods == 0 and not fault:
+        if loop is not None and last is not None:
+            elapsed = now - last.time
+            if is_moving and not -0.05 < elapsed <= loop.design.stops.repeat_time:
+                fault = fault or f"the controller was held up for {elapsed:.2f} s"
+            elif is_moving and periods == 0 and fault is None:
                 return last
-            elif periods > 1:
-                driver.missed(periods - 1)
-        if last is not None:  # A clock that jumps must not cut the wait short.
-            self._coasting -= min(max(now - last.time, 0.0), 2 * self._settings.sample_time)
-        self._surroundings.poll(self._settings)
-        if self._ordered_at is None:
-            self._ordered_at = now
-        if fault or driver is None:
-            cycle = self._stand_by(now, fault or "")
-        else:
+            elif is_moving and periods > 1:
+                loop.missed(periods - 1)
+            # A clock that jumps must not cut the wait short.
+            loop.failsafe.coasting -= min(max(elapsed, 0.0), 2 * self._settings.sample_time)
+        self._map.poll(self._settings)
+        if self._tasked_at is None:
+            self._tasked_at = now
+        waited = abs(now - self._tasked_at)
+        if loop is not None and fault is None:
             try:
-                cycle = self._drive(now, driver, started)
-            except LeftModelError as error:
-                self._has_left_model = True
-                self._end("stopped", str(error))
-                cycle = self._stand_by(now, str(error))
-        self._last = cycle
-        return cycle
+                self._last = self._drive(now, loop, waited, started)
+                return self._last
+            except EtmpcError as error:
+                self._has_model_failed, fault = True, str(error)
+                self._handle(Event.MODEL_FAILURE, fault)
+        self._last = self._stand_by(now, fault or "", waited)
+        return self._last
+
+    def _drive(self, now: float, loop: ControlLoop, waited: float, started: float) -> Cycle:
+        """A lidar's fault ends the task as a cancel does, so the robot brakes under control."""
+        sample, workspace, has_plan = self._sample, self._workspace, self._planner.plan is not None
+        assert sample is not None
+        assert workspace is not None
+        is_driving = has_plan or not loop.observer.is_at_rest
+        blind = self.lidar.fault(now, self._settings, is_driving=is_driving)
+        self._handle(Event.FAULT if blind else Event.READY, blind or "", is_overdue=waited > _GRACE)
+        may_start = self._map.is_ready and (self.is_heard or waited > _GRACE_FOR_LISTENER)
+        if loop.failsafe.coasting > 0:
+            outcome = Outcome(sample.pose, np.zeros(4))
+        else:
+            seen, around = self._smoother.mean(sample), workspace.with_obstacles(self.obstacles)
+            may_drive = self._state is State.MOVING and (has_plan or may_start)
+            outcome = loop.step(now, self._clock.time, seen, around, may_drive=may_drive)
+        if outcome.ending is not None:
+            self._handle(*outcome.ending)
+        if outcome.certified is None and loop.may_be_moving:
+            loop.failsafe.watch(self.obstacles, self._settings.clearance)
+        status = (State.STOPPED, blind) if blind else (self._state, self._reason)
+        if status[0] in (State.IDLE, State.ARRIVED) and (overhang := self._overhang()) > 0:
+            status = State.BLOCKED, outside(overhang)
+        certified = self._is_certified()
+        return record(now, status, outcome, loop, self.route, certified=certified, started=started)
+
+    def _stand_by(self, now: float, fault: str, waited: float) -> Cycle:
+        """Send zeros. A task that was under way, or has waited long enough, is dropped."""
+        sample, loop = self._sample, self._loop
+        self._smoother.restart()
+        is_overdue = waited > (_GRACE_FOR_MODEL if loop is None else _GRACE)
+        lacks_odometry = sample is None and self._hold is None
+        if lacks_odometry or loop is None:
+            state, reason = State.WAITING, f"for odometry: {fault}" if lacks_odometry else _NO_MODEL
+            self._handle(Event.UNREADY, is_overdue=is_overdue)
+        else:
+            state, reason = State.STOPPED, fault
+            self._handle(Event.FAULT, fault, is_overdue=is_overdue)
+        if loop is not None:
+            is_anywhere = self._hold is not None or self._has_model_failed
+            if is_anywhere or loop.adaptation.offset is not None:
+                loop.failsafe.certified = None
+            if is_anywhere or not loop.observer.is_at_rest:
+                loop.halt(forget=self._has_model_failed)
+            if loop.may_be_moving:
+                loop.failsafe.watch(self.obstacles, self._settings.clearance)
+        pose = None if sample is None else sample.pose
+        return Cycle(now, state.value, np.zeros(4), reason, pose, certified=self._is_certified())
+
+    def _handle(self, event: Event, reason: str = "", *, is_overdue: bool = False) -> None:
+        if (state := transition(self._state, event, is_overdue=is_overdue)) is not None:
+            self._state, self._reason = state, reason
+            if state not in (State.PENDING, State.MOVING):
+                self._planner.drop()
+
+    def _take(self, task: Task) -> None:
+        self._handle(Event.TASK)
+        self._planner.take(task)
+        self._tasked_at, self._has_model_failed = None, False
 
     def _take_sample(self, stamp: float) -> None:
         """Pass on the newest pose that is trusted. One that was held back may become so later."""
-        self._stamp, sample = stamp, self._monitor.latest
-        if sample is not None and sample is not self._sample:
-            self._sample, self._fence = sample, self._fence or Fence(self._settings, sample.pose)
-            self._smoother.add(sample)
-            self._surroundings.odometry(stamp, sample.pose, self._settings)
+        self._stamp, sample = stamp, self._odometry.latest
+        if sample is None or sample is self._sample:
+            return
+        if self._workspace is None:
+            corners, self._first_pose = workspace_vertices(self._settings, sample.pose), sample.pose
+            self._workspace = Workspace(Obstacles(), corners)
+        self._sample = sample
+        self._smoother.add(sample)
+        self._map.odometry(stamp, sample.pose, self._settings)
 
-    def _drive(self, now: float, driver: Driver, started: float) -> Cycle:
-        sample, navigator, fence = self._monitor.latest, self._navigator, self._fence
-        assert sample is not None
-        assert fence is not None
-        blind = self._check_lidar(now, is_driving=not driver.is_at_rest or bool(navigator.course))
-        if self._coasting > 0:
-            outcome = driver.look(now, sample)
-        else:
-            outcome = driver.check(now, self._metronome.time, self._smoother.mean(sample))
-            if self.has_order and not blind and (navigator.course or self._may_set_off(now)):
-                self._steer(driver, outcome, fence.vertices)
-        self._is_under_way = self.has_order and not blind
-        state, reason = ("moving", "") if self._is_under_way else self._rest
-        if blind:
-            state, reason = "stopped", blind
-        if state in ("idle", "arrived") and (gap := fence.gap(sample.pose)) > 0:
-            state, reason = "blocked", outside(gap)
-        wheels = driver.send(now, outcome)
-        if outcome.decision is None and self._may_be_moving:
-            driver.watch(self.obstacles)
-        return record(
-            now, (state, reason), wheels, outcome, driver, navigator.course,
-            certified=self._is_certified(), started=started,
-        )  # fmt: skip
-
-    def _check_lidar(self, now: float, *, is_driving: bool) -> str:
-        """A lidar's fault ends the order as a cancel does, so the robot brakes under control."""
-        assert self._ordered_at is not None
-        fault = self.lidar.fault(now, self._settings, is_driving=is_driving)
-        has_waited = abs(now - self._ordered_at) > _GRACE
-        if fault and self.has_order and (self._is_under_way or has_waited):
-            self._end("stopped", fault)
-        return fault
-
-    def _may_set_off(self, now: float) -> bool:
-        assert self._ordered_at is not None
-        has_waited = abs(now - self._ordered_at) > _GRACE_FOR_LISTENER
-        return self._surroundings.is_ready and (self.is_heard or has_waited)
-
-    def _steer(self, driver: Driver, outcome: Outcome, workspace: Array) -> None:
-        try:
-            driver.steer(self._metronome.time, outcome, self.obstacles, workspace)
-        except LeftModelError:
-            raise
-        except EtmpcError as error:
-            outcome.decision = None
-            self._end("blocked", str(error))
-        if outcome.has_arrived and (course := self._navigator.course) is not None:
-            is_short = course.shortfall > self._settings.goal_tolerance[0]
-            reason = f"at the nearest safe point, {course.shortfall:.2f} m from the goal"
-            self._end("arrived", reason if is_short else "")
-
-    def _stand_by(self, now: float, fault: str) -> Cycle:
-        """Send zeros. An order that was under way, or has waited long enough, is dropped."""
-        sample, driver = self._monitor.latest, self._driver
-        self._smoother.restart()
-        if driver is not None:
-            self._let_go(driver)
-        if sample is None and not self._hold:
-            state, reason = "waiting", f"for odometry: {fault}"
-        elif driver is None:
-            state, reason = "waiting", _NO_MODEL
-        else:
-            state, reason = "stopped", fault
-        assert self._ordered_at is not None
-        waited, grace = abs(now - self._ordered_at), _GRACE_FOR_MODEL if driver is None else _GRACE
-        if self.has_order and (self._is_under_way or waited > grace):
-            self._end(*((state, reason) if state == "stopped" else ("idle", "")))
-        pose = None if sample is None else sample.pose
-        return Cycle(now, state, np.zeros(4), reason, pose, certified=self._is_certified())
-
-    def _let_go(self, driver: Driver) -> None:
-        if self._hold or self._has_left_model or driver.adaptation.learner.monitor.offset:
-            driver.cover = None
-        if self._hold or self._has_left_model or not driver.is_at_rest:
-            self._coasting = max(self._coasting, driver.halt(forget=self._has_left_model))
-        if self._may_be_moving:
-            driver.watch(self.obstacles)
+    def _overhang(self) -> float:
+        """How far the robot's disc and margin stick out of the workspace. Negative inside."""
+        if self._sample is None or self._workspace is None:
+            return -math.inf
+        return self._settings.clearance - self._workspace.depth_at(*self._sample.pose.tolist()[:2])
 
     def _is_certified(self) -> bool:
         """Whether the robot is inside, and at rest or in a stop that was certified."""
-        if self._has_left_model or (self._may_be_moving and self._cover is None):
+        if (loop := self._loop) is None:
+            return self._overhang() <= 0
+        if self._has_model_failed or (loop.may_be_moving and loop.failsafe.certified is None):
             return False
-        sample, model = self._monitor.latest, self.model
-        if sample is None or self._fence is None:
-            return True
-        return self._fence.gap(sample.pose) + (model.noise.jitter[0] if model else 0.0) <= 0
+        return self._overhang() + loop.design.model.noise.jitter[0] <= 0
 
-    def _take(self, order: Order) -> None:
-        self._navigator.take(order)
-        self._ordered_at, self._has_left_model = None, False
-
-    def _end(self, state: str, reason: str) -> None:
-        self._navigator.drop()
-        self._rest, self._is_under_way = (state, reason), False
+    def _require_room(self, workspace: Workspace, clearance: float) -> None:
+        """A moving robot must be able to follow its plan, or its stop, to rest inside."""
+        last, loop, depths = self._last, self._loop, [math.inf]
+        if last is not None:
+            depths += list(workspace.depth(last.predicted[:, :2]) - last.tubes)
+        if loop is not None and loop.may_be_moving and (sent := loop.failsafe.certified):
+            depths += list(workspace.offsets - sent.stop.support(workspace.normals)[0])
+        if (gap := float(clearance - min(depths))) > 0:
+            raise InfeasibleError(
+                f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
+                "controller/cancel, and wait until the robot is at rest",
+                "workspace",
+                gap,
+            )

@@ -1,105 +1,161 @@
-"""Checks each sample against the model, and has better models made."""
+"""Acts on the learner's verdicts: has better designs made, and says when one must take over."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.robot.estimation.monitor import Transition
-from etmpc_ros.robot.learning.learner import RobotLearner
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.robot.estimation.monitor import Check, Transition
+from etmpc_ros.robot.estimation.observer import Estimate
+from etmpc_ros.robot.learning.learner import RobotLearner, Verdict
+from etmpc_ros.robot.learning.probing import Probes
 from etmpc_ros.robot.model.robot_model import RobotModel
-from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.failsafe import Proposal
 from etmpc_ros.robot.workers import submit
 
 CHANGED = "the robot has changed, so its model is widened and learnt again"
-NOISIER = "the robot is noisier than its log, so its bounds are widened"
+HEADLINES = {
+    Verdict.FITS: "",
+    Verdict.OUTLIER: "a sample lies outside the model",
+    Verdict.CHANGED: CHANGED,
+    Verdict.NOISIER: "the robot is noisier than its log, so its bounds are widened",
+}
+_MAX_ROUNDS = 3
 
 
 class LeftModelError(EtmpcError):
     """The robot keeps contradicting its model, and no new model can be used."""
 
 
+class Finding(NamedTuple):
+    """On one sample. It `voids_stop` if the last certified stop was for another place or robot."""
+
+    verdict: Verdict = Verdict.FITS
+    check: Check | None = None
+    message: str = ""
+    voids_stop: bool = False
+
+
 class Adaptation:
-    """Runs the learner beside one planner.
+    """Runs the learner beside the design in use. A candidate is a design for a newer model.
 
     Attributes:
-        model: The model that samples are judged by.
-        candidate: A planner for a newer model, until the controller has taken it.
-        has_changed: The robot has changed, and the controller has taken no model since.
-        is_noisier: It needs wider bounds, and the controller has taken none since.
-        failure: Why the newest model has no planner, or "".
+        diagnosis: FITS, or else CHANGED or NOISIER until the controller has taken a candidate.
     """
 
-    def __init__(self, planner: Planner, executor: Executor | None) -> None:
-        self.candidate: Planner | None = None
-        self.has_changed, self.is_noisier, self.failure = False, False, ""
-        self._planner, self.model, self._executor = planner, planner.model, executor
-        self.learner = RobotLearner(planner.model)
-        self._learn: Callable[[], RobotModel] | None = None  # What the newest job was to learn.
-        self._job: Future[tuple[RobotModel, Planner | str] | None] | None = None
+    def __init__(self, design: Design, executor: Executor | None) -> None:
+        self.diagnosis, self.learner = Verdict.FITS, RobotLearner(design.model)
+        self._design, self._executor = design, executor
+        self._candidate: Design | None = None
+        self._failure = ""  # Why the newest model has no design.
+        self._learn: Callable[[], RobotModel] = lambda: self.learner.monitor.model
+        self._job: Future[tuple[RobotModel, Design | None, str] | None] | None = None
+        self._probes: Probes | None = None
+        self._rounds = 0
 
     @property
-    def is_busy(self) -> bool:
-        return self._job is not None
+    def offset(self) -> tuple[float, float] | None:
+        """While poses miss the model, how far they may be from the last that fitted."""
+        return self.learner.monitor.offset
 
-    def observe(self, transition: Transition) -> str:
-        """Judge one sample, and return "" or what is wrong with it."""
-        verdict, check = self.learner.judge(transition), self.learner.check
-        if verdict == "fits" or check is None:
-            return ""
+    def observe(self, transition: Transition) -> Finding:
+        """Judge one sample, and start and collect the work. Raises `LeftModelError`."""
+        before, restarts = self.diagnosis, self.learner.monitor.restarts
+        verdict, check, message = self.learner.judge(transition), self.learner.check, ""
+        if verdict is not Verdict.FITS and check is not None:
+            message = self._diagnose(verdict, check)
+        self._poll()
+        is_elsewhere = self.learner.monitor.restarts > restarts
+        return Finding(verdict, check, message, is_elsewhere or self.diagnosis is not before)
+
+    def replacement(self, *, is_at_rest: bool) -> Design | None:
+        """The candidate, if it is to take over without waiting for a plan."""
+        is_probed = self._rounds > 0 and is_at_rest and self._probes is None and self._job is None
+        return self._candidate if is_probed or self.diagnosis is Verdict.NOISIER else None
+
+    def take_candidate(self) -> list[Design]:
+        """It gets one cycle in which to find a plan."""
+        candidate, self._candidate = self._candidate, None
+        return [] if candidate is None else [candidate]
+
+    def probe(
+        self, estimate: Estimate, braked: Array, workspace: Workspace, corridor: Corridor
+    ) -> Iterable[Proposal]:
+        """Nothing until the robot is at rest, and then a round of probes."""
+        if self._probes is None and estimate.is_at_rest and self._job is None:
+            if self._rounds == _MAX_ROUNDS:
+                raise LeftModelError(
+                    "the robot has changed, and could not be learnt again here; move it to open "
+                    f"floor, then collect and identify ({self._failure})"
+                )
+            self._probes = Probes(self._design, estimate.pose, workspace)
+            self._rounds += 1
+        if self._probes is None or (wanted := self._probes.take(workspace, estimate.pose)) is None:
+            self.end_probes()
+            return ()
+        return self._probes.towards(wanted, braked, estimate, corridor)
+
+    def end_probes(self) -> None:
+        self._probes = None
+
+    def interrupt(self) -> None:
+        """Control has been given up."""
+        self.learner.interrupt()
+        self._probes, self._rounds = None, 0
+
+    def adopt(self, candidate: Design) -> None:
+        """The controller now uses `candidate`."""
+        self.diagnosis, self._rounds = Verdict.FITS, 0
+        self.learner.adopt(candidate.model)
+        self.reconfigure(candidate)
+
+    def reconfigure(self, design: Design) -> None:
+        self._design, self._candidate, self._job, self._probes = design, None, None, None
+        if self.diagnosis is not Verdict.FITS:  # The model that is awaited needs these settings.
+            self._start(self._learn, None)
+
+    def _diagnose(self, verdict: Verdict, check: Check) -> str:
+        """Act on a miss, and return what to say about it."""
         part = int(np.argmax(np.divide(check.slip, np.add(check.slip_bound, 1e-12))))
         miss = (
             f"the {('position', 'heading')[part]} slips by at least {check.slip[part]:.2g} in a "
             f"sample, and the model allows {check.slip_bound[part]:.2g}"
         )
-        if verdict == "outlier":
-            return f"a sample lies outside the model: {miss}"
-        if verdict == "unexplained" or not self._planner.settings.learn:
-            raise _left_model(miss)
-        if verdict == "noisier" and not self.has_changed:
-            self.is_noisier, self._job, self.candidate = True, None, None
-        if verdict == "noisier":
-            return f"{NOISIER}: {miss}"
-        if not self.has_changed:  # What was being learnt is of the old robot.
-            self.has_changed, self.is_noisier, self._job = True, False, None
-        self.candidate = None
-        return f"{CHANGED}: {miss}"
+        match verdict, self.diagnosis:
+            case Verdict.OUTLIER, _:
+                pass
+            case _ if verdict is Verdict.UNEXPLAINED or not self._design.settings.learn:
+                raise _left_model(miss)
+            case Verdict.CHANGED, Verdict.CHANGED:
+                self._candidate = None
+            case _, Verdict.FITS | Verdict.NOISIER:  # What was being learnt is of the old robot.
+                self.diagnosis, self._job, self._candidate = verdict, None, None
+        return f"{HEADLINES[verdict]}: {miss}"
 
-    def poll(self) -> None:
-        """Start and collect the work."""
-        is_free = self._job is None and (self.candidate is None or self.has_changed)
-        if is_free and self._planner.settings.learn and (learn := self.learner.proposal()):
-            self._start(learn, self.model)
+    def _poll(self) -> None:
+        has_changed = self.diagnosis is Verdict.CHANGED
+        is_free = self._job is None and (self._candidate is None or has_changed)
+        if is_free and self._design.settings.learn and (learn := self.learner.proposal()):
+            self._start(learn, self.learner.monitor.model)
         if self._job is not None and self._job.done():
             result, self._job = self._job.result(), None
             if result is not None:
-                model, outcome = result
-                self.candidate, self.failure = (
-                    (None, outcome) if isinstance(outcome, str) else (outcome, "")
-                )
-                if self.has_changed:  # Learning goes on from this set, however wide it is.
-                    self._judge_by(model)
-                elif self.is_noisier and self.failure:
-                    raise _left_model(self.failure)
-
-    def adopt(self, planner: Planner) -> None:
-        """The controller now uses `planner`: the candidate, or one with other settings."""
-        if planner is self.candidate:
-            self.has_changed = self.is_noisier = False
-            self._judge_by(planner.model)
-        self._planner, self.candidate, self._job = planner, None, None
-        if self.has_changed or self.is_noisier:  # The model that is awaited needs these settings.
-            self._start(self._learn or (lambda: self.model), None)
+                model, self._candidate, self._failure = result
+                if has_changed:  # Learning goes on from this set, however wide it is.
+                    self.learner.adopt(model)
+                elif self.diagnosis is Verdict.NOISIER and self._candidate is None:
+                    raise _left_model(self._failure)
 
     def _start(self, learn: Callable[[], RobotModel], known: RobotModel | None) -> None:
         self._learn = learn
-        self._job = submit(self._executor, partial(_prepare, learn, known, self._planner))
-
-    def _judge_by(self, model: RobotModel) -> None:
-        self.model = model
-        self.learner.adopt(model)
+        self._job = submit(self._executor, partial(_prepare, learn, known, self._design))
 
 
 def _left_model(evidence: str) -> LeftModelError:
@@ -110,12 +166,12 @@ def _left_model(evidence: str) -> LeftModelError:
 
 
 def _prepare(
-    learn: Callable[[], RobotModel], known: RobotModel | None, planner: Planner
-) -> tuple[RobotModel, Planner | str] | None:
-    """A new model, with its planner or the reason why it has none; None if nothing is learnt."""
-    model = known or planner.model
+    learn: Callable[[], RobotModel], known: RobotModel | None, design: Design
+) -> tuple[RobotModel, Design | None, str] | None:
+    """A new model, with its design or the reason why it has none; None if nothing is learnt."""
+    model = known or design.model
     try:
         model = learn()
-        return None if model is known else (model, Planner(model, planner.settings))
+        return None if model is known else (model, Design(model, design.settings), "")
     except EtmpcError as error:
-        return model, str(error)
+        return model, None, str(error)

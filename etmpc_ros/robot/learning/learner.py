@@ -5,21 +5,28 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.estimation.monitor import Check, Monitor, Transition
+from etmpc_ros.enums import StrEnum
+from etmpc_ros.robot.estimation.monitor import Check, ModelMonitor, Transition
 from etmpc_ros.robot.fitting.diagnosis import is_changed, wider_noise
 from etmpc_ros.robot.fitting.update import explains, refined, relearnt, with_noise
 from etmpc_ros.robot.fitting.windows import Transitions
 from etmpc_ros.robot.model.noise import Noise, magnitudes
 from etmpc_ros.robot.model.robot_model import RobotModel
 
-#: "outlier" is a miss on its own. When misses persist, the robot has "changed" if other gains of
-#: the prior explain them, is "noisier" if somewhat wider bounds do, and is else "unexplained".
-Verdict: TypeAlias = Literal["fits", "outlier", "changed", "noisier", "unexplained"]
+
+class Verdict(StrEnum):
+    """On one sample. The last three are for misses that persist."""
+
+    FITS = "fits"
+    OUTLIER = "outlier"  # A miss on its own.
+    CHANGED = "changed"  # Other gains of the prior explain the misses.
+    NOISIER = "noisier"  # Somewhat wider bounds do.
+    UNEXPLAINED = "unexplained"
+
 
 #: Misses persist when there are this many new ones in so many samples.
 _PERSISTENT, _RECENT = 3, 50
@@ -47,7 +54,7 @@ class RobotLearner:
     """
 
     def __init__(self, model: RobotModel) -> None:
-        self.monitor = Monitor(model)
+        self.monitor = ModelMonitor(model)
         self.check: Check | None = None
         self._usual = model.noise
         self._samples: deque[_Sample] = deque(maxlen=_MEMORY)
@@ -72,7 +79,7 @@ class RobotLearner:
         self._count += 1
         if not math.isfinite(sum(transition.step) + sum(transition.turned)):
             self.interrupt()
-            return "outlier"
+            return Verdict.OUTLIER
         was_missing = self.monitor.offset is not None
         self.check = check = self.monitor.check(transition)
         is_jump = (was_missing or not check.fits) and _is_jump(check)
@@ -80,13 +87,13 @@ class RobotLearner:
         if check.fits:
             pairs = zip(check.doubt, check.jitter_bound, strict=True)
             self._wide_samples += any(doubt > _WIDE * jitter for doubt, jitter in pairs)
-            return "fits"
+            return Verdict.FITS
         if check.is_news:
             self._misses.append(self._count)
         if self._change is not None:
-            return "changed"
+            return Verdict.CHANGED
         is_persistent = check.is_news and self._missed(_PERSISTENT, _RECENT)
-        return self._diagnose() if is_persistent else "outlier"
+        return self._diagnose() if is_persistent else Verdict.OUTLIER
 
     def interrupt(self) -> None:
         """The next sample does not follow the last."""
@@ -133,7 +140,7 @@ class RobotLearner:
             self._samples = deque((replace(each, is_jump=False) for each in since[1:]), _MEMORY)
             self._change, self._wider = self._record(since[1:]), None
             self._offered_at, self._patience_where_wide = -_PATIENCE, _PATIENCE_WHERE_WIDE
-            return "changed"
+            return Verdict.CHANGED
         is_relentless = self._missed(_RELENTLESS, _LATEST)
         recent = [
             sample
@@ -142,14 +149,14 @@ class RobotLearner:
             and (not sample.is_jump or (is_relentless and sample.number > self._count - _LATEST))
         ]
         if not recent:
-            return "outlier"
+            return Verdict.OUTLIER
         wider = wider_noise(model, self._usual, self._record(recent))
         if wider is None:
-            return "unexplained"
+            return Verdict.UNEXPLAINED
         if wider is model.noise:
-            return "outlier"
+            return Verdict.OUTLIER
         self._wider = wider
-        return "noisier"
+        return Verdict.NOISIER
 
     def _job(
         self, update: Callable[[RobotModel, Transitions], RobotModel]

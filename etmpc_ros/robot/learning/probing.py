@@ -2,18 +2,20 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.geometry import rotation
 from etmpc_ros.robot.model.robot_model import step_set
-from etmpc_ros.robot.mpc.design import Planner
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.stopping import Sighting, Stop, Stops
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.failsafe import Proposal
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
 _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
@@ -26,23 +28,19 @@ _SPEED, _GAIN, _THERE, _LONGEST_DETOUR = 0.25, 1.2, 0.06, 12.0
 
 
 class Probes:
-    """A way to open floor, and there pulses that are sized for the free disc around the robot.
+    """A way to open floor, and there pulses that are sized for the free disc around the robot."""
 
-    Attributes:
-        stops: Those of every robot of the prior. What was learnt since the change may be wrong.
-    """
-
-    def __init__(self, planner: Planner, start: Array, space: Workspace) -> None:
-        self._planner = planner
-        self._clearance = planner.settings.clearance
+    def __init__(self, design: Design, start: Array, space: Workspace) -> None:
+        self._design = design
+        self._clearance = design.settings.clearance
         self._start = _open_floor(start[:2], space, self._clearance)[None]
-        self._detour = round(_LONGEST_DETOUR / planner.dynamics.step)
-        twists, self._radius = _pulses(planner, self._room(space))
+        self._detour = round(_LONGEST_DETOUR / design.dynamics.step)
+        twists, self._radius = _pulses(design, self._room(space))
         self._twists = deque(twists)
-        model = planner.model
-        anything = Slabs.of_interval(model.prior.lower, model.prior.upper)
-        widest = replace(model, model_set=step_set(anything, model.sample_time, model.disturbance))
-        self.stops = Stops(widest, planner.settings)
+        # What was learnt since the change may be wrong, so the stops are for all of the prior.
+        model = design.model
+        anything = step_set(model.prior.box, model.sample_time, model.disturbance)
+        self._stops = StoppingSets(replace(model, model_set=anything), design.settings)
 
     def take(self, space: Workspace, pose: Array | None = None) -> Array | None:
         """The next twist, or None if the pulses are over or something is in their way."""
@@ -56,19 +54,16 @@ class Probes:
             self._detour = 0
         return self._twists.popleft() if self._twists else None
 
-    def certified(
-        self, wanted: Array, braked: Array, sighting: Sighting, regions: Regions
-    ) -> tuple[Array, Stop] | None:
-        """A twist towards `wanted` that keeps the limits and whose stop fits, with that stop."""
-        last, change = sighting.sent[-1], 0.999 * self._planner.dynamics.max_change
+    def towards(
+        self, wanted: Array, braked: Array, estimate: Estimate, corridor: Corridor
+    ) -> Iterator[Proposal]:
+        """The twist nearest to `wanted` that can be reached, and then one halfway to `braked`."""
+        last, change = estimate.sent[-1], 0.999 * self._design.dynamics.max_change
         wanted = last + np.clip(wanted - last, -change, change)
         for share in (1.0, 0.5):
-            command = braked + share * (wanted - braked)
-            stop = self.stops.after(sighting, command)
-            shares = self._planner.limits.shares(np.array([last, command]))
-            if np.abs(shares).max() <= 1 and regions.rooms(stop)[0] >= 0:
-                return command, stop
-        return None
+            twist = braked + share * (wanted - braked)
+            stop = self._stops.after(estimate, twist)
+            yield Proposal(twist, stop, self._stops, self._design.limits, corridor)
 
     def _room(self, space: Workspace) -> float:
         return float(space.room(self._start, 10.0)[0]) - self._clearance
@@ -84,13 +79,13 @@ def _open_floor(start: Array, space: Workspace, clearance: float) -> Array:
     return points.reshape(-1, 2)[worth.argmax()]
 
 
-def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
+def _pulses(design: Design, room: float) -> tuple[list[Array], float]:
     """Twists, one per cycle, and how much of `room` any robot of the prior needs for them.
 
     Each pulse goes out and back, so the robot ends about where it began. There are none if even
     the smallest does not fit.
     """
-    dynamics, limits, prior = planner.dynamics, planner.limits, planner.model.prior
+    dynamics, limits, prior = design.dynamics, design.limits, design.model.prior
     spread = prior.radius @ np.abs(dynamics.to_wheels)
     reach = np.hypot(*(np.abs(prior.middle @ dynamics.to_wheels) + spread)[:2])
     top = 1.0 / np.abs(limits.rows[:, :3]).max(axis=0)
@@ -102,9 +97,9 @@ def _pulses(planner: Planner, room: float) -> tuple[list[Array], float]:
             peak = min(0.95 * dynamics.max_change[axis] * count, 0.95 * top[axis])
             # The way out, and then the way on if control is lost at top speed.
             way = peak * (
-                count * dynamics.step + planner.stops.hold + peak / planner.stops.braking[axis] / 2
+                count * dynamics.step + design.stops.hold + peak / design.stops.braking[axis] / 2
             )
-            if (needed := reach[axis] * way + planner.rest_radius) <= room:
+            if (needed := reach[axis] * way + design.steady.rest_radius) <= room:
                 break
         else:
             return [], 0.0

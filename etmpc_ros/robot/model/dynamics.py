@@ -5,6 +5,10 @@ kernel g. Ĝ is the middle of the identified set. The rest point is the pose plu
 commanded but not yet made, so it follows the commands as an integrator does.
 """
 
+import cmath
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -19,6 +23,46 @@ from etmpc_ros.robot.model.robot_model import RobotModel
 _MOST_DOUBT = 0.9
 
 
+@dataclass(slots=True, eq=False)
+class RobotState:
+    """A pose, the twists that led to it, and where they would bring it to rest.
+
+    Attributes:
+        sent: The recent twists, the newest last.
+        rest, yaw: The rest point and its heading.
+        velocity, spin: The world velocity and the turn rate of the newest twist.
+    """
+
+    pose: complex
+    heading: float
+    sent: Array
+    rest: complex
+    yaw: float
+    velocity: complex
+    spin: float
+
+    @property
+    def command(self) -> Array:
+        return self.sent[-1]
+
+
+class Load(NamedTuple):
+    """The most that a plan asks of any sample, before the feedback that is yet to come.
+
+    Attributes:
+        slip, yaw_slip: By `Dynamics.slip`.
+        way, turn: The distance driven, and the nominal angle turned.
+        slant, feedback: The heading error and the feedback's speed that are known already.
+    """
+
+    slip: float
+    yaw_slip: float
+    way: float = 0.0
+    turn: float = 0.0
+    slant: float = 0.0
+    feedback: float = 0.0
+
+
 class Dynamics:
     """One model under one set of limits. Pairs are for the position and the heading.
 
@@ -28,7 +72,6 @@ class Dynamics:
         max_velocity, max_change: Limits on c and on its change per sample. They are lowered for
             a robot that outruns its commands, so that they bound its steady motion too.
         pending: The seconds of each past command, oldest first, that have yet to act.
-        momentum: Takes those commands to the motion that is pending, and the newest's velocity.
         floor: How far any sample may stray, by slip and by the dead band.
         rate: What motion in any direction adds to that, by slip and by the doubt, (2, 2).
     """
@@ -56,12 +99,20 @@ class Dynamics:
         self.kernel = np.append(kernel(model.lag, model.delay, self.step, model.damping), 0.0)
         self.pending = self.step * np.cumsum(self.kernel[:0:-1])
         newest = np.eye(len(self.pending))[-1]
-        self.momentum = np.kron([self.pending, newest], self.gain)
+        # Takes those commands to the motion that is pending, and to the newest's velocity.
+        self._momentum = np.kron([self.pending, newest], self.gain)
         ignored = np.abs(self.kernel).sum() * self.step * magnitudes(noise.dead_band)
         self.jitter, self.timing = noise.jitter, noise.timing
         self.floor = noise.floor + ignored + 1e-9
         self.rate = noise.rate[:, None] * SCRUB + self.doubt
         self._per_way = magnitudes(relative.T) + SCRUB.T[[0, 0, 1]] * noise.rate
+
+    def state(self, pose: complex, heading: float, sent: Array) -> RobotState:
+        recent = sent[-len(self.pending) :].ravel()
+        ahead, left, turn, x, y, spin = self._momentum.dot(recent).tolist()
+        rest = pose + complex(ahead, left) * cmath.exp(1j * (heading + turn / 2))
+        velocity = complex(x, y) * cmath.exp(1j * (heading + turn - self.step * spin / 2))
+        return RobotState(pose, heading, sent, rest, heading + turn, velocity, spin)
 
     def slip(self, steps: Array, changes: Array) -> Array:
         """How far a sample may stray, by its body step and its change of body velocity."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
 from etmpc_ros.parameters import Settings
 from etmpc_ros.sets.polytope import Polytope
 
@@ -48,19 +49,9 @@ def workspace_vertices(settings: Settings, first_pose: ArrayLike) -> Array:
     """The workspace's corners, counter-clockwise: by default a square around the first pose."""
     if not settings.workspace:
         return _DEFAULT_WORKSPACE + np.asarray(first_pose, dtype=float)[:2]
-    return _counter_clockwise(np.reshape(settings.workspace, (-1, 2)))
+    return plane.convex_polygon(np.reshape(settings.workspace, (-1, 2)), "workspace")
 
 
 def polygon(vertices: ArrayLike) -> Polytope:
     """The convex polygon with these corners, in either winding, with unit normals."""
-    corners = _counter_clockwise(np.asarray(vertices, dtype=float))
-    edges = np.roll(corners, -1, axis=0) - corners
-    normals = np.column_stack([edges[:, 1], -edges[:, 0]]) / np.hypot(*edges.T)[:, None]
-    return Polytope(normals, (normals * corners).sum(axis=1))
-
-
-def _counter_clockwise(corners: Array) -> Array:
-    """Also drops repeated corners, such as a last one that closes the polygon."""
-    corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
-    x, y = (corners - corners[0]).T
-    return corners if x @ np.roll(y, -1) >= y @ np.roll(x, -1) else corners[::-1]
+    return Polytope(*plane.facets(plane.convex_polygon(vertices, "the polygon")))

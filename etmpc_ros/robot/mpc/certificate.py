@@ -1,7 +1,7 @@
-"""The robot's certificate: checks any nominal commands and any shares, and trusts no solver.
+"""The certificate of a robot's plan: checks any nominal commands and shares, and trusts no solver.
 
 The first stage is the command that is applied now. It must keep the limits, and one convex region
-must hold its stop. That alone keeps the robot safe. The rest makes the plan worth starting: each
+must hold its stop, which is all that `failsafe` asks. The rest makes the plan worth starting: each
 tube lies in a region, each later stage keeps the limits whatever feedback the tube takes, and its
 stop fits even if the poses of the next cycles are off.
 """
@@ -11,13 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.robot.estimation.observer import Estimate
+from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.mpc.feedback import MOST_SHARES, Shares
 from etmpc_ros.robot.mpc.limits import CommandLimits
-from etmpc_ros.robot.mpc.regions import Regions
+from etmpc_ros.robot.mpc.reach import ReachSets
 from etmpc_ros.robot.mpc.rollout import Rollout
-from etmpc_ros.robot.mpc.situation import Situation, Start
-from etmpc_ros.robot.mpc.stopping import Stop, Stops
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 from etmpc_ros.robot.mpc.tubes import Bound, RoundTubes
 
 #: Stands for an infinite bound, so that arithmetic on it stays defined.
@@ -30,7 +31,7 @@ _FORESIGHT = 2
 
 
 @dataclass(slots=True, eq=False)
-class Plan:
+class RobotPlan:
     """Nominal commands that end at rest, with their feedback and tubes.
 
     Attributes:
@@ -45,7 +46,7 @@ class Plan:
     shares: Shares
     bound: Bound
     tubes: Array
-    sets: Stop
+    sets: ReachSets
     needs: Array
     excesses: Array
     rooms: Array
@@ -60,14 +61,10 @@ class Plan:
         """The twist to apply now."""
         return self.rollout.twists[0]
 
-    @property
-    def clearance(self) -> float:
-        return float(self.rooms.min())
-
-    @property
-    def is_safe(self) -> bool:
-        """Whether `command` is certified, whatever becomes of the later stages."""
-        return bool(self.rooms[0] >= 0 and self.excesses[0].max() <= 0)
+    def next_state(self, dynamics: Dynamics) -> RobotState:
+        """The nominal state after one cycle."""
+        sent = np.concatenate([self.rollout.start.sent[1:], self.commands[:1]])
+        return dynamics.state(*self.rollout.following, sent)
 
     def shifted(self) -> Array:
         """The rest of the commands, a cycle later."""
@@ -82,7 +79,7 @@ class Certifier:
         dynamics: Dynamics,
         tubes: RoundTubes,
         limits: CommandLimits,
-        stops: Stops,
+        stops: StoppingSets,
         at_rest: float,
     ) -> None:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
@@ -93,12 +90,12 @@ class Certifier:
         self._to_come[: stops.memory] = np.pad(dynamics.pending, (stops.memory, 0))[-stops.memory :]
         self.no_feedback = np.zeros((2, stops.memory + tubes.stages), dtype=complex)
 
-    def feedback(self, situation: Situation, start: Start, committed: Plan) -> Array | None:
+    def feedback(self, state: RobotState, start: RobotState, committed: RobotPlan) -> Array | None:
         """What is left of the committed feedback, plus its shares of the newest residual.
 
         None if that residual is far beyond what the committed plan allowed for.
         """
-        dynamics, past, state = self._dynamics, self._past, situation.state
+        dynamics, past = self._dynamics, self._past
         left, shares = committed.rollout.feedback[:, 1:], committed.shares.values
         length = max(left.shape[1], past + shares.shape[1], past + self._tubes.stages)
         feedback = np.zeros((2, length), dtype=complex)
@@ -120,15 +117,15 @@ class Certifier:
         rollout: Rollout,
         shares: Shares,
         needs: Array,
-        situation: Situation,
-        regions: Regions,
-        leeway: float = 0.0,
-    ) -> Plan:
+        estimate: Estimate,
+        corridor: Corridor,
+        leeway: float,
+    ) -> RobotPlan:
         """`leeway` is by how much the later stages may stick out of their regions."""
-        sighting, bound = situation.sighting, self.bound(rollout, shares)
-        unseen = max(sighting.now - sighting.sample.time, 0.0) / self._dynamics.step
+        bound = self.bound(rollout, shares)
+        unseen = max(estimate.now - estimate.sample.time, 0.0) / self._dynamics.step
         tubes = self._tubes.radii(rollout.slips, rollout.ways, rollout.load, bound, shares)
-        tubes += unseen * bound.slip + sighting.offset[0]
+        tubes += unseen * bound.slip + estimate.offset[0]
         count, stop = len(tubes), rollout.stop
         vectors = np.zeros((4, 2 * count), dtype=complex)
         vectors[:, :count], vectors[0, count:] = stop.vectors, rollout.poses
@@ -136,10 +133,11 @@ class Certifier:
         radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest))
         if leeway:
             radii[1:] -= leeway
-        rooms = regions.rooms(sets := Stop(vectors, radii))
+        sets = ReachSets(vectors, radii)
+        rooms = sets.rooms(corridor)
         excesses = self.needs(bound, shares) - rollout.left
         excess = float(np.maximum.reduce(np.concatenate([excesses.ravel(), -rooms])))
-        return Plan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)
+        return RobotPlan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)
 
     def needs(self, bound: Bound, shares: Shares) -> Array:
         """The share of each limit that feedback may take in each stage."""

@@ -1,4 +1,4 @@
-"""One robot model's control problem, in the form that `control.alternation` solves."""
+"""The MPC's parts for one robot model, and one cycle's problem for them."""
 
 import cmath
 from dataclasses import dataclass, field
@@ -8,28 +8,27 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.estimation.observer import Estimate
+from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.model.robot_model import RobotModel
-from etmpc_ros.robot.mpc.certificate import Certifier, Plan
+from etmpc_ros.robot.mpc.certificate import Certifier, RobotPlan
 from etmpc_ros.robot.mpc.gain_program import ExactGains, Gains, PrintedGains
 from etmpc_ros.robot.mpc.limits import NAMES, CommandLimits
-from etmpc_ros.robot.mpc.nominal_program import CommandProgram
-from etmpc_ros.robot.mpc.regions import Regions
+from etmpc_ros.robot.mpc.nominal_program import CommandProgram, Guidance
 from etmpc_ros.robot.mpc.rollout import Predictor, Rollout
-from etmpc_ros.robot.mpc.situation import Situation, Start
 from etmpc_ros.robot.mpc.steady_state import SteadyMotion
-from etmpc_ros.robot.mpc.stopping import Stops
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 from etmpc_ros.robot.mpc.tubes import Bound, RoundTubes
 
 #: The share of any limit that holding the robot still may take.
 _MOST_AT_REST = 0.8
 
 
-class Planner:
+class Design:
     """Everything that is worked out once per model and settings.
 
     Attributes:
-        rest_radius: The room that the robot needs around a point at which it stays, m.
+        shape: Two designs of the same shape can go on from each other's plans.
 
     Raises:
         InfeasibleError: Feedback alone would break a limit.
@@ -40,10 +39,10 @@ class Planner:
         self.model, self.settings = model, settings
         self.dynamics = dynamics = Dynamics(model, settings)
         self.tubes = tubes = RoundTubes(dynamics, settings.horizon)
-        self.limits, self.stops = CommandLimits(dynamics, settings), Stops(model, settings)
+        self.limits, self.stops = CommandLimits(dynamics, settings), StoppingSets(model, settings)
         self.steady = SteadyMotion(dynamics, tubes, self.limits, self.stops)
         self._require_room_for_feedback()
-        self.rest_radius, at_rest = self.steady.rest_radius, self.steady.rest_errors[0]
+        self.shape, at_rest = (tubes.stages, self.stops.memory), self.steady.rest_errors[0]
         self.certifier = Certifier(dynamics, tubes, self.limits, self.stops, at_rest)
         self.predictor = Predictor(dynamics, self.limits, self.stops, tubes.stages)
         self.program = CommandProgram(dynamics, self.limits, self.stops, settings)
@@ -66,51 +65,45 @@ class Planner:
             )
 
 
-def carried(plan: Plan, dynamics: Dynamics) -> Start:
-    """The nominal state that `plan` reaches after one cycle."""
-    sent = np.concatenate([plan.rollout.start.sent[1:], plan.commands[:1]])
-    return Start.at(*plan.rollout.following, sent, dynamics)
-
-
 @dataclass(slots=True, eq=False)
 class RobotProblem:
-    """One cycle.
+    """One cycle, in the form that `control.alternation` solves.
 
     Attributes:
+        state, start: The estimate's state, and the nominal one.
         feedback: As `Certifier.feedback` gives it.
-        data: The reference, as `CommandProgram.data` gives it.
-        leeway: As `Certifier.certify` takes it.
     """
 
-    planner: Planner
-    situation: Situation
-    start: Start
+    design: Design
+    estimate: Estimate
+    state: RobotState
+    start: RobotState
     feedback: Array
-    data: Array
-    regions: Regions
-    committed: Plan | None
-    leeway: float = 0.0
+    guidance: Guidance
+    committed: RobotPlan | None
     gain_solved: bool = False
     _touches: bool = False
     _rolled: tuple[Rollout, Bound, Array] | None = field(default=None, repr=False)
 
-    def nominal(self, reserve: Array, rejected: Plan | None) -> Array | None:
-        self._touches |= rejected is not None and rejected.clearance < 0
-        around = (rejected, self.regions) if self._touches and rejected is not None else None
-        return self.planner.program.solve(self.data, reserve, around, self._taken())
+    def nominal(self, reserve: Array, rejected: RobotPlan | None) -> Array | None:
+        program, guidance, around = self.design.program, self.guidance, None
+        if rejected is not None and (self._touches or rejected.rooms.min() < 0):
+            self._touches, around = True, (rejected.rollout, rejected.sets, guidance.corridor)
+        data = program.data(self.start, guidance.positions, guidance.yaws)
+        return program.solve(data, reserve, around, self._taken())
 
     def gain(self, nominal: Array) -> Array | None:
         rollout, bound, needs = self._roll(nominal)
         spare = np.minimum.reduce(rollout.left[1:] - needs[1:])
-        shares = self.planner.gains.solve(rollout, bound, np.maximum(spare, 0.0))
+        shares = self.design.gains.solve(rollout, bound, np.maximum(spare, 0.0))
         self.gain_solved = shares is not None
         return shares
 
-    def certify(self, nominal: Array, gain: Array | None) -> Plan:
-        tubes, (rollout, _, needs) = self.planner.tubes, self._roll(nominal)
+    def certify(self, nominal: Array, gain: Array | None) -> RobotPlan:
+        tubes, (rollout, _, needs) = self.design.tubes, self._roll(nominal)
         shares = tubes.backup if gain is None else tubes.shares(gain)
-        return self.planner.certifier.certify(
-            rollout, shares, needs, self.situation, self.regions, self.leeway
+        return self.design.certifier.certify(
+            rollout, shares, needs, self.estimate, self.guidance.corridor, self.guidance.leeway
         )
 
     def between(self, nominal: Array, share: float) -> Array:
@@ -121,10 +114,12 @@ class RobotProblem:
     def _roll(self, nominal: Array) -> tuple[Rollout, Bound, Array]:
         """The rollout, with the bound and the needs of the backup shares."""
         if self._rolled is None or self._rolled[0].commands is not nominal:
-            planner = self.planner
-            rollout = planner.predictor.roll(self.situation, self.start, nominal, self.feedback)
-            bound = planner.certifier.bound(rollout, planner.tubes.backup)
-            self._rolled = rollout, bound, planner.certifier.needs(bound, planner.tubes.backup)
+            design = self.design
+            rollout = design.predictor.roll(
+                self.estimate, self.state, self.start, nominal, self.feedback
+            )
+            bound = design.certifier.bound(rollout, design.tubes.backup)
+            self._rolled = rollout, bound, design.certifier.needs(bound, design.tubes.backup)
         return self._rolled
 
     def _taken(self) -> Array | float:
@@ -137,6 +132,6 @@ class RobotProblem:
             turns = self.committed.rollout.turns
             turns = np.concatenate([turns[1:], turns[-1:]])
             turns[0] = cmath.exp(1j * self.start.yaw)
-        twists = self.planner.predictor.in_body(self.feedback, turns)
-        last = self.situation.state.command - self.start.command
-        return self.planner.limits.shares(np.concatenate([last[None], twists]))
+        twists = self.design.predictor.in_body(self.feedback, turns)
+        last = self.state.command - self.start.command
+        return self.design.limits.shares(np.concatenate([last[None], twists]))

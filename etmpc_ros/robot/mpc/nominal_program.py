@@ -1,16 +1,18 @@
 """The robot's nominal QP."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.least_squares import LeastSquares
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.model.dynamics import Dynamics
-from etmpc_ros.robot.mpc.certificate import Plan
+from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.mpc.limits import CHANGES, CommandLimits
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.situation import Start
-from etmpc_ros.robot.mpc.stopping import Stops
+from etmpc_ros.robot.mpc.reach import ReachSets
+from etmpc_ros.robot.mpc.rollout import Rollout
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 
 #: How many facets of its region hold each stop, and the margin for the linearisation, in metres.
 _NEAREST_FACETS, _MARGIN = 4, 0.003
@@ -18,6 +20,24 @@ _NEAREST_FACETS, _MARGIN = 4, 0.003
 _HEADING_RATE = 3.0
 #: The share of a limit that is left for the rotation of the known feedback by the new plan.
 _TURNING_RESERVE = 0.01
+NO_PLAN = "no plan along the route passes the certificate; the way may be too narrow"
+
+
+class Guidance(NamedTuple):
+    """What the planner gives the MPC for one cycle.
+
+    Attributes:
+        positions, yaws: The reference for the rest point, at stages −1 to N.
+        corridor: The open regions near the robot.
+        leeway: How far the later stages may stick out of them, to leave a place that is too tight.
+        is_on_approach: The goal is near.
+    """
+
+    positions: Array
+    yaws: Array
+    corridor: Corridor
+    leeway: float = 0.0
+    is_on_approach: bool = False
 
 
 class CommandProgram:
@@ -29,7 +49,7 @@ class CommandProgram:
     """
 
     def __init__(
-        self, dynamics: Dynamics, limits: CommandLimits, stops: Stops, settings: Settings
+        self, dynamics: Dynamics, limits: CommandLimits, stops: StoppingSets, settings: Settings
     ) -> None:
         self._dynamics, self._stops = dynamics, stops
         horizon, step = settings.horizon, dynamics.step
@@ -62,7 +82,7 @@ class CommandProgram:
         self._earlier = np.vstack([earlier, earlier])[..., None]
         self._fading = np.exp(-_HEADING_RATE * step * np.arange(-1, horizon).clip(0))
 
-    def data(self, start: Start, positions: Array, yaws: Array) -> Array:
+    def data(self, start: RobotState, positions: Array, yaws: Array) -> Array:
         """The QP's data, for a reference at stages −1 to N."""
         yaw_error, turns = start.yaw - float(yaws[1]), yaws[1:] - yaws[:-1]
         unturn = np.exp(-1j * (yaws[1:] - 0.5 * turns + yaw_error * self._fading))
@@ -77,7 +97,7 @@ class CommandProgram:
         self,
         data: Array,
         reserve: Array,
-        around: tuple[Plan, Regions] | None,
+        around: tuple[Rollout, ReachSets, Corridor] | None,
         taken: Array | float = 0.0,
     ) -> Array | None:
         """Twists, (N, 3), that leave `reserve` of each limit. `around` adds the regions.
@@ -90,30 +110,30 @@ class CommandProgram:
         answer = self._program.solve(data, lower, upper, more)
         return None if answer is None else answer[0].reshape(-1, 3)
 
-    def _region_rows(self, plan: Plan, regions: Regions) -> tuple[Array, Array]:
+    def _region_rows(
+        self, rollout: Rollout, sets: ReachSets, corridor: Corridor
+    ) -> tuple[Array, Array]:
         """rows @ twists <= bounds keeps each set in the region that suits it best."""
-        gaps, stages = regions.gaps(plan.sets), np.arange(len(plan.rooms))
-        chosen = gaps.min(axis=0).argmax(axis=0)
-        nearest = np.argsort(gaps[:, chosen, stages], axis=0)[:_NEAREST_FACETS]
-        normals = regions.normals[nearest, chosen] @ np.array([1.0, -1j])
-        rooms = gaps[nearest, chosen, stages]
-        slopes = self._slopes(plan, normals, regions.offsets[nearest, chosen] - rooms)
-        rooms = (rooms - _MARGIN * np.minimum((stages % len(plan.tubes) + 0.2) / 5, 1.0)).ravel()
+        gaps, stages = sets.gaps(corridor), np.arange(len(sets.radii))
+        chosen = gaps.min(axis=2).argmax(axis=1)
+        nearest = np.argsort(gaps[stages, chosen].T, axis=0)[:_NEAREST_FACETS]
+        normals = corridor.normals[chosen, nearest] @ np.array([1.0, -1j])
+        rooms = gaps[stages, chosen, nearest]
+        slopes = self._slopes(rollout, sets, normals, corridor.offsets[chosen, nearest] - rooms)
+        rooms = (rooms - _MARGIN * np.minimum((stages % len(rollout.poses) + 0.2) / 5, 1.0)).ravel()
         rows = slopes.reshape(len(rooms), -1)
         kept = (rooms < 0.25) & (np.abs(rows).max(axis=1) > 1e-3 * self._dynamics.step)
-        return rows[kept], rooms[kept] + rows[kept] @ plan.commands.ravel()
+        return rows[kept], rooms[kept] + rows[kept] @ rollout.commands.ravel()
 
-    def _slopes(self, plan: Plan, normals: Array, reaches: Array) -> Array:
+    def _slopes(self, rollout: Rollout, sets: ReachSets, normals: Array, reaches: Array) -> Array:
         """How far each set reaches along its normals, (facets, sets), per unit of each twist."""
-        dynamics, rollout, horizon = self._dynamics, plan.rollout, len(plan.commands)
-        twists, to_plane = (
-            rollout.twists[:horizon],
-            rollout.turns[:horizon, None] * dynamics.to_plane,
-        )
+        dynamics, horizon = self._dynamics, len(rollout.commands)
+        twists = rollout.twists[:horizon]
+        to_plane = rollout.turns[:horizon, None] * dynamics.to_plane
         ways = dynamics.step * (twists * to_plane).sum(axis=1)
         rests = rollout.start.rest + np.append(0.0, ways.cumsum())
         # A twist moves every later set, and its turn rate swings them around its own rest point.
-        swings = 1j * (plan.sets.vectors[0][:, None] - rests[1:])[..., None] * dynamics.gain[2]
+        swings = 1j * (sets.vectors[0][:, None] - rests[1:])[..., None] * dynamics.gain[2]
         moves = self._earlier * dynamics.step * (to_plane + swings)
         slopes = (normals[..., None, None] * moves).real
         # It lengthens its own stop if it points outwards, and widens it whichever way it points.
@@ -121,9 +141,7 @@ class CommandProgram:
         own = outwards * (self._stops.hold + np.abs(twists) / self._stops.braking)
         own *= (outwards * twists).sum(axis=2, keepdims=True) > -1e-3
         width = (
-            reaches[:, :horizon]
-            - (normals[:, :horizon] * rests[:-1]).real
-            - plan.sets.radii[horizon]
+            reaches[:, :horizon] - (normals[:, :horizon] * rests[:-1]).real - sets.radii[horizon]
         )
         unexplained = (width - (own * twists).sum(axis=2)).clip(0.0)
         scaled = twists / dynamics.max_velocity**2

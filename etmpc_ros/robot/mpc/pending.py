@@ -22,7 +22,7 @@ def _spans(count: int) -> Array:
     return (np.eye(count, k=-1) - np.eye(count)) * (np.arange(count) < count - 1)
 
 
-class Pending:
+class PendingMotion:
     """`weights @ features` has four rows per axis of the twist.
 
     They are the middle and the half-width of the displacement at any later time, the length of the

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.smoothing import window
-from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.model.dynamics import Dynamics, Load, RobotState
 from etmpc_ros.robot.mpc.limits import CommandLimits
-from etmpc_ros.robot.mpc.situation import Situation, Start
-from etmpc_ros.robot.mpc.stopping import Stop, Stops
-from etmpc_ros.robot.mpc.tubes import Load
+from etmpc_ros.robot.mpc.reach import ReachSets
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 
 #: A later stage is expected to act on a pose of this age, s.
 _USUAL_AGE = 0.1
@@ -33,7 +33,7 @@ class Rollout:
         stop: Where each stage would end if it were the last. Only the first has its pose's error.
     """
 
-    start: Start
+    start: RobotState
     commands: Array
     feedback: Array
     twists: Array
@@ -45,13 +45,15 @@ class Rollout:
     slips: Array
     ways: Array
     load: Load
-    stop: Stop
+    stop: ReachSets
 
 
 class Predictor:
     """The lag as matrices. They act on the past twists and those of all stages, one per row."""
 
-    def __init__(self, dynamics: Dynamics, limits: CommandLimits, stops: Stops, count: int) -> None:
+    def __init__(
+        self, dynamics: Dynamics, limits: CommandLimits, stops: StoppingSets, count: int
+    ) -> None:
         self._dynamics, self._limits, self._stops, self._count = dynamics, limits, stops, count
         step, past = dynamics.step, stops.memory
         # Samples and poses begin this many stages early, where the stops of the first ones do.
@@ -81,8 +83,16 @@ class Predictor:
         stages[:, 0] /= turns
         return stages.view(float).dot(self._from_motion)
 
-    def roll(self, situation: Situation, start: Start, commands: Array, feedback: Array) -> Rollout:
-        dynamics, state, back = self._dynamics, situation.state, self._back
+    def roll(
+        self,
+        estimate: Estimate,
+        state: RobotState,
+        start: RobotState,
+        commands: Array,
+        feedback: Array,
+    ) -> Rollout:
+        """`state` is the estimate's, and `start` the nominal state."""
+        dynamics, back = self._dynamics, self._back
         past, count = len(start.sent), self._count
         nominal, twists = np.zeros((past + count, 3)), np.zeros((past + count, 3))
         nominal[:past], nominal[past:-1], twists[:past] = start.sent, commands, state.sent
@@ -105,21 +115,21 @@ class Predictor:
         acting = past - len(dynamics.kernel)
         sizes = slips[:, 0], slips[:, 1], ways, spins[acting:], slants[back:], feedback[0, acting:]
         load = Load(*np.maximum.reduceat(np.abs(np.concatenate(sizes)), self._starts).tolist())
-        stop = self._stop(situation, poses[:count], headings[:count], twists)
+        stop = self._stop(estimate, poses[:count], headings[:count], twists)
         left = 1.0 - np.abs(self._limits.shares(twists[past - 1 :]))
         return Rollout(
             start, commands, feedback, twists[past:], turns, poses[back:], headings[back:],
             following, left, slips[:, 0], ways, load, stop,
         )  # fmt: skip
 
-    def _stop(self, situation: Situation, roots: Array, yaws: Array, twists: Array) -> Stop:
-        """The first stage's is `Stops.after`: from the pose that was seen, by the real times.
+    def _stop(self, estimate: Estimate, roots: Array, yaws: Array, twists: Array) -> ReachSets:
+        """The first is `StoppingSets.after`: from the pose that was seen, by the real times.
 
         It takes the place of the first root and yaw, which lie before the plan.
         """
-        stops, sighting = self._stops, situation.sighting
-        x, y, yaws[0] = sighting.sample.pose.tolist()
-        roots[0], self._errors[0] = complex(x, y), stops.blindness(sighting)
-        self._weights[:, 0, : stops.memory + 1] = stops.pending.weights(stops.ages(sighting))
+        stops = self._stops
+        x, y, yaws[0] = estimate.sample.pose.tolist()
+        roots[0], self._errors[0] = complex(x, y), stops.blindness(estimate)
+        self._weights[:, 0, : stops.memory + 1] = stops.pending.weights(stops.ages(estimate))
         pending = self._weights @ stops.pending.features(twists)
         return stops.of(roots, yaws, self._errors, pending, twists[stops.memory :])

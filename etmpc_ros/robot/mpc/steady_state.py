@@ -1,16 +1,17 @@
-"""About what a steady motion needs. The course is timed by this, and safety does not rest on it."""
+"""About what a steady motion needs. Routes are timed by this, and safety does not rest on it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.model.dynamics import Dynamics, Load
 from etmpc_ros.robot.model.noise import magnitudes
 from etmpc_ros.robot.mpc.feedback import Shares
 from etmpc_ros.robot.mpc.limits import CommandLimits
-from etmpc_ros.robot.mpc.stopping import Stop, Stops
-from etmpc_ros.robot.mpc.tubes import SPREADS, Bound, Load, RoundTubes
+from etmpc_ros.robot.mpc.reach import ReachSets
+from etmpc_ros.robot.mpc.stopping import StoppingSets
+from etmpc_ros.robot.mpc.tubes import SPREADS, Bound, RoundTubes
 
 #: A change of speed lasts for a part of the plan, and counts with this weight in its tube.
 _BRIEF = 0.5
@@ -23,8 +24,8 @@ class Needs(NamedTuple):
     """Per motion: `Bound.efforts`, and the stop and the tube around the rest point."""
 
     efforts: Array
-    stop: Stop
-    tube: Stop
+    stop: ReachSets
+    tube: ReachSets
 
 
 class SteadyMotion:
@@ -41,7 +42,7 @@ class SteadyMotion:
     """
 
     def __init__(
-        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, stops: Stops
+        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, stops: StoppingSets
     ) -> None:
         self._dynamics, self._tubes, self._stops = dynamics, tubes, stops
         still = Load(*dynamics.floor.tolist())
@@ -74,11 +75,11 @@ class SteadyMotion:
         vectors, radii = self._stops.of(roots, behind[:, 2], errors, pending, commands)
         return Needs(
             np.transpose(bound.efforts),
-            Stop(
+            ReachSets(
                 vectors,
                 radii + np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0]),
             ),
-            Stop(
+            ReachSets(
                 np.outer([1, 0, 0, 0], roots),
                 self._errors(brief, self._tubes.backup)[0] - self._saved,
             ),

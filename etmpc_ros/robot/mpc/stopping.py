@@ -1,69 +1,41 @@
-"""Everywhere that the robot can get if a command is its last. Safety rests on this file.
+"""A command's stopping set, or stop: everywhere that the robot can get if it is the last.
 
 The way starts at the last pose that was seen. The commands sent since then act, and the lag lets
 earlier ones die away. The new command is held until the time-outs act, or the controller brakes
-it, and each axis comes to rest no later than the slowest does at `max_accel`.
-docs/guarantee.md proves that `Stops.of` holds every such way.
+it, and each axis comes to rest no later than the slowest does at `max_accel`. Safety rests on this
+file: docs/guarantee.md proves that `StoppingSets.of` holds every such way.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.monitor import PATIENCE
-from etmpc_ros.robot.estimation.odometry import Sample
+from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.smoothing import window
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.lag import LATENCY_TOLERANCE, kernel
 from etmpc_ros.robot.model.noise import SCRUB, magnitudes
 from etmpc_ros.robot.model.robot_model import RobotModel
-from etmpc_ros.robot.mpc.pending import RESOLUTION, Pending
+from etmpc_ros.robot.mpc.pending import RESOLUTION, PendingMotion
+from etmpc_ros.robot.mpc.reach import ReachSets
 
 #: How late `drive` may notice that its time-out has passed, and a cycle may send its command, s.
 _DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
-#: The columns of each feature that `Stops.of` forms and `Stops._linear` takes.
+#: The columns of each feature that `StoppingSets.of` forms and `StoppingSets._linear` takes.
 _WIDTHS = (*[3] * 8, 2, 1, 3, 3)
 
 
-class Stop(NamedTuple):
-    """Sets of positions, one per column: a zonotope, widened by a disc.
-
-    Attributes:
-        vectors: The centre and three generators, (4, k).
-        radii: (k,).
-    """
-
-    vectors: Array
-    radii: Array
-
-
-class Sighting(NamedTuple):
-    """What the robot's whereabouts follow from at the time `now`.
-
-    Attributes:
-        sample: The last pose that fitted the model.
-        offset: How far later poses, which did not fit, may have moved from it: position, heading.
-        times, sent: When each recent twist was sent, and the twists, the newest last.
-    """
-
-    now: float
-    sample: Sample
-    offset: tuple[float, float]
-    times: Array
-    sent: Array
-
-
-class Stops:
+class StoppingSets:
     """The stops of one model. It needs no feedback, so it serves a model of any width.
 
     Attributes:
         repeat_time: How long `drive` may go on repeating a command if no other follows.
         hold: How long a command may last: `drive` repeats it, and then the driver holds it.
         settling: The seconds from the end of a command until the wheels are at rest.
-        memory: How many past commands a `Sighting` must have.
+        memory: How many past commands an `Estimate` must have.
     """
 
     def __init__(self, model: RobotModel, settings: Settings) -> None:
@@ -89,7 +61,7 @@ class Stops:
         smoothing = window(self._step)
         self._oldest = 3 * settings.odom_timeout + PATIENCE + 2 * smoothing + self._step
         self.memory = math.ceil((self._oldest + self.settling) / self._step) + 3
-        self.pending = Pending(model.response, self._step, self.settling, self._oldest)
+        self.pending = PendingMotion(model.response, self._step, self.settling, self._oldest)
 
         top = np.array(settings.max_velocity) @ self._extent
         forgotten = LATENCY_TOLERANCE * top
@@ -99,33 +71,35 @@ class Stops:
         self._constant = self._linear(np.zeros((1, sum(_WIDTHS))))
         self._matrix = self._linear(np.eye(sum(_WIDTHS))) - self._constant
 
-    def after(self, sighting: Sighting, command: Array) -> Stop:
+    def after(self, estimate: Estimate, command: Array) -> ReachSets:
         """The stop after one more `command`."""
-        x, y, yaw = sighting.sample.pose.tolist()
-        weights = self.pending.weights(self.ages(sighting))[:, None]
-        pending = weights @ self.pending.features(np.vstack([sighting.sent, command]))
-        roots, errors = np.array([complex(x, y)]), np.array([self.blindness(sighting)])
+        x, y, yaw = estimate.sample.pose.tolist()
+        weights = self.pending.weights(self.ages(estimate))[:, None]
+        pending = weights @ self.pending.features(np.vstack([estimate.sent, command]))
+        roots, errors = np.array([complex(x, y)]), np.array([self.blindness(estimate)])
         return self.of(roots, np.array([yaw]), errors, pending, command[None])
 
-    def ages(self, sighting: Sighting) -> Array:
+    def ages(self, estimate: Estimate) -> Array:
         """How long before the pose was seen each command began, the new one included."""
-        return sighting.sample.time - np.concatenate([sighting.times, (sighting.now,)])
+        return estimate.sample.time - np.concatenate([estimate.times, (estimate.now,)])
 
-    def blindness(self, sighting: Sighting) -> list[float]:
+    def blindness(self, estimate: Estimate) -> list[float]:
         """The error of the pose that was seen, with the floor's slip since: position, heading."""
-        age = max(sighting.now - sighting.sample.time, 0.0)
+        age = max(estimate.now - estimate.sample.time, 0.0)
         if age > self._oldest:
             return [1e9, 1e9]
-        terms = zip(self._unseen, sighting.offset, self.floor.tolist(), strict=True)
+        terms = zip(self._unseen, estimate.offset, self.floor.tolist(), strict=True)
         return [unseen + offset + age / self._step * floor for unseen, offset, floor in terms]
 
-    def of(self, roots: Array, yaws: Array, errors: Array, pending: Array, commands: Array) -> Stop:
+    def of(
+        self, roots: Array, yaws: Array, errors: Array, pending: Array, commands: Array
+    ) -> ReachSets:
         """One stop per row.
 
         Args:
             roots, yaws: The poses that the ways start from.
             errors: How wrong those may be, (k, 2).
-            pending: What earlier commands have yet to do, as `Pending` gives it, (4, k, 3).
+            pending: What earlier commands have yet to do, as `PendingMotion` gives it, (4, k, 3).
             commands: The last twists, (k, 3).
         """
         speeds = np.abs(commands)
@@ -143,7 +117,7 @@ class Stops:
         vectors = parts.view(complex).T[:4].copy()
         vectors *= np.exp(1j * (yaws + turn))
         vectors[0] += roots
-        return Stop(vectors, radii)
+        return ReachSets(vectors, radii)
 
     def _linear(self, features: Array) -> Array:
         """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""

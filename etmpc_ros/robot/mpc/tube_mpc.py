@@ -1,96 +1,85 @@
-"""Propose, certify, commit, for the robot."""
+"""The robot's tube MPC: from the planner's guidance to proposals, the best first."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.alternation import first_plan, next_plan
-from etmpc_ros.robot.mpc.certificate import Plan
-from etmpc_ros.robot.mpc.design import Planner, RobotProblem, carried
+from etmpc_ros.control.alternation import first_plan, propose
+from etmpc_ros.robot.estimation.observer import Estimate
+from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
+from etmpc_ros.robot.mpc.certificate import RobotPlan
+from etmpc_ros.robot.mpc.design import Design, RobotProblem
+from etmpc_ros.robot.mpc.failsafe import Proposal
 from etmpc_ros.robot.mpc.limits import NAMES
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.situation import Situation, Start
-from etmpc_ros.robot.planning.global_plan import Course
+from etmpc_ros.robot.mpc.nominal_program import NO_PLAN, Guidance
 
-#: Where the start lacks room for a tube, the later stages are excused that much and this more, m.
-_LEEWAY = 0.01
 #: The time constant with which the nominal plan takes over the error near a goal, s.
 _HAND_OVER = 0.6
 
 
 @dataclass(slots=True, eq=False)
-class Decision:
-    """A committed plan, whose command is certified.
+class PlanProposal(Proposal):
+    """The first command of a `plan`, which solves the `problem` or is the committed one shifted."""
 
-    Attributes:
-        contraction: The plan's widest tube over that of the plan before.
-        is_escape: The robot backs away from a place too tight for the tubes of the later stages.
-    """
+    problem: RobotProblem
+    plan: RobotPlan
+    used_fallback: bool
 
-    planner: Planner
-    plan: Plan
-    gain_solved: bool
-    contraction: float
-    used_fallback: bool = False
-    is_escape: bool = False
+    @classmethod
+    def of(cls, problem: RobotProblem, plan: RobotPlan, used_fallback: bool) -> "PlanProposal":
+        design, corridor = problem.design, problem.guidance.corridor
+        safety = plan.command, plan.sets.first(), design.stops, design.limits, corridor
+        return cls(*safety, problem, plan, used_fallback)
 
 
-class Pilot:
+class RobotTubeMPC:
     """Holds the committed plan.
 
     Attributes:
-        refusal: Why the last attempt to start found no plan.
+        refusal: Why the last cycle found no new plan, if that is known.
     """
 
     def __init__(self) -> None:
         self.refusal = ""
-        self._last: Decision | None = None
+        self._committed: PlanProposal | None = None
 
-    def forget(self) -> None:
-        """The robot has not been given the plan's commands."""
-        self._last = None
+    def nominal_state(self, dynamics: Dynamics) -> RobotState | None:
+        """Where the committed plan has the robot now."""
+        return None if self._committed is None else self._committed.plan.next_state(dynamics)
 
-    def decide(self, options: list[tuple[Planner, Situation]], course: Course) -> Decision | None:
-        """A plan by the first planner that finds one, else the committed plan, else None."""
-        decision, regions = None, course.regions()
-        if not len(regions):
-            self.refusal, self._last = "obstacles have closed the corridor", None
-            return None
-        for planner, situation in options:
-            problem = self._problem(planner, situation, course, regions)
-            if (plan := self._solve(problem)) is not None:
-                decision = _decision(problem, plan)
-                break
-        if decision is None and problem.committed is not None:
-            plan = problem.certify(problem.committed.shifted(), None)
-            decision = _decision(problem, plan, used_fallback=True) if plan.is_safe else None
-        self._last = decision
-        return decision
+    def propose(
+        self, designs: Sequence[Design], estimate: Estimate, guidance: Guidance
+    ) -> Iterator[PlanProposal]:
+        """A new plan by each design that finds one, and then the rest of the committed plan."""
+        if not len(guidance.corridor):
+            self.refusal = "obstacles have closed the corridor"
+            return
+        problems = (self._problem(design, estimate, guidance) for design in designs)
+        for problem, plan, used_fallback in propose(problems, self._start):
+            self.refusal = NO_PLAN if used_fallback else ""
+            yield PlanProposal.of(problem, plan, used_fallback)
 
-    def _problem(
-        self, planner: Planner, situation: Situation, course: Course, regions: Regions
-    ) -> RobotProblem:
+    def commit(self, sent: Proposal | None) -> None:
+        """A plan is gone once the robot is sent anything else."""
+        self._committed = sent if isinstance(sent, PlanProposal) else None
+
+    def _problem(self, design: Design, estimate: Estimate, guidance: Guidance) -> RobotProblem:
         """It goes on from the committed plan's nominal state if it can, else from the measured."""
-        committed, start, feedback = None, situation.state, None
-        if (last := self._last) is not None and _is_like(last.planner, planner):
-            committed, start = last.plan, carried(last.plan, planner.dynamics)
-            feedback = planner.certifier.feedback(situation, start, committed)
+        last, state = self._committed, estimate.state(design.dynamics)
+        committed, start, feedback = None, state, None
+        if last is not None and last.problem.design.shape == design.shape:
+            committed, start = last.plan, last.plan.next_state(design.dynamics)
+            feedback = design.certifier.feedback(state, start, committed)
         if feedback is None:
-            committed, start, feedback = None, situation.state, planner.certifier.no_feedback
-        elif course.reference.is_on_approach:
-            start, feedback = _handed_over(start, feedback, planner)
-        reference = course.reference.ahead(start, planner.dynamics.step, planner.settings.horizon)
-        data, lacking = planner.program.data(start, *reference), course.lacking(start.pose)
-        return RobotProblem(
-            planner, situation, start, feedback, data, regions, committed,
-            leeway=lacking and lacking + _LEEWAY,
-        )  # fmt: skip
+            committed, start, feedback = None, state, design.certifier.no_feedback
+        elif guidance.is_on_approach:
+            start, feedback = _handed_over(start, feedback, design)
+        return RobotProblem(design, estimate, state, start, feedback, guidance, committed)
 
-    def _solve(self, problem: RobotProblem) -> Plan | None:
-        if problem.committed is not None:
-            return next_plan(problem, problem.committed.needs)
-        reserve = np.zeros((problem.planner.settings.horizon + 1, len(NAMES)))
+    def _start(self, problem: RobotProblem) -> RobotPlan | None:
+        reserve = np.zeros((problem.design.tubes.stages, len(NAMES)))
         plan = first_plan(problem, reserve, attempts=6)
         if plan is not None and plan.excess > 0 and not problem.start.command.any():
             # A bold plan has wide tubes. Standing still for one cycle gives a plan to improve on.
@@ -101,43 +90,25 @@ class Pilot:
         return plan
 
 
-def _handed_over(start: Start, feedback: Array, planner: Planner) -> tuple[Start, Array]:
+def _handed_over(start: RobotState, feedback: Array, design: Design) -> tuple[RobotState, Array]:
     """Move a part of the known error from the feedback to the nominal state.
 
     Shares that were chosen at speed are slow, and the QP removes what they leave sooner.
     """
-    step, past = planner.dynamics.step, planner.stops.memory
+    step, past = design.dynamics.step, design.stops.memory
     part = min(step / _HAND_OVER, 1.0)
     moved, turned = (part * step * feedback[:, past:].sum(axis=1)).tolist()
     feedback[:, past:] *= 1.0 - part
     pose, heading = start.pose - moved, start.heading - turned.real
-    return Start.at(pose, heading, start.sent, planner.dynamics), feedback
+    return design.dynamics.state(pose, heading, start.sent), feedback
 
 
-def _is_like(before: Planner, planner: Planner) -> bool:
-    """Whether a plan of one has the shape of the other's."""
-    return (before.tubes.stages, before.stops.memory) == (
-        planner.tubes.stages,
-        planner.stops.memory,
-    )
-
-
-def _decision(problem: RobotProblem, plan: Plan, *, used_fallback: bool = False) -> Decision:
-    before = problem.committed
-    contraction = (
-        np.nan if before is None else max(plan.tubes.tolist()) / max(before.tubes.tolist())
-    )
-    return Decision(
-        problem.planner, plan, problem.gain_solved, contraction, used_fallback, problem.leeway > 0
-    )
-
-
-def _explain(plan: Plan | None) -> str:
+def _explain(plan: RobotPlan | None) -> str:
     if plan is None:
         return "the QP found no plan; try the other `solver`, or a longer `horizon`"
-    if plan.clearance < 0:
+    if (lacking := -float(plan.rooms.min())) > 0:
         return (
-            f"the tube lacks {-plan.clearance:.3f} m of room; move the robot away from walls and "
+            f"the tube lacks {lacking:.3f} m of room; move the robot away from walls and "
             "obstacles, or lower safety_margin"
         )
     worst = plan.excesses.max(axis=0)

@@ -15,29 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.model.dynamics import Dynamics
+from etmpc_ros.robot.model.dynamics import Dynamics, Load
 from etmpc_ros.robot.mpc.feedback import Norms, Shares, filters, trapezoids
 
 #: The slip is first guessed at this many times the plan's own, and then at a little more than the
 #: last guess caused, until one is large enough and close.
 _FIRST_GUESS, _RAISE, _CLOSE, _GUESSES = 1.4, 1.03, 1.1, 40
-
-
-class Load(NamedTuple):
-    """The most that a plan asks of any sample, before the feedback that is yet to come.
-
-    Attributes:
-        slip, yaw_slip: By `Dynamics.slip`.
-        way, turn: The distance driven, and the nominal angle turned.
-        slant, feedback: The heading error and the feedback's speed that are known already.
-    """
-
-    slip: float
-    yaw_slip: float
-    way: float = 0.0
-    turn: float = 0.0
-    slant: float = 0.0
-    feedback: float = 0.0
 
 
 class Bound(NamedTuple):

@@ -1,6 +1,7 @@
-"""From an order to a course: a timed path inside a corridor. This work is done off the cycle."""
+"""From a task to a global plan: a timed route inside a corridor. This is done off the cycle."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.regions import cover
 from etmpc_ros.navigation.route import find_route
 from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace
+from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.model.geometry import wrap
-from etmpc_ros.robot.mpc.design import Planner
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.stopping import Stop
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.nominal_program import Guidance
 from etmpc_ros.robot.planning.reference import Reference, resampled, rounded
-from etmpc_ros.robot.planning.task import Order
+from etmpc_ros.robot.planning.speed_profile import profile
+from etmpc_ros.robot.planning.task import Task
 
 #: A path is joined where it first passes this close to the robot, and this far further on, m.
 _NEAR, _MERGE = 0.3, 0.2
@@ -26,84 +28,85 @@ _NEAR, _MERGE = 0.3, 0.2
 _BEHIND, _AHEAD, _WATCHED = 9, 9, 50
 #: The room that the slowest motion needs, beyond that of standing still, m.
 _CRAWL = 0.005
+#: Where the start lacks room for a tube, the later stages are excused that much and this more, m.
+_LEEWAY = 0.01
+#: A plan is timed anew when a model changes the room that the robot needs by this factor.
+_RETIMING = 1.1
 
 
-class Course:
+class GlobalPlan:
     """The reference and its corridor, of which obstacles that appear later may close parts.
 
     Attributes:
-        shortfall: How far the course ends from where the order does, m.
-        tightness: How much room the start lacks for the tube of a robot at rest, m.
+        remark: What to say on arrival: "", or how far the route ends from the goal.
         is_intruded: Some region ahead is closed.
     """
 
-    def __init__(
-        self, order: Order, start: Array, planner: Planner, obstacles: Obstacles, workspace: Array
-    ) -> None:
-        settings, space = planner.settings, Workspace(obstacles, workspace)
+    def __init__(self, task: Task, start: Array, design: Design, space: Workspace) -> None:
+        settings, rest_radius = design.settings, design.steady.rest_radius
         self._clearance = clearance = settings.clearance
-        spare = planner.rest_radius + (0.01 if obstacles.is_empty else 0.022)
+        spare = rest_radius + (0.01 if space.obstacles.is_empty else 0.022)
         room = _room_at_start(space, start, clearance, settings.safety_margin)
-        self.tightness = max(planner.rest_radius + _CRAWL - room, 0.0)
-        self._needed = planner.rest_radius + _CRAWL
-        if order.is_path:
-            poses = _along(space, start, order.poses, clearance, spare)
+        # How much room the robot needs to crawl, and how much of that it has lacked all along.
+        self._needed, self._timed_for = rest_radius + _CRAWL, design.steady.size
+        self._lacking = max(self._needed - room, 0.0)
+        if task.is_path:
+            poses = _along(space, start, task.poses, clearance, spare)
         else:
-            poses = _towards(space, start, order.poses[-1], clearance, spare)
+            poses = _towards(space, start, task.poses[-1], clearance, spare)
         self.route = poses = rounded(poses)
         self.corridor = _corridor(space, poses[:, :2], clearance)
-        top_speed = settings.path_speed if order.is_path else np.inf
-        self.reference = Reference(planner, poses, self.corridor, top_speed)
-        self._regions_at: list[int] = self.corridor.arc.searchsorted(self.reference.arc).tolist()
-        self.shortfall = float(plane.length(poses[-1, :2] - order.poses[-1, :2]))
+        top_speed = settings.path_speed if task.is_path else np.inf
+        self.reference = Reference(poses, partial(profile, design, self.corridor, top_speed))
+        arc = plane.arc_length(poses[:, :2])
+        self._regions_at: list[int] = self.corridor.arc.searchsorted(arc).tolist()
+        shortfall, self.remark = plane.length(poses[-1, :2] - task.poses[-1, :2]), ""
+        if shortfall > settings.goal_tolerance[0]:
+            self.remark = f"at the nearest safe point, {shortfall:.2f} m from the goal"
         self.is_intruded = False
-        self._obstacles, self._checked = obstacles, len(self.corridor)
-        self._map = obstacles.grid
+        self._obstacles, self._checked = space.obstacles, len(self.corridor)
+        self._map = space.obstacles.grid
         self._open = np.ones(len(self.corridor), dtype=bool)
-        self._window: tuple[int, Regions] | None = None
+        self._window: tuple[int, Corridor] | None = None
+
+    def is_timed_for(self, design: Design) -> bool:
+        return 1 / _RETIMING < design.steady.size / self._timed_for < _RETIMING
 
     def watch(self, obstacles: Obstacles) -> None:
         """Close the regions near the robot that `obstacles` reach into."""
         if obstacles is not self._obstacles:
-            here = self._here()
+            here = self._regions_at[self.reference.index]
             self._obstacles, self._checked = obstacles, max(here - _BEHIND, 0)
             self._check(here + _WATCHED)
 
-    def regions(self) -> Regions:
-        """The open regions near the robot."""
-        here = self._here()
+    def guide(self, state: RobotState, design: Design) -> Guidance:
+        """Move on to `state`, and give what lies ahead of it."""
+        reference = self.reference
+        positions, yaws = reference.ahead(state, design.dynamics.step, design.settings.horizon)
+        near = self._open_near(self._regions_at[reference.index])
+        if self._lacking:
+            room = near.room(np.array([[state.pose.real, state.pose.imag]])).max(initial=-np.inf)
+            self._lacking = min(self._lacking, max(self._needed - float(room), 0.0))
+        leeway = self._lacking and self._lacking + _LEEWAY
+        return Guidance(positions, yaws, near, leeway, reference.is_on_approach)
+
+    def remainder(self, task: Task) -> Task:
+        """What is left of the task that this plan was made for."""
+        return replace(task, poses=self.route[self.reference.index :]) if task.is_path else task
+
+    def _open_near(self, here: int) -> Corridor:
         self._check(here + _AHEAD)
         if self._window is None or self._window[0] != here:
             near = np.arange(max(here - _BEHIND, 0), min(here + _AHEAD, len(self.corridor)))
-            near = near[self._open[near]]
-            self._window = (
-                here,
-                Regions.of(self.corridor.normals[near], self.corridor.offsets[near]),
-            )
+            self._window = here, self.corridor[near[self._open[near]]]
         return self._window[1]
 
-    def lacking(self, place: complex) -> float:
-        """What is left of the `tightness`, now that the robot has got to `place`."""
-        if self.tightness:
-            room = self.regions().rooms(Stop(np.array([[place], [0], [0], [0]]), np.zeros(1)))[0]
-            self.tightness = min(self.tightness, max(self._needed - float(room), 0.0))
-        return self.tightness
-
-    def remainder(self, order: Order) -> Order:
-        """What is left of the order that this course was made for."""
-        return replace(order, poses=self.route[self.reference.index :]) if order.is_path else order
-
-    def _here(self) -> int:
-        return self._regions_at[self.reference.index]
-
     def _check(self, end: int) -> None:
-        part, corridor = slice(self._checked, min(end, len(self.corridor))), self.corridor
+        part, news = slice(self._checked, min(end, len(self.corridor))), self._obstacles
         if part.start < part.stop:
-            unchecked = Corridor(corridor.normals[part], corridor.offsets[part], corridor.arc[part])
-            news = self._obstacles
             if news.grid is self._map:  # The corridor was made to clear this map.
                 news = Obstacles(hits=news.hits)
-            closed = intrudes(news, unchecked, self._clearance)
+            closed = intrudes(news, self.corridor[part], self._clearance)
             self._checked = part.stop
             if closed.any():
                 self._open[part] &= ~closed
@@ -148,9 +151,7 @@ def _along(space: Workspace, start: Array, path: Array, clearance: float, spare:
     path = resampled(path)
     beyond = space.depth(path[:, :2]) < clearance + spare
     if beyond.any():
-        route_end(
-            Workspace(Obstacles.empty(), space.vertices), path[beyond][0, :2], clearance + spare
-        )
+        route_end(space.with_obstacles(Obstacles()), path[beyond][0, :2], clearance + spare)
         inset = space.inset(space.vertices, clearance + spare)
         path[beyond, :2] -= plane.from_outline(path[beyond, :2], inset)
     entry = _entry(path[:, :2], start[:2])

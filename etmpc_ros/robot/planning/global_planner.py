@@ -1,89 +1,104 @@
-"""Keeps one order supplied with a course."""
+"""Keeps one task supplied with a global plan, and judges the robot's progress along it."""
 
 from concurrent.futures import Executor, Future
 from functools import partial
 
-from etmpc_ros.arrays import Array
+import numpy as np
+
 from etmpc_ros.errors import BlockedError, EtmpcError
-from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.robot.mpc.design import Planner
-from etmpc_ros.robot.planning.global_plan import Course
-from etmpc_ros.robot.planning.task import Order
+from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.robot.model.dynamics import RobotState
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.nominal_program import NO_PLAN
+from etmpc_ros.robot.planning.global_plan import GlobalPlan
+from etmpc_ros.robot.planning.goal_checker import Approach, GoalChecker
+from etmpc_ros.robot.planning.task import Task
 from etmpc_ros.robot.workers import submit
 
-#: Seconds without progress after which the course is planned anew, and how often that is tried.
+#: Seconds without progress after which the plan is made anew, and how often that is tried.
 _PATIENCE, _TRIES = 3.0, 2
 #: Progress is this many poses of the reference.
 _HEADWAY = 2
 #: The least time between two searches for an obstacle that is coming into view, s.
 _RESPITE = 0.3
+_UNSETTLED = "it does not settle within goal_tolerance; raise that"
 
 
-class Navigator:
-    """The old course stays in use until a worker has made the new one."""
+class GlobalPlanner:
+    """The old plan stays in use until a worker has made the new one."""
 
     def __init__(self, executor: Executor | None) -> None:
-        self.order: Order | None = None
-        self.course: Course | None = None
-        self._executor = executor
-        self._job: tuple[Order, Future[Course]] | None = None
-        self._served: Order | None = None
+        self.task: Task | None = None
+        self.plan: GlobalPlan | None = None
+        self._executor, self._goal_checker = executor, GoalChecker()
+        self._job: tuple[Task, Future[GlobalPlan]] | None = None
+        self._served: Task | None = None  # The task that the plan is for.
         self._is_wanted, self._asked_at = False, 0.0
         self._headway, self._stalls = (0.0, 0), 0
 
-    @property
-    def is_current(self) -> bool:
-        """Whether the course is that of the present order."""
-        return self.course is not None and self._served is self.order
-
-    def take(self, order: Order) -> None:
-        self.order, self._is_wanted, self._stalls = order, True, 0
+    def take(self, task: Task) -> None:
+        self.task, self._is_wanted, self._stalls = task, True, 0
 
     def drop(self) -> None:
-        self.order = self.course = self._job = None
+        self.task = self.plan = self._job = None
+        self._goal_checker.restart()
 
-    def replan(self, *, keep_course: bool = True) -> None:
-        """Plan the rest of the order again."""
-        if self.order is not None and self.course is not None and self.is_current:
-            self.order = self._served = self.course.remainder(self.order)
+    def replan(self, *, keep_plan: bool = True) -> None:
+        """Plan the rest of the task again."""
+        if self.task is not None and self.plan is not None and self._served is self.task:
+            self.task = self._served = self.plan.remainder(self.task)
         self._is_wanted = True
-        if not keep_course:
-            self.course = self._job = None
+        if not keep_plan:
+            self.plan = self._job = None
 
     def update(
-        self, now: float, start: Array, planner: Planner, obstacles: Obstacles, workspace: Array
-    ) -> None:
-        """Start and collect the work. Raises `EtmpcError` if the order has no course."""
-        is_intruded = self.course is not None and self.course.is_intruded
-        if is_intruded and self._job is None and abs(now - self._asked_at) >= _RESPITE:
-            self.replan()
-        if self._is_wanted and self._job is None and self.order is not None:
-            job = partial(Course, self.order, start, planner, obstacles, workspace)
-            self._job = self.order, submit(self._executor, job)
+        self, now: float, state: RobotState, design: Design, workspace: Workspace
+    ) -> GlobalPlan | None:
+        """Start and collect the work. Raises `EtmpcError` if the task has no plan."""
+        if (plan := self.plan) is not None and self._job is None:
+            is_intruded = plan.is_intruded and abs(now - self._asked_at) >= _RESPITE
+            if is_intruded or not plan.is_timed_for(design):
+                self.replan()
+        if self._is_wanted and self._job is None and self.task is not None:
+            start = np.array([state.rest.real, state.rest.imag, state.yaw])
+            job = partial(GlobalPlan, self.task, start, design, workspace)
+            self._job = self.task, submit(self._executor, job)
             self._is_wanted, self._asked_at = False, now
         if self._job is not None and self._job[1].done():
-            (order, future), self._job = self._job, None
+            (task, future), self._job = self._job, None
             try:
-                self.course, self._served, self._headway = future.result(), order, (now, 0)
+                self.plan, self._served, self._headway = future.result(), task, (now, 0)
             except EtmpcError:
-                if order is self.order:
+                if task is self.task:
                     raise
-        if self.course is not None:
-            self.course.watch(obstacles)
+        if self.plan is not None:
+            self.plan.watch(workspace.obstacles)
+        return self.plan
+
+    def check_goal(self, state: RobotState, design: Design) -> Approach:
+        if (
+            self.plan is None
+            or self._served is not self.task
+            or not self.plan.reference.is_near_end
+        ):
+            self._goal_checker.restart()
+            return Approach.DRIVING
+        return self._goal_checker.update(state, self.plan.route[-1], design)
 
     def wait(self, now: float) -> None:
         """The robot is busy with something else, which is no lack of progress."""
         self._headway = now, self._headway[1]
 
-    def check_progress(self, now: float, hint: str) -> None:
-        """Replan if the robot is getting nowhere, and in the end give up."""
-        assert self.course is not None
-        since, index = self._headway
-        if self.course.reference.index >= index + _HEADWAY:
-            self._headway = now, self.course.reference.index
-            self._stalls *= index < 10 * _HEADWAY or self.course.reference.is_near_end
+    def check_progress(self, now: float, refusal: str) -> None:
+        """Replan if the robot is getting nowhere, and in the end give up with the MPC's reason."""
+        assert self.plan is not None
+        reference, (since, index) = self.plan.reference, self._headway
+        if reference.index >= index + _HEADWAY:
+            self._headway = now, reference.index
+            self._stalls *= index < 10 * _HEADWAY or reference.is_near_end
         elif now - since > _PATIENCE:
             self._headway, self._stalls = (now, index), self._stalls + 1
             if self._stalls > _TRIES:
+                hint = refusal or (_UNSETTLED if reference.is_near_end else NO_PLAN)
                 raise BlockedError(f"the robot gets no nearer to the goal: {hint}")
             self.replan()

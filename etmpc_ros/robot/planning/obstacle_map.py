@@ -21,7 +21,7 @@ from etmpc_ros.robot.workers import submit
 _SAME_CLOCK = 1.0
 
 
-class Surroundings:
+class ObstacleMap:
     """A scan is placed at the pose of its own stamp, so it waits for odometry that new."""
 
     def __init__(self, executor: Executor | None) -> None:

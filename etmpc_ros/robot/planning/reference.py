@@ -2,16 +2,14 @@
 
 import math
 import operator
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.robot.mpc.design import Planner
-from etmpc_ros.robot.mpc.situation import Start
-from etmpc_ros.robot.planning.speed_profile import profile
+from etmpc_ros.robot.model.dynamics import RobotState
 
 #: Progress counts a radian of turning as this many metres.
 _LEVER = 0.25
@@ -19,7 +17,7 @@ _SCALES = np.array([1.0, 1.0, _LEVER])
 _SPACING = 0.01
 #: Corners are rounded over about this length, so that the robot need not stop at them.
 _ROUNDING = 0.04
-#: How many poses a moving robot may have passed by the time that its course is ready.
+#: How many poses a moving robot may have passed by the time that its plan is ready.
 _LOOKAHEAD = 30
 
 
@@ -50,22 +48,20 @@ class Reference:
     Attributes:
         poses: The path, from `rounded`, with continuous yaw.
         index: The last pose that the robot has passed.
-        arc: The distance in the plane from the first pose to each.
     """
 
     def __init__(
-        self, planner: Planner, poses: Array, corridor: Corridor, top_speed: float
+        self, poses: Array, profile: Callable[[Array, float], tuple[Array, Array]]
     ) -> None:
         self.poses, self.index = poses, 0
         self._scaled = poses * _SCALES
         self._steps = np.diff(self._scaled, axis=0)
         self._spacing = max(float(np.linalg.norm(self._steps, axis=1).mean()), 1e-9)
-        self._rates, self._ramps = profile(planner, poses, self._spacing, corridor, top_speed)
+        self._rates, self._ramps = profile(poses, self._spacing)
         self._places = self._spacing * np.arange(len(poses))
         durations = 2 * self._spacing / np.maximum(self._rates[1:] + self._rates[:-1], 1e-9)
         self._times = np.append(0.0, durations.cumsum())
         self._positions, self._yaws = poses[:, 0] + 1j * poses[:, 1], poses[:, 2].copy()
-        self.arc = np.append(0.0, np.abs(np.diff(self._positions)).cumsum())
 
     @property
     def is_near_end(self) -> bool:
@@ -75,7 +71,7 @@ class Reference:
     def is_on_approach(self) -> bool:
         return self.index >= len(self.poses) - 30
 
-    def ahead(self, start: Start, step: float, horizon: int) -> tuple[Array, Array]:
+    def ahead(self, start: RobotState, step: float, horizon: int) -> tuple[Array, Array]:
         """Positions and headings at stages −1 to N, from the point of the path nearest `start`."""
         place, rate = self._locate(start, step)
         ticks, below = _ticks(step, horizon), min(int(place / self._spacing), len(self._steps) - 1)
@@ -89,11 +85,10 @@ class Reference:
         limits = np.minimum(step * rate + ramped[1:], ramped[:0:-1])
         np.minimum(wanted[1:] - wanted[:-1], limits, out=places[2:])
         places = np.add.accumulate(places)
-        return np.interp(places, self._places, self._positions), np.interp(
-            places, self._places, self._yaws
-        )
+        positions = np.interp(places, self._places, self._positions)
+        return positions, np.interp(places, self._places, self._yaws)
 
-    def _locate(self, start: Start, step: float) -> tuple[float, float]:
+    def _locate(self, start: RobotState, step: float) -> tuple[float, float]:
         """The progress at `start`, and its rate. Only nearby poses count, as a path may cross."""
         here = start.rest.real, start.rest.imag, _LEVER * start.yaw
         covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.limits import CHANGES
-from etmpc_ros.robot.mpc.stopping import Stop
+from etmpc_ros.robot.mpc.reach import ReachSets
 
 _LEVELS = np.linspace(0.03, 1.0, 32) ** 1.5
 #: A plan has begun to brake before its feedback has built up, so it may count on this much more.
@@ -29,7 +30,7 @@ _NEARBY = np.arange(-7, 3)
 
 
 def profile(
-    planner: Planner, poses: Array, spacing: float, corridor: Corridor, top_speed: float
+    design: Design, corridor: Corridor, top_speed: float, poses: Array, spacing: float
 ) -> tuple[Array, Array]:
     """The rate of progress at each of `poses`, ending at rest, and how fast it may change.
 
@@ -39,9 +40,9 @@ def profile(
     body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
     motions = np.column_stack([body.real, body.imag, world[:, 2]])
     path = _Path(
-        planner, motions, np.gradient(motions, spacing, axis=0), _Walls(planner, poses, corridor)
+        design, motions, np.gradient(motions, spacing, axis=0), _Walls(design, poses, corridor)
     )
-    shares = np.abs(motions @ planner.limits.on_motion[:, :3].T).max(axis=1)
+    shares = np.abs(motions @ design.limits.on_motion[:, :3].T).max(axis=1)
     fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
 
     # What a level allows, all lower ones do too. So each pose's level is found by bisection.
@@ -59,23 +60,23 @@ def profile(
 class _Path:
     """The body velocity at each pose per unit of progress, and how that changes with progress."""
 
-    planner: Planner
+    design: Design
     motions: Array
     bends: Array
     walls: "_Walls"
 
     def allows(self, rates: Array) -> tuple[Array, Array]:
         """Whether each pose may be passed at its rate, and how fast that rate may change there."""
-        planner, step = self.planner, self.planner.dynamics.step
-        rows, longest = planner.limits.on_motion, step * planner.settings.horizon
+        design, step = self.design, self.design.dynamics.step
+        rows, longest = design.limits.on_motion, step * design.settings.horizon
         pushes = np.maximum(np.abs(self.motions @ rows[CHANGES, 3:].T) * step, 1e-9)
         bending = np.abs(self.bends @ rows[CHANGES, 3:].T) * step * rates[:, None] ** 2
         gentle, moving = rates / min(_GENTLY, longest), self.motions * rates[:, None]
         changes = (
             self.motions * np.minimum(gentle, _USUAL_PUSH / pushes.max(axis=1))[:, None] * step
         )
-        needs = planner.steady.needs(moving, changes)
-        left = 1.0 - needs.efforts @ planner.limits.reach.T
+        needs = design.steady.needs(moving, changes)
+        left = 1.0 - needs.efforts @ design.limits.reach.T
         spare = left[:, CHANGES]
         ramps = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
         allowed = ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
@@ -94,19 +95,19 @@ def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:
 class _Walls:
     """The regions near each pose of a path."""
 
-    def __init__(self, planner: Planner, poses: Array, corridor: Corridor) -> None:
-        self._planner, self._turns = planner, np.exp(1j * poses[:, 2])
-        arc = np.append(0.0, np.hypot(*np.diff(poses[:, :2], axis=0).T).cumsum())
+    def __init__(self, design: Design, poses: Array, corridor: Corridor) -> None:
+        self._turns, arc = np.exp(1j * poses[:, 2]), plane.arc_length(poses[:, :2])
         nearby = _NEARBY if len(corridor) > 1 else _NEARBY[:1]
         near = (np.searchsorted(corridor.arc, arc)[:, None] + nearby).clip(0, len(corridor) - 1)
         self._normals = corridor.normals[near] @ np.array([1.0, -1j])
         places = poses[:, 0] + 1j * poses[:, 1]
         self._rooms = corridor.offsets[near] - (self._normals * places[:, None, None]).real
+        # Where the path is too tight even at rest, as at its start, a crawl must still pass.
+        at_rest = self._rooms.min(axis=2).max(axis=1)
+        self._least = np.minimum(0.0, at_rest - design.steady.rest_radius - 0.015)
 
-    def admit(self, stop: Stop) -> Array:
+    def admit(self, stop: ReachSets) -> Array:
         """Whether some region holds the stop, which is given in each pose's own frame."""
         center, *generators = (self._normals * (stop.vectors * self._turns)[..., None, None]).real
         room = (self._rooms - center - np.abs(generators).sum(axis=0)).min(axis=2).max(axis=1)
-        # Where the path is too tight even at rest, as at its start, a crawl must still pass.
-        at_rest = self._rooms.min(axis=2).max(axis=1)
-        return room - stop.radii >= np.minimum(0.0, at_rest - self._planner.rest_radius - 0.015)
+        return room - stop.radii >= self._least

@@ -10,18 +10,18 @@ from etmpc_ros.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Order:
+class Task:
     """Poses to pass through, (k, 3). Without `is_path`, the way to the only one is free."""
 
     poses: Array
     is_path: bool
 
     @classmethod
-    def goal(cls, pose: ArrayLike) -> "Order":
+    def goal(cls, pose: ArrayLike) -> "Task":
         return cls(_as_poses(as_array(pose, "the goal", (3,))[None], "the goal"), is_path=False)
 
     @classmethod
-    def path(cls, poses: ArrayLike) -> "Order":
+    def path(cls, poses: ArrayLike) -> "Task":
         return cls(_as_poses(poses, "the plan"), is_path=True)
 
 

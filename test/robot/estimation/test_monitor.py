@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 from support.worst import DRIVER, corner_gain, model_of
 
-from etmpc_ros.robot.estimation.monitor import PATIENCE, Monitor, Transition
+from etmpc_ros.robot.estimation.monitor import PATIENCE, ModelMonitor, Transition
 
 STILL = [0.0] * 4
 NOISES = {
@@ -45,7 +45,7 @@ def test_the_first_miss_comes_when_no_slip_and_jitter_explain_the_samples(direct
     slack = 1 / math.cos(math.pi / 8) if direction == 0.5 else 1.0
     for _ in range(10):
         residuals = np.diff(rng.uniform(-jitter, jitter, 301)) + rng.choice([-1, 1]) * 1.3 * slip
-        monitor = Monitor(model)
+        monitor = ModelMonitor(model)
         fits = [monitor.check(at_rest(each * unit)).fits for each in residuals[:100]]
         first = fits.index(False)
         assert is_explained(residuals[:first], slack * slip, slack * (jitter + slip / 2))
@@ -84,7 +84,7 @@ def test_a_robot_inside_its_model_never_misses_and_one_outside_does(name):
     model, rng = model_of(**NOISES[name]), np.random.default_rng(1)
 
     def fits(share):
-        monitor = Monitor(model)
+        monitor = ModelMonitor(model)
         return all(monitor.check(each).fits for each in samples_of(model, rng, share))
 
     assert all(fits(0.999) for _ in range(8))
@@ -93,13 +93,13 @@ def test_a_robot_inside_its_model_never_misses_and_one_outside_does(name):
 
 def test_a_long_sample_may_slip_for_all_of_its_time():
     model = model_of(floor=[0.001, 0.001])
-    assert Monitor(model).check(at_rest([0.003, 0, 0.003], samples=3.0)).fits
-    assert not Monitor(model).check(at_rest([0.003, 0, 0.003])).fits
+    assert ModelMonitor(model).check(at_rest([0.003, 0, 0.003], samples=3.0)).fits
+    assert not ModelMonitor(model).check(at_rest([0.003, 0, 0.003])).fits
 
 
 @pytest.mark.parametrize("angle", np.linspace(0, math.pi, 9))
 def test_the_offset_holds_a_real_jump_and_ends_when_the_pose_returns(angle):
-    monitor = Monitor(model_of(jitter=[0.002, 0.004]))
+    monitor = ModelMonitor(model_of(jitter=[0.002, 0.004]))
     jump = np.array([0.1 * math.cos(angle), 0.1 * math.sin(angle), -0.2])
     assert monitor.check(at_rest(jump)).is_news
     assert 0.102 - 1e-9 <= monitor.offset[0] < 0.115
@@ -110,14 +110,14 @@ def test_the_offset_holds_a_real_jump_and_ends_when_the_pose_returns(angle):
 
 
 def test_a_jump_that_stays_is_taken_for_the_truth():
-    monitor, count = Monitor(model_of(jitter=[0.002, 0.004])), math.ceil(PATIENCE / 0.1)
+    monitor, count = ModelMonitor(model_of(jitter=[0.002, 0.004])), math.ceil(PATIENCE / 0.1)
     fits = [monitor.check(at_rest([0.1 * (k == 0), 0, 0])).fits for k in range(count + 2)]
     assert fits == [False] * count + [True] * 2
     assert (monitor.offset, monitor.restarts) == (None, 1)
 
 
 def test_the_likely_split_follows_the_true_jitter_and_exceeds_a_bound_only_on_a_miss():
-    monitor = Monitor(model_of(floor=[3e-4] * 2, jitter=[0.006] * 2))
+    monitor = ModelMonitor(model_of(floor=[3e-4] * 2, jitter=[0.006] * 2))
     jitters = np.random.default_rng(0).uniform(-0.004, 0.004, 200)
     checks = [monitor.check(at_rest([step, 0.0, step])) for step in np.diff(jitters)]
     slips, found = np.transpose([check.likely for check in checks], (1, 2, 0))

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 from support.adversary import Episode
-from support.planning import situation_after, wall
+from support.planning import estimate_after, wall
 from support.worst import DRIVER, WorstRobot, model_of
 
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.learning.probing import Probes
-from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.failsafe import certify
 from etmpc_ros.robot.mpc.nominal_program import CommandProgram
 
 ROOM = (-1.0, -2.0, 4.0, -2.0, 4.0, 2.0, -1.0, 2.0)
@@ -46,8 +47,8 @@ def test_a_fallback_whose_stop_no_longer_fits_is_not_sent(monkeypatch):
     monkeypatch.setattr(CommandProgram, "solve", lambda *_: None)
     fallback = episode.tick()
     assert fallback.used_fallback
-    course = episode.supervisor._navigator.course
-    monkeypatch.setattr(course, "regions", lambda: wall(episode.robot.place.real + 0.2))
+    plan = episode.supervisor._planner.plan
+    monkeypatch.setattr(plan, "_open_near", lambda _: wall(episode.robot.place.real + 0.2))
     cycle = episode.tick()
     assert not cycle.used_fallback
     assert speed(cycle) == pytest.approx(speed(fallback) - 0.06)
@@ -64,12 +65,13 @@ def test_a_first_plan_that_fails_its_certificate_is_not_started(monkeypatch):
 
 def probed(wanted, last, distance):
     """The twist that a probe may send, after a steady `last`, with a wall so far ahead."""
-    planner = Planner(model_of(**NOISE), Settings())
-    probes = Probes(planner, np.zeros(3), Workspace(Obstacles.empty(), np.reshape(ROOM, (4, 2))))
-    sighting = situation_after(planner, [[last, 0.0, 0.0]] * 30).sighting
-    braked = planner.stops.brake(sighting.sent[-1], 0.1)
-    found = probes.certified(np.array([wanted, 0.0, 0.0]), braked, sighting, wall(distance))
-    return None if found is None else found[0]
+    design = Design(model_of(**NOISE), Settings())
+    probes = Probes(design, np.zeros(3), Workspace(Obstacles.empty(), np.reshape(ROOM, (4, 2))))
+    estimate = estimate_after(design, [[last, 0.0, 0.0]] * 30)
+    braked = design.stops.brake(estimate.sent[-1], 0.1)
+    proposals = probes.towards(np.array([wanted, 0.0, 0.0]), braked, estimate, wall(distance))
+    found = certify(proposals, estimate)
+    return None if found is None else found.twist
 
 
 def test_a_probe_keeps_the_limits():

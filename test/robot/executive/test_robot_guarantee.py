@@ -122,8 +122,8 @@ def test_the_robot_stops_short_of_the_wall_whenever_commands_end(seed, timeout, 
 
 def test_the_qp_matches_its_plain_statement():
     drive = Drive(0, workspace=HALL)
-    planner, settings = drive.supervisor._driver.planner, drive.settings
-    dynamics, horizon, step = planner.dynamics, settings.horizon, settings.sample_time
+    design, settings = drive.supervisor._loop.design, drive.settings
+    dynamics, horizon, step = design.dynamics, settings.horizon, settings.sample_time
     rng = np.random.default_rng(0)
     data, reserve = rng.uniform(-0.3, 0.3, (horizon + 3, 3)), rng.uniform(0, 0.3, (horizon + 1, 10))
     data[1:-1] += [0.6, 0.0, 0.5]
@@ -147,6 +147,6 @@ def test_the_qp_matches_its_plain_statement():
                 + np.array(settings.input_weight) @ jerk**2
             )
     cp.Problem(cp.Minimize(cost), constraints).solve(solver="CLARABEL")
-    assert planner.program.solve(data.ravel(), reserve, None) == pytest.approx(
+    assert design.program.solve(data.ravel(), reserve, None) == pytest.approx(
         twists.value, abs=1e-3
     )

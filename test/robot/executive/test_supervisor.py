@@ -13,7 +13,7 @@ from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.learning.probing import Probes
-from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.sim.world import World
 
 
@@ -102,8 +102,8 @@ def test_late_ticks_do_not_lengthen_a_stop():
 
 
 def test_probing_ends_when_an_obstacle_comes_near():
-    planner, hall = Planner(identified(0)[1], Settings()), np.reshape(HALL, (-1, 2))
-    probes = Probes(planner, np.zeros(3), Workspace(Obstacles(), hall))
+    design, hall = Design(identified(0)[1], Settings()), np.reshape(HALL, (-1, 2))
+    probes = Probes(design, np.zeros(3), Workspace(Obstacles(), hall))
     assert probes.take(Workspace(Obstacles(), hall)).any()
     wall = Obstacles().with_map(World([0.35, -1, 0.5, 1]).grid(around=hall))
     assert probes.take(Workspace(wall, hall)) is None
@@ -184,7 +184,7 @@ def test_wheels_that_lose_15_percent_are_reported_and_learnt_again(seed):
     assert drive.cycles[-1].certified
     assert drive.clearance() >= 0.26
     drive.assert_within_limits()
-    to_wheels = drive.supervisor._driver.planner.dynamics.to_wheels
+    to_wheels = drive.supervisor._loop.design.dynamics.to_wheels
     lower, upper = drive.supervisor.model.gain_bounds(to_wheels)
     truth = drive.robot.traits.wheel_to_body @ to_wheels
     assert (lower <= truth).all()

@@ -3,12 +3,12 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from support.planning import afresh, situation_after
+from support.planning import afresh, estimate_after
 from support.worst import model_of
 
 from etmpc_ros.control.paper.gain_program import PrintedProgram
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.mpc.design import Planner
+from etmpc_ros.robot.mpc.design import Design
 
 ROUGH = {"lag": 0.07, "delay": 0.04, "doubt": 0.01, "jitter": [0.001, 0.002]}
 ROUGH |= {"floor": [0.001, 0.002], "rate": [0.03, 0.02], "timing": [0.01, 0.01]}
@@ -16,9 +16,9 @@ ROUGH |= {"floor": [0.001, 0.002], "rate": [0.03, 0.02], "timing": [0.01, 0.01]}
 
 def plans(speeds, model=ROUGH, **settings):
     """Straight ahead from a steady `speeds[0]`: with the backup shares, and with the LP's."""
-    planner = Planner(model_of(**model), Settings(horizon=len(speeds), **settings))
+    design = Design(model_of(**model), Settings(horizon=len(speeds), **settings))
     commands = np.outer(speeds, [1.0, 0.0, 0.0])
-    problem = afresh(planner, situation_after(planner, [commands[0]] * 30))
+    problem = afresh(design, estimate_after(design, [commands[0]] * 30))
     return problem.certify(commands, None), problem.certify(commands, problem.gain(commands))
 
 
@@ -88,9 +88,9 @@ def test_the_papers_lp_is_solved_on_the_identified_set(monkeypatch):
 @pytest.mark.parametrize("lie", [np.nan, np.inf, 0.0, -1.0])
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_shares_that_are_none_certify_no_plan(lie):
-    planner = Planner(model_of(**ROUGH), Settings())
-    problem = afresh(planner, situation_after(planner, []))
+    design = Design(model_of(**ROUGH), Settings())
+    problem = afresh(design, estimate_after(design, []))
     for rows in ([0], [1], [0, 1]):
-        shares = planner.tubes.backup.values.copy()
+        shares = design.tubes.backup.values.copy()
         shares[rows] = lie
         assert not problem.certify(np.zeros((20, 3)), shares).excess <= 0

@@ -9,12 +9,14 @@ import pytest
 from support.adversary import random_model
 from support.worst import WorstRobot, corner_gain, model_of
 
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.monitor import PATIENCE
+from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.estimation.smoothing import means
-from etmpc_ros.robot.mpc.regions import Regions
-from etmpc_ros.robot.mpc.stopping import Sighting, Stop, Stops
+from etmpc_ros.robot.mpc.reach import ReachSets
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 
 AHEAD, LEFT, BACK = 1, 1j, -1
 INSTANT = 1e9
@@ -45,7 +47,7 @@ class Case:
         """By how much the stop reaches further towards `aim` than the robot gets, m."""
         model = model or model_of(**self.model)
         settings = Settings(sample_time=model.sample_time, **self.settings)
-        stops, aim = Stops(model, settings), self.aim / abs(self.aim)
+        stops, aim = StoppingSets(model, settings), self.aim / abs(self.aim)
         plant = model_of(**self.model | {"dead_band": self.band}) if self.band else model
         robot = WorstRobot(plant, corner_gain(model, self.signs * np.ones((3, 3))), tick=0.004)
         robot.aim, robot.twisting = aim, self.twisting
@@ -66,9 +68,9 @@ class Case:
 
         past = np.vstack([np.zeros((stops.memory, 3)), self.twists])[-stops.memory - 1 : -1]
         past_times = np.append(np.zeros(stops.memory), times)[-stops.memory - 1 : -1]
-        sighting = Sighting(times[-1], sample, self.pushed, past_times, past)
-        wall = Regions(np.array([[[aim.real, aim.imag]]]), np.zeros((1, 1)))
-        reach = -wall.rooms(stops.after(sighting, np.array(self.twists[-1], dtype=float)))[0]
+        estimate = Estimate(times[-1], sample, self.pushed, past_times, past, None)
+        stop = stops.after(estimate, np.array(self.twists[-1], dtype=float))
+        reach = stop.support(np.array([[aim.real, aim.imag]]))[0, 0]
         return reach - (np.array([robot.place, *robot.path]) / aim).real.max()
 
     def _look(self, robot, time):
@@ -178,7 +180,7 @@ def test_the_stop_is_tight(name):
 
 def test_what_is_left_of_commands_too_old_to_remember():
     model = model_of(lag=1.0)
-    memory = Stops(model, Settings()).memory
+    memory = StoppingSets(model, Settings()).memory
     assert 0 <= Case([*cruise(samples=60), *cruise(0.0, samples=memory + 1)]).spare(model) < 1e-3
 
 
@@ -199,11 +201,11 @@ def test_a_command_that_lasts_a_little_longer_than_the_tables_tell(phase):
 def test_an_averaged_pose_cuts_a_bend_by_less_than_the_stop_allows(accel, speed):
     limits = {"max_accel": (accel, 0.01, 0.01), "max_velocity": (speed / 3 + 0.01, 0.01, 3.0)}
     settings, times = Settings(sample_time=0.02, **limits), np.linspace(-0.1, 0.1, 5)
-    stops, bend = Stops(model_of(sample_time=0.02), settings), max(accel, speed)
+    stops, bend = StoppingSets(model_of(sample_time=0.02), settings), max(accel, speed)
     cut = means(times, np.outer(bend * times**2 / 2, [1, 0, 0]), np.zeros(1), 0.1)[0, 0]
     still = np.zeros(stops.memory), np.zeros((stops.memory, 3))
-    sighting = Sighting(9.0, Sample(9.0, np.zeros(3)), (0.0, 0.0), *still)
-    assert stops.after(sighting, np.zeros(3)).radii[0] >= cut > 7e-4
+    estimate = Estimate(9.0, Sample(9.0, np.zeros(3)), (0.0, 0.0), *still, None)
+    assert stops.after(estimate, np.zeros(3)).radii[0] >= cut > 7e-4
 
 
 @pytest.mark.parametrize(("sample_time", "averaging"), [(0.1, 0.0), (0.05, 0.2)])
@@ -215,9 +217,9 @@ def test_the_oldest_pose_that_a_glitch_can_leave_still_has_a_stop(sample_time, a
 
 def test_a_stop_must_keep_to_all_facets_of_one_region():
     normals = np.array([[[1.0, 0.0], [0.0, 1.0]]] * 2)
-    stop = Stop(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]))
-    assert Regions.of(normals, np.array([[9.0, 0.2], [0.14, 9.0]])).rooms(stop) < 0
-    assert Regions.of(normals, np.array([[9.0, 0.2], [0.16, 9.0]])).rooms(stop) > 0
+    stop = ReachSets(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]))
+    assert stop.rooms(Corridor(normals, np.array([[9.0, 0.2], [0.14, 9.0]]), np.zeros(2))) < 0
+    assert stop.rooms(Corridor(normals, np.array([[9.0, 0.2], [0.16, 9.0]]), np.zeros(2))) > 0
 
 
 def test_a_pose_older_than_the_remembered_commands_certifies_nothing():
@@ -245,7 +247,7 @@ def test_no_robot_of_any_model_leaves_its_stop(seed):
 
 
 def test_braking_keeps_its_direction_and_late_cycles_keep_to_the_clock():
-    stops, twist = Stops(model_of(), Settings()), np.array([0.5, -0.5, 0.1])
+    stops, twist = StoppingSets(model_of(), Settings()), np.array([0.5, -0.5, 0.1])
     assert stops.brake(twist, 0.1) == pytest.approx(0.92 * twist)
     assert stops.brake(twist, 0.2) == pytest.approx(0.84 * twist, abs=1e-5)
     assert not stops.brake(twist / 20, 0.1).any()
@@ -258,9 +260,11 @@ def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
     cycles, timeout, gap, dead_band
 ):
     model, settings = model_of(dead_band=[dead_band] * 3), Settings(driver_timeout=timeout)
-    stops, twist = Stops(model, settings), np.array([0.5, -0.1, 0.0])
+    stops, twist = StoppingSets(model, settings), np.array([0.5, -0.1, 0.0])
     times, sent = 0.1 * np.arange(-stops.memory, 0), np.tile(twist, (stops.memory, 1))
-    stop = stops.after(Sighting(0.0, Sample(0.0, np.zeros(3)), (0.0, 0.0), times, sent), twist)
+    stop = stops.after(
+        Estimate(0.0, Sample(0.0, np.zeros(3)), (0.0, 0.0), times, sent, None), twist
+    )
     robot = WorstRobot(model, np.eye(3))
     robot.braking = list(settings.max_accel)
     robot.command(twist)
@@ -271,6 +275,5 @@ def test_a_link_that_is_lost_while_the_controller_brakes_ends_in_the_last_stop(
     robot.stop()
     robot.run(9.0)
     aims = np.exp(1j * np.linspace(0, math.tau, 180))
-    walls = Regions(aims.view(float).reshape(-1, 1, 2), np.zeros((len(aims), 1)))
     reached = (np.array(robot.path)[:, None] / aims).real.max(axis=0)
-    assert (reached <= -walls.gaps(stop)[:, 0, 0]).all()
+    assert (reached <= stop.support(aims.view(float).reshape(-1, 2))[0]).all()

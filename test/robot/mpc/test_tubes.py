@@ -7,15 +7,16 @@ from functools import cached_property
 
 import numpy as np
 import pytest
-from support.planning import afresh, situation_after, wall
+from support.planning import afresh, estimate_after, wall
 from support.worst import corner_gain, model_of
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.lag import kernel
 from etmpc_ros.robot.model.noise import magnitudes
 from etmpc_ros.robot.mpc import tubes
-from etmpc_ros.robot.mpc.design import Planner, carried
-from etmpc_ros.robot.mpc.situation import Start
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.mpc.failsafe import certify
+from etmpc_ros.robot.mpc.tube_mpc import PlanProposal
 
 HORIZON = 14
 AHEAD, LEFT = 1 + 0j, 1j
@@ -51,29 +52,27 @@ class Case:
     accel: float = 9.0
 
     @cached_property
-    def planner(self):
+    def design(self):
         limits = {"max_accel": (self.accel, self.accel, 30.0), "max_velocity": (2.0, 2.0, 4.0)}
         settings = Settings(horizon=HORIZON, max_wheel_speed=100.0, **limits)
-        return Planner(model_of(**self.model), settings)
+        return Design(model_of(**self.model), settings)
 
     def follow(self):
         """The first plan, and per stage the true error and the twist that was sent."""
-        planner, (jitter, yaw_jitter) = self.planner, self.planner.model.noise.jitter
+        design, (jitter, yaw_jitter) = self.design, self.design.model.noise.jitter
         sent, (place, heading) = [self.commands[0]] * 60, self.known
         first, plan, errors = None, None, []
-        shares = np.zeros_like(planner.tubes.backup.values)
+        shares = np.zeros_like(design.tubes.backup.values)
         shares[:, : self.spread] = 1.0
         for stage in range(HORIZON + 1):
             seen = place + self.jitters[stage] * jitter * self.aim
             pose = seen.real, seen.imag, heading + self.jitters[stage] * yaw_jitter
-            problem = afresh(planner, situation_after(planner, sent, pose))
+            problem = afresh(design, estimate_after(design, sent, pose))
             if plan is None:
                 self._start_off(problem)
             else:
-                problem.start = carried(plan, planner.dynamics)
-                problem.feedback = planner.certifier.feedback(
-                    problem.situation, problem.start, plan
-                )
+                problem.start = plan.next_state(design.dynamics)
+                problem.feedback = design.certifier.feedback(problem.state, problem.start, plan)
                 assert problem.feedback is not None
             plan = problem.certify(self.commands if plan is None else plan.shifted(), shares)
             first = first or plan
@@ -83,14 +82,14 @@ class Case:
         return first, np.array(errors), np.array(sent[59:])
 
     def _start_off(self, problem):
-        (place, heading), state = self.known, problem.situation.state
-        dynamics, past = self.planner.dynamics, self.planner.stops.memory
-        problem.start = Start.at(state.pose - place, state.heading - heading, state.sent, dynamics)
+        (place, heading), state = self.known, problem.state
+        dynamics, past = self.design.dynamics, self.design.stops.memory
+        problem.start = dynamics.state(state.pose - place, state.heading - heading, state.sent)
         problem.feedback = problem.feedback.copy()
         problem.feedback[:, past : past + 4] = -np.array(self.known)[:, None] / (4 * dynamics.step)
 
     def _move(self, sent, place, heading, sign):
-        model, noise = self.planner.model, self.planner.model.noise
+        model, noise = self.design.model, self.design.model.noise
         weights, step = kernel(model.lag, model.delay, 0.1, model.damping), model.sample_time
         obeyed = np.array(sent[::-1]) * (np.abs(sent[::-1]) >= noise.dead_band)
         gain = corner_gain(model, self.signs * np.ones((3, 3)))
@@ -105,11 +104,11 @@ class Case:
     def used(self):
         """The greatest share of its tube that the robot takes, and of each of the four reserves."""
         plan, errors, sent = self.follow()
-        planner, planned = self.planner, np.vstack([sent[0], plan.rollout.twists])
-        added = (sent - planned) @ planner.dynamics.gain.T
+        design, planned = self.design, np.vstack([sent[0], plan.rollout.twists])
+        added = (sent - planned) @ design.dynamics.gain.T
         efforts = np.hstack([magnitudes(added[1:]), magnitudes(np.diff(added, axis=0))])
-        reserves = planner.tubes.efforts(plan.bound, plan.shares)
-        taken = np.abs(planner.limits.shares(sent))
+        reserves = design.tubes.efforts(plan.bound, plan.shares)
+        taken = np.abs(design.limits.shares(sent))
         assert plan.bound.slip < 0.1
         assert (taken <= plan.excesses + 1 + 1e-9).all()
         return (errors / (plan.tubes + 1e-9)).max(), *(efforts / (reserves + 1e-7)).max(axis=0)
@@ -202,59 +201,68 @@ ROUGH |= {"floor": [2e-4, 4e-4], "rate": [0.02, 0.02], "timing": [0.02, 0.02]}
 @pytest.mark.parametrize("sample_time", [0.05, 0.1])
 def test_the_first_stage_of_a_plan_has_the_stop_of_its_command(sample_time, age):
     rng = np.random.default_rng(0)
-    planner = Planner(model_of(sample_time=sample_time, **ROUGH), Settings(sample_time=sample_time))
+    design = Design(model_of(sample_time=sample_time, **ROUGH), Settings(sample_time=sample_time))
     past, commands = rng.uniform(-0.4, 0.4, (2, 20, 3))
-    situation = situation_after(planner, past, (1.0, -2.0, 0.7), age, (0.01, 0.02))
-    situation.sighting.times[:] += rng.uniform(-0.02, 0.02, planner.stops.memory)
-    situation.state.pose += 0.03
-    situation.state.heading += 0.05
-    start = situation_after(planner, 0.9 * past, (1.01, -2.0, 0.72)).state
-    feedback = planner.certifier.no_feedback + np.array([[0.02 - 0.01j], [0.03]])
-    rollout = planner.predictor.roll(situation, start, commands, feedback)
-    stop = planner.stops.after(situation.sighting, rollout.twists[0])
+    estimate = estimate_after(design, past, (1.0, -2.0, 0.7), age, (0.01, 0.02))
+    estimate.times[:] += rng.uniform(-0.02, 0.02, design.stops.memory)
+    state = design.dynamics.state(1.03 - 2j, 0.75, estimate.sent)
+    start = estimate_after(design, 0.9 * past, (1.01, -2.0, 0.72)).state(design.dynamics)
+    feedback = design.certifier.no_feedback + np.array([[0.02 - 0.01j], [0.03]])
+    rollout = design.predictor.roll(estimate, state, start, commands, feedback)
+    stop = design.stops.after(estimate, rollout.twists[0])
     assert np.abs(rollout.twists[0] - commands[0]).min() > 1e-3
     assert rollout.stop.vectors[:, :1] == pytest.approx(stop.vectors, abs=1e-12)
     assert rollout.stop.radii[:1] == pytest.approx(stop.radii, abs=1e-12)
 
 
-def plan_before(distance, commands, last=0.0, leeway=0.0, model=ROUGH, **seen):
-    """A plan straight at a wall, from a steady speed of `last`."""
-    planner = Planner(model_of(**model), Settings(horizon=len(commands)))
-    problem = afresh(planner, situation_after(planner, cruise(last), **seen), wall(distance))
-    problem.leeway = leeway
-    return problem.certify(np.outer(commands, [1.0, 0.0, 0.0]), None)
+def proposal(distance, commands, last=0.0, leeway=0.0, model=ROUGH, **seen):
+    """That of a plan straight at a wall, from a steady speed of `last`."""
+    design = Design(model_of(**model), Settings(horizon=len(commands)))
+    problem = afresh(design, estimate_after(design, cruise(last), **seen), wall(distance))
+    problem.guidance = problem.guidance._replace(leeway=leeway)
+    plan = problem.certify(np.outer(commands, [1.0, 0.0, 0.0]), None)
+    return PlanProposal.of(problem, plan, used_fallback=False)
+
+
+def plan_before(*arguments, **options):
+    return proposal(*arguments, **options).plan
+
+
+def is_safe(*arguments, **options):
+    proposed = proposal(*arguments, **options)
+    return certify([proposed], proposed.problem.estimate) is proposed
 
 
 def test_a_command_is_safe_only_if_it_keeps_the_limits_and_its_stop_fits():
-    assert plan_before(1.0, [0.05] * 5).is_safe
-    assert not plan_before(1.0, [0.061] * 5).is_safe
-    assert not plan_before(1.0, [-0.061] * 5).is_safe
-    assert not plan_before(9.0, [0.51] * 5, last=0.5).is_safe
-    assert plan_before(0.6, [0.45] * 5, last=0.45).is_safe
-    assert not plan_before(0.4, [0.45] * 5, last=0.45).is_safe
-    assert not plan_before(0.4, [0.45] * 5, last=0.45, leeway=1.0).is_safe
+    assert is_safe(1.0, [0.05] * 5)
+    assert not is_safe(1.0, [0.061] * 5)
+    assert not is_safe(1.0, [-0.061] * 5)
+    assert not is_safe(9.0, [0.51] * 5, last=0.5)
+    assert is_safe(0.6, [0.45] * 5, last=0.45)
+    assert not is_safe(0.4, [0.45] * 5, last=0.45)
+    assert not is_safe(0.4, [0.45] * 5, last=0.45, leeway=1.0)
 
 
 def test_the_limits_bound_the_motion_of_a_robot_that_outruns_its_commands():
     strong = {"gain": 1.25 * np.eye(3)}
-    assert plan_before(9.0, [0.39] * 5, last=0.35, model=strong).is_safe
-    assert not plan_before(9.0, [0.41] * 5, last=0.39, model=strong).is_safe
-    assert not plan_before(9.0, [0.05] * 5, model=strong).is_safe
+    assert is_safe(9.0, [0.39] * 5, last=0.35, model=strong)
+    assert not is_safe(9.0, [0.41] * 5, last=0.39, model=strong)
+    assert not is_safe(9.0, [0.05] * 5, model=strong)
 
 
 def test_a_dead_band_may_take_more_from_a_sample_of_motors_that_ring():
     weights = kernel(0.075, 0.0, 0.1, 0.3)
     ignored = 0.1 * 0.03 * weights[weights > 0].sum()
-    planner = Planner(model_of(dead_band=[0.03, 0, 0], **RINGING), Settings())
-    assert 0.004 < ignored <= planner.dynamics.slip(np.zeros(3), np.zeros(3))[0]
+    design = Design(model_of(dead_band=[0.03, 0, 0], **RINGING), Settings())
+    assert 0.004 < ignored <= design.dynamics.slip(np.zeros(3), np.zeros(3))[0]
 
 
 def test_a_plan_fails_by_a_later_limit_or_a_later_wall():
     slow = [0.01, 0.02, 0.03, 0.02, 0.01]
     assert plan_before(1.0, slow).excess <= 0
-    for plan in (plan_before(1.0, [0.01, 0.02, 0.03, -0.031, 0.0]), plan_before(0.025, slow)):
-        assert plan.is_safe
-        assert plan.excess > 0
+    for case in ((1.0, [0.01, 0.02, 0.03, -0.031, 0.0]), (0.025, slow)):
+        assert is_safe(*case)
+        assert plan_before(*case).excess > 0
 
 
 @pytest.mark.parametrize(
