@@ -16,8 +16,8 @@ class Corridor:
 
     Attributes:
         normals: Unit normals, (R, F, 2). A region with fewer than F facets repeats some.
-        offsets: (R, F). The clearance is already taken off.
-        arc: How far along the route each region was seeded, (R,), ascending.
+        offsets: (R, F), in m. The clearance is already taken off.
+        arc: How far along the route each region was seeded, (R,), in m, ascending.
     """
 
     normals: Array
@@ -31,12 +31,12 @@ class Corridor:
         return Corridor(self.normals[regions], self.offsets[regions], self.arc[regions])
 
     def room(self, points: Array) -> Array:
-        """How far each of `points`, (k, 2), lies inside each region: (k, R), negative outside."""
+        """Return how far `points`, (k, 2), lie inside each region: (k, R), in m, < 0 outside."""
         slack = self.offsets - np.einsum("rfi,ki->krf", self.normals, points)
         return slack.min(axis=2, initial=np.inf)
 
     def polygons(self) -> list[Array]:
-        """The vertices of each region, counter-clockwise."""
+        """Return the vertices of each region, (k, 2), in m, counter-clockwise."""
         return list(self._polygons)
 
     @cached_property
@@ -45,7 +45,7 @@ class Corridor:
 
     @cached_property
     def discs(self) -> Array:
-        """A disc around each region, centred inside it: (R, 3) of x, y and radius."""
+        """A disc around each region, centred inside it: (R, 3) of x, y and radius, in m."""
         discs = np.zeros((len(self), 3))
         for disc, polygon in zip(discs, self._polygons, strict=True):
             disc[:2] = polygon.mean(axis=0)
@@ -54,7 +54,7 @@ class Corridor:
 
 
 def intrudes(obstacles: Obstacles, corridor: Corridor, clearance: float) -> Array:
-    """For each region, whether some obstacle is now nearer to it than `clearance`."""
+    """Return which regions of `corridor`, (R,), have `obstacles` within `clearance`, in m."""
     intruded = np.zeros(len(corridor), dtype=bool)
     if obstacles.is_empty or not len(corridor):
         return intruded

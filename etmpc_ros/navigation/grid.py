@@ -20,9 +20,12 @@ class Grid:
     """A map, as in `nav_msgs/OccupancyGrid`.
 
     Attributes:
-        origin: The pose (x, y, yaw) of the outer corner of cell [0, 0].
+        origin: The pose (x, y, yaw) of the outer corner of cell [0, 0], in m and rad.
         resolution: The side of a cell, in metres.
         cells: Occupancy from 0 to 100, or negative for unknown. Rows run along the map's y.
+
+    Raises:
+        InputError: The cells are no table of numbers, or too many, or of an unlikely size.
     """
 
     origin: Array | tuple[float, float, float]
@@ -43,20 +46,20 @@ class Grid:
             raise InputError(f"the map's resolution is {self.resolution}; use 0.001 to 10 m")
 
     def blocked(self) -> Array:
-        """Which cells are occupied or unknown."""
+        """Return which cells are occupied or unknown, (height, width)."""
         return ~((self.cells >= 0) & (self.cells < OCCUPIED))
 
     def to_world(self, places: Array) -> Array:
-        """Turn (column, row) coordinates into positions."""
+        """Return the positions in m of `places`, which are rows of (column, row), (k, 2)."""
         return self.resolution * places @ rotation(self.origin[2]).T + self.origin[:2]
 
     def corners(self) -> Array:
-        """The four corners of the map."""
+        """Return the four corners of the map, (4, 2), in m."""
         height, width = self.cells.shape
         return self.to_world(np.array([[0, 0], [width, 0], [width, height], [0, height]]))
 
     def values(self, points: Array) -> Array:
-        """The occupancy at each point. Off the map it is unknown, −1."""
+        """Return the occupancy, (k,), at `points`, (k, 2), in m. Off the map it is unknown, −1."""
         places = (points - self.origin[:2]) @ rotation(self.origin[2]) / self.resolution
         on_map = ((places >= 0) & (places < self.cells.shape[::-1])).all(axis=1)
         columns, rows = places[on_map].astype(int).T
@@ -65,12 +68,16 @@ class Grid:
         return values
 
     def is_free(self, points: Array) -> Array:
-        """Which points lie in a cell that is known to be free."""
+        """Return which of `points`, (k, 2), in m, lie in a cell that is known to be free."""
         values = self.values(points)
         return (values >= 0) & (values < OCCUPIED)
 
     def outline(self) -> tuple[Array, float]:
-        """Points along every edge of the free space, corners included, and their spacing."""
+        """Return points, (k, 2), on every edge and corner of free space, and their spacing, in m.
+
+        Raises:
+            InputError: That would take over two million points.
+        """
         blocked = np.pad(self.blocked(), 1, constant_values=True)
         along_x = blocked[1:, 1:-1] != blocked[:-1, 1:-1]
         along_y = blocked[1:-1, 1:] != blocked[1:-1, :-1]

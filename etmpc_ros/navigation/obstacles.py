@@ -81,7 +81,7 @@ class Obstacles:
 
     @classmethod
     def empty(cls) -> Obstacles:
-        """No map and no hits."""
+        """Return obstacles with no map and no hits."""
         return cls()
 
     @property
@@ -95,7 +95,11 @@ class Obstacles:
         return [cloud for cloud in (self.outline, self.hits) if len(cloud.points)]
 
     def with_map(self, grid: Grid) -> Obstacles:
-        """Replace the map. One with no cells removes it; the same one again returns `self`."""
+        """Return these with `grid` as the map, or with none if it has no cells; `self` if the same.
+
+        Raises:
+            InputError: The map has too many edges.
+        """
         if not grid.cells.size:
             return self if self.grid is None else Obstacles(hits=self.hits)
         if self.grid is not None and _same_map(self.grid, grid):
@@ -112,9 +116,13 @@ class Obstacles:
         robot_center: ArrayLike | None = None,
         robot_radius: float = 0.2,
     ) -> Obstacles:
-        """Forget the hits that `scan` sees through and add its new ones; `self` if there are none.
+        """Return these without the hits that `scan` sees through, and with its new ones.
 
-        Hits within `robot_radius` of `robot_center` (by default the sensor) are the robot itself.
+        If nothing changes, that is `self`. The lidar is at `sensor_pose`, (x, y, yaw). Hits within
+        `robot_radius`, in m, of `robot_center`, (2,), by default the lidar, are the robot itself.
+
+        Raises:
+            InputError: A pose has the wrong shape, or is not finite.
         """
         pose = as_array(sensor_pose, "the lidar's pose", (3,))
         center = pose[:2] if robot_center is None else as_array(robot_center, "robot_center", (2,))
@@ -135,9 +143,12 @@ class Obstacles:
         return replace(self, hits=Cloud(points, radius=HIT_RADIUS))
 
     def clearance(self, points: ArrayLike, limit: float = np.inf) -> Array:
-        """A lower bound on the distance from each of `points`, (k, 2), to any obstacle.
+        """Return a lower bound on the distance from each of `points`, (k, 2), to any obstacle.
 
-        It is zero inside one. Larger values than `limit` are cut to it, which saves time.
+        It is in m, and zero inside one. Larger values than `limit` are cut to it, to save time.
+
+        Raises:
+            InputError: The points have the wrong shape, or are not finite.
         """
         places = as_array(points, "points", (None, 2))
         return np.minimum(self._map_clearance(places, limit), self.hits.clearance(places, limit))

@@ -16,7 +16,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace, check_distance
+from etmpc_ros.navigation.workspace import Workspace, check_distance, check_length
 
 SEED_SPACING = 0.1
 MAX_FACETS = 10
@@ -36,20 +36,20 @@ LEAST_ROOM = 0.001
 def cover(
     obstacles: Obstacles, workspace_vertices: ArrayLike, route: ArrayLike, clearance: float
 ) -> Corridor:
-    """Overlapping regions along `route`, (k, 2), `clearance` from obstacles and workspace edges.
+    """Return overlapping convex regions along `route`, a polyline of shape (k, 2), in m.
 
-    Where the route itself has less than `clearance`, the corridor has a gap. It may be empty.
+    They keep `clearance`, in m, from `obstacles` and from the edges of the convex polygon
+    `workspace_vertices`, (k, 2). Where the route has less, the corridor has a gap. It may be empty.
+
+    Raises:
+        InputError: An argument has the wrong shape or range, or the route is over 500 m long.
     """
     check_distance(clearance, "clearance")
     space, line = Workspace(obstacles, workspace_vertices), as_array(route, "the route", (None, 2))
     arc = plane.arc_length(line)
     if not len(line):
         raise InputError("the route has no points")
-    if arc[-1] > MAX_ROUTE_LENGTH:
-        raise InputError(
-            f"the route is {arc[-1]:.0f} m long and the limit is {MAX_ROUTE_LENGTH:.0f} m: "
-            "send it in parts"
-        )
+    check_length(arc[-1], InputError)
     places = np.linspace(0.0, arc[-1], math.ceil(arc[-1] / SEED_SPACING) + 1)
     seeds = plane.points_at(line, arc, places)
     rooms = space.room(seeds, clearance + BOX_MARGIN) - clearance

@@ -12,7 +12,7 @@ from etmpc_ros.navigation.demand import Demand
 from etmpc_ros.navigation.goal import route_end, whereabouts
 from etmpc_ros.navigation.lattice import Lattice
 from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace, check_distance
+from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace, check_distance, check_length
 
 # The search looks this far around its two ends, and farther only if it finds nothing.
 WINDOWS = (4.0, 16.0, MAX_ROUTE_LENGTH / 2)
@@ -28,13 +28,20 @@ def find_route(
     clearance: float,
     spare: float,
 ) -> Array:
-    """A smooth polyline, (k, 2), that keeps `clearance + spare` from obstacles and edges.
+    """Return a smooth polyline, (k, 2), that keeps `clearance + spare` from obstacles and edges.
 
     It begins at `start`, and leads away from whatever is too close to that. It ends at `goal`,
     or at the nearest point with enough room if the goal lacks it or lies beyond the workspace.
 
+    Args:
+        obstacles: What is in the way.
+        workspace_vertices: The corners of a convex polygon, (k, 2), in m.
+        start, goal: Positions, (2,), in m.
+        clearance, spare: The robot's radius with its margin, and the room for its tube, in m.
+
     Raises:
-        BlockedError: An end is inside an obstacle, or no route is wide enough.
+        BlockedError: An end is inside an obstacle, or no route is wide enough or under 500 m.
+        InputError: An argument has the wrong shape or range.
     """
     check_distance(clearance, "clearance")
     check_distance(spare, "spare")
@@ -49,7 +56,7 @@ def find_route(
     for low, high in _windows(space, demand):
         route = _search(space, demand, Lattice(space, demand, low, high))
         if route is not None:
-            _check_length(plane.arc_length(route)[-1])
+            check_length(plane.arc_length(route)[-1])
             return route
     raise BlockedError(
         f"no route to the goal is {2 * demand.need:.2f} m wide: clear the way or pick another goal"
@@ -62,17 +69,9 @@ def _demand(space: Workspace, start: Array, goal: Array, need: float) -> Demand:
     if space.obstacles.clearance(start[None], 1.0)[0] <= 0:
         raise BlockedError(f"the robot is {whereabouts(space, start)}")
     end = route_end(space, goal, need)
-    _check_length(float(plane.length(end - start)))
+    check_length(float(plane.length(end - start)))
     start_room, end_room = space.room(np.array([start, end]), need + 1.0)
     return Demand(start, end, start_room, end_room, need)
-
-
-def _check_length(distance: float) -> None:
-    if distance > MAX_ROUTE_LENGTH:
-        raise BlockedError(
-            f"the goal is {distance:.0f} m away and the limit is {MAX_ROUTE_LENGTH:.0f} m: "
-            "pick a nearer one"
-        )
 
 
 def _windows(space: Workspace, demand: Demand) -> Iterator[tuple[Array, Array]]:

@@ -26,6 +26,13 @@ class Scan:
 
     A range of `range_max` or more, +inf included, met nothing. One of −inf met something at
     `range_min` or nearer. NaN, zero and other ranges below `range_min` say nothing.
+
+    Attributes:
+        angle_min, angle_increment: The first beam's angle, and the step to the next, in rad.
+        ranges, range_min, range_max: What each beam read, (k,), and what the lidar can, in m.
+
+    Raises:
+        InputError: There are over 20,000 beams, or the angles or the limits make no sense.
     """
 
     angle_min: float
@@ -51,26 +58,29 @@ class Scan:
             )
 
     def mirrored(self) -> "Scan":
-        """The sweep of an upside-down lidar, as seen from above."""
+        """Return the sweep of an upside-down lidar, as seen from above."""
         return replace(self, angle_min=-self.angle_min, angle_increment=-self.angle_increment)
 
     def readings(self, beyond: float) -> NDArray[np.bool_]:
-        """Which beams are known to have gone farther than `beyond`."""
+        """Return which beams, (k,), are known to have gone farther than `beyond`, in m."""
         return (self.ranges > beyond) & (self.ranges >= self.range_min)
 
     def returns(self, beyond: float) -> NDArray[np.bool_]:
-        """Which beams met something farther away than `beyond`."""
+        """Return which beams, (k,), met something farther away than `beyond`, in m."""
         return self.readings(beyond) & (self.ranges < self.range_max)
 
     def hits(self, sensor_pose: Array) -> Array:
-        """The points, (k, 2), at which beams met something."""
+        """Return where beams from `sensor_pose`, (x, y, yaw), met something: (k, 2), in m."""
         ranges = np.where(self.ranges == -np.inf, self.range_min, self._reach)
         hit = (ranges > 0) & (ranges < min(self.range_max, MAX_HIT_RANGE))
         ranges, angles = ranges[hit], self._angles()[hit] + sensor_pose[2]
         return sensor_pose[:2] + ranges[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
 
     def sees_through(self, sensor_pose: Array, centers: Array, radius: float) -> Array:
-        """For each disc, whether every beam across it, and one on each side, went past it."""
+        """Return for each disc whether every beam across it, and one on each side, went past it.
+
+        The lidar is at `sensor_pose`, (x, y, yaw). `centers`, (k, 2), and `radius` are in m.
+        """
         through = np.zeros(len(centers), dtype=bool)
         if len(self.ranges) < 2 or not len(centers):
             return through

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.errors import InputError
+from etmpc_ros.errors import BlockedError, EtmpcError, InputError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.obstacles import Obstacles
 
@@ -62,3 +62,12 @@ def check_distance(value: float, name: str) -> None:
     """Refuse a clearance that no ground robot has."""
     if not 0.0 <= value <= 100.0:
         raise InputError(f"{name} must be between 0 and 100 m, but is {value}")
+
+
+def check_length(distance: float, error: type[EtmpcError] = BlockedError) -> None:
+    """Refuse a route that would take too long to plan."""
+    if not distance <= MAX_ROUTE_LENGTH:
+        raise error(
+            f"the way is {distance:.4g} m long and the limit is {MAX_ROUTE_LENGTH:.0f} m; "
+            "send it in parts"
+        )

@@ -21,7 +21,7 @@ _MAX_DRIFT = 0.005
 _OTHER_EPOCH = 1e8
 #: A jump persists once it has lasted this long, in seconds: a far one, and any other.
 _FAR_JUMP_HELD, _JUMP_HELD = 0.03, 0.1
-_SLOWEST_PERIOD = 0.05
+_SLOWEST_PERIOD, _FARTHEST = 0.05, 1e9
 _WARNING_TIME = 10.0
 #: Any busy computer delivers messages in a bunch now and then. So many, over a time in this
 #: range, are bursts.
@@ -66,6 +66,8 @@ class OdometryMonitor:
         self._heard = now
         if not all(math.isfinite(value) for value in (stamp, *pose)):
             self._raise("odometry holds NaN, infinity or a zero quaternion")
+        elif max(map(abs, pose)) > _FARTHEST:
+            self._raise("odometry is over a million kilometres away; check its units")
         elif stamp == 0.0:
             self._warn("odometry has a zero stamp, so its arrival time is used")
             self._screen(now, now, pose, _SLOWEST_PERIOD)

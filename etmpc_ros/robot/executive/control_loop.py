@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation.workspace import Workspace
-from etmpc_ros.robot.estimation.observer import Estimate, Observer
+from etmpc_ros.robot.estimation.observer import Estimate, Observer, SampleClock
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.executive.states import Event
 from etmpc_ros.robot.learning.adaptation import Adaptation, Finding
@@ -23,6 +24,8 @@ from etmpc_ros.robot.planning.goal_checker import Approach
 
 #: The event that ends a task, and its reason.
 Ending = tuple[Event, str]
+#: Of a tick while the robot moves. A LATE one comes after `drive` may have begun to brake.
+Timing = Enum("Timing", "EARLY DUE LATE")
 
 
 class Outcome(NamedTuple):
@@ -43,12 +46,11 @@ class ControlLoop:
         self.observer = Observer(design.model, design.stops.memory)
         self.adaptation = Adaptation(design, executor)
         self.mpc, self.failsafe = RobotTubeMPC(), Failsafe(design.stops)
+        self._clock = SampleClock(design.dynamics.step)
 
-    def step(
-        self, now: float, time: float, sample: Sample, workspace: Workspace, *, may_drive: bool
-    ) -> Outcome:
-        """One cycle, which begins at `now` and stands for `time` on the model's even grid."""
-        estimate, finding = self._estimate(now, time, sample)
+    def step(self, now: float, sample: Sample, workspace: Workspace, *, may_drive: bool) -> Outcome:
+        """One cycle. Each stage hands its result to the later ones."""
+        estimate, finding = self._estimate(now, sample)
         guidance, ending = self._plan(estimate, workspace) if may_drive else (None, None)
         proposals = self._propose(estimate, guidance, workspace)
         certified = certify(proposals, estimate)
@@ -56,7 +58,7 @@ class ControlLoop:
         wheels = self._command(estimate, certified)
         return Outcome(estimate.pose, wheels, finding, certified, ending)
 
-    def _estimate(self, now: float, time: float, sample: Sample) -> tuple[Estimate, Finding]:
+    def _estimate(self, now: float, sample: Sample) -> tuple[Estimate, Finding]:
         """Where the robot is, and whether the way to `sample` fits the model."""
         adaptation, finding = self.adaptation, Finding()
         if self._planner.task is None and self.observer.is_at_rest:
@@ -70,7 +72,7 @@ class ControlLoop:
             if adaptation.diagnosis is Verdict.CHANGED:  # Probing has moved the robot.
                 self._planner.replan(keep_plan=False)
             self._adopt(design)
-        return self.observer.estimate(now, time, sample, adaptation.offset), finding
+        return self.observer.estimate(now, self._clock.time, sample, adaptation.offset), finding
 
     def _plan(
         self, estimate: Estimate, workspace: Workspace
@@ -134,19 +136,31 @@ class ControlLoop:
             self.adaptation = Adaptation(design, self._executor)
         self._switch(design)
 
-    def missed(self, count: int) -> None:
-        """The last command was held for `count` more samples than planned."""
-        self.observer.repeat(count)
-        self.mpc.commit(None)
+    def keep_time(self, now: float, elapsed: float) -> Timing:
+        """Note a tick that comes `elapsed` seconds after the last cycle."""
+        is_moving = not self.observer.is_at_rest
+        periods = self._clock.beat(now, is_moving=is_moving)
+        # A clock that jumps must not cut the wait short.
+        self.failsafe.coasting -= min(max(elapsed, 0.0), 2 * self.design.dynamics.step)
+        if is_moving and not -0.05 < elapsed <= self.design.stops.repeat_time:
+            return Timing.LATE
+        if is_moving and periods > 1:  # The last command was held for longer than planned.
+            self.observer.repeat(periods - 1)
+            self.mpc.commit(None)
+        return Timing.EARLY if is_moving and periods == 0 else Timing.DUE
 
-    def halt(self, *, forget: bool) -> None:
-        """Give up control at once. With `forget`, what contradicted the model counts no longer."""
-        self.failsafe.let_go(self.observer.sent[-1])
-        self.observer = Observer(self.design.model, self.design.stops.memory)
-        if forget:
-            self.adaptation = Adaptation(self.design, self._executor)
-        self.adaptation.interrupt()
-        self.mpc.commit(None)
+    def halt(self, *, is_held: bool, has_model_failed: bool) -> None:
+        """Give up control at once. If either flag is set, the robot may be doing anything."""
+        is_anywhere = is_held or has_model_failed
+        if is_anywhere or self.adaptation.offset is not None:
+            self.failsafe.certified = None
+        if is_anywhere or not self.observer.is_at_rest:
+            self.failsafe.let_go(self.observer.sent[-1])
+            self.observer = Observer(self.design.model, self.design.stops.memory)
+            if has_model_failed:  # What contradicted the model counts no longer.
+                self.adaptation = Adaptation(self.design, self._executor)
+            self.adaptation.interrupt()
+            self.mpc.commit(None)
 
     def _adopt(self, learnt: Design) -> None:
         self.adaptation.adopt(learnt)

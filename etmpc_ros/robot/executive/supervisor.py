@@ -17,10 +17,9 @@ from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
-from etmpc_ros.robot.estimation.observer import SampleClock
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.estimation.smoothing import Smoother
-from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome
+from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Timing
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.record import record
 from etmpc_ros.robot.executive.states import Event, State, transition
@@ -54,8 +53,7 @@ class Supervisor:
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
         self.is_heard, self._settings, self._executor = True, settings, executor
-        self._odometry, self._clock = OdometryMonitor(settings), SampleClock(settings.sample_time)
-        self._smoother = Smoother(settings.sample_time)
+        self._odometry, self._smoother = OdometryMonitor(settings), Smoother(settings.sample_time)
         self._map, self._planner = ObstacleMap(executor), GlobalPlanner(executor)
         self._loop: ControlLoop | None = None
         self._workspace: Workspace | None = None
@@ -203,20 +201,14 @@ class Supervisor:
             InputError: The last map has too many edges. The one before it stays.
         """
         started, loop, last = time.perf_counter(), self._loop, self._last
-        is_moving = loop is not None and not loop.observer.is_at_rest
-        periods = self._clock.beat(now, is_moving=is_moving)
         fault = self._hold or self._odometry.fault(now)
         self._take_sample(self._stamp)
-        if loop is not None and last is not None:
-            elapsed = now - last.time
-            if is_moving and not -0.05 < elapsed <= loop.design.stops.repeat_time:
-                fault = fault or f"the controller was held up for {elapsed:.2f} s"
-            elif is_moving and periods == 0 and fault is None:
+        if loop is not None:
+            timing = loop.keep_time(now, elapsed := 0.0 if last is None else now - last.time)
+            if fault is None and timing is Timing.EARLY and last is not None:
                 return last
-            elif is_moving and periods > 1:
-                loop.missed(periods - 1)
-            # A clock that jumps must not cut the wait short.
-            loop.failsafe.coasting -= min(max(elapsed, 0.0), 2 * self._settings.sample_time)
+            if fault is None and timing is Timing.LATE:
+                fault = f"the controller was held up for {elapsed:.2f} s"
         self._map.poll(self._settings)
         if self._tasked_at is None:
             self._tasked_at = now
@@ -245,7 +237,7 @@ class Supervisor:
         else:
             seen, around = self._smoother.mean(sample), workspace.with_obstacles(self.obstacles)
             may_drive = self._state is State.MOVING and (has_plan or may_start)
-            outcome = loop.step(now, self._clock.time, seen, around, may_drive=may_drive)
+            outcome = loop.step(now, seen, around, may_drive=may_drive)
         if outcome.ending is not None:
             self._handle(*outcome.ending)
         if outcome.certified is None and loop.may_be_moving:
@@ -269,11 +261,7 @@ class Supervisor:
             state, reason = State.STOPPED, fault
             self._handle(Event.FAULT, fault, is_overdue=is_overdue)
         if loop is not None:
-            is_anywhere = self._hold is not None or self._has_model_failed
-            if is_anywhere or loop.adaptation.offset is not None:
-                loop.failsafe.certified = None
-            if is_anywhere or not loop.observer.is_at_rest:
-                loop.halt(forget=self._has_model_failed)
+            loop.halt(is_held=self._hold is not None, has_model_failed=self._has_model_failed)
             if loop.may_be_moving:
                 loop.failsafe.watch(self.obstacles, self._settings.clearance)
         pose = None if sample is None else sample.pose

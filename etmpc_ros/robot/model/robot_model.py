@@ -24,7 +24,7 @@ class Prior:
     """Bounds on a robot. They are per second, so they serve at any sample time.
 
     Attributes:
-        lower, upper: Bounds on each entry of `wheel_to_body`, (3, 4).
+        lower, upper: Bounds on each entry of `wheel_to_body`, (3, 4), in m/rad and rad/rad.
         lag, delay: The ranges that a fit searches, s.
         learnt: Further constraints on `wheel_to_body`, when an earlier model is the prior.
     """
@@ -37,10 +37,12 @@ class Prior:
 
     @property
     def middle(self) -> Array:
+        """The middle of the bounds, (3, 4)."""
         return (self.upper + self.lower) / 2
 
     @property
     def radius(self) -> Array:
+        """The half-widths of the bounds, (3, 4)."""
         return (self.upper - self.lower) / 2
 
     @property
@@ -63,13 +65,14 @@ class RobotModel:
     for the true pose, and that the reported pose is off by no more than the jitter.
 
     Attributes:
-        disturbance: The half-widths of W in x, y and yaw: slip and jitter of one sample together.
-        wheel_to_body: The best estimate of B per second, (3, 4). It lies in the set.
+        sample_time, lag, delay: The length of a sample, and how the wheels follow a command, in s.
+        disturbance: The half-widths of W, (3,), in m and rad: one sample's slip plus jitter.
+        wheel_to_body: The best B per second, (3, 4), from wheel speeds in rad/s to the body twist.
         model_set: The set of [A B], in which A = I.
         prior: The wide bounds that the set came from, and that it may be widened to.
         damping: That of motors that overshoot, or None. See `lag`.
         split: W as slip and jitter. Without it, as in a version 1 file, all of W is slip.
-        top_speed: The speed and turn rate that the log reached, beyond which slip is extrapolated.
+        top_speed: The m/s and rad/s that the log reached, beyond which slip is extrapolated.
     """
 
     sample_time: float
@@ -85,6 +88,7 @@ class RobotModel:
 
     @property
     def response(self) -> Response:
+        """`lag`, `delay` and `damping` together."""
         return Response(self.lag, self.delay, self.damping)
 
     @cached_property
@@ -94,12 +98,12 @@ class RobotModel:
 
     @property
     def jitter(self) -> Array:
-        """How far the reported x, y and yaw may be from the true ones."""
+        """How far the reported x, y and yaw may be from the true ones, (3,), in m and rad."""
         return self.noise.jitter[[0, 0, 1]]
 
     @property
     def slip(self) -> Array:
-        """How far x, y and yaw may slip in a sample, at a steady `top_speed`."""
+        """How far x, y and yaw may slip in a sample at a steady `top_speed`, (3,), in m and rad."""
         if self.split is None:
             return self.disturbance
         ways = self.sample_time * np.array(self.top_speed)
@@ -107,20 +111,20 @@ class RobotModel:
 
     @property
     def dead_band(self) -> Array:
-        """The speeds in x, y and yaw below which a command may be ignored."""
+        """The speeds below which a command may be ignored, (3,), in m/s and rad/s."""
         return self.noise.dead_band
 
     @cached_property
     def center(self) -> Array:
-        """The B per second in the middle of the set. The controller plans with it."""
+        """The B per second in the middle of the set, (3, 4). The controller plans with it."""
         return self.pattern_gains[0] @ PATTERNS.T / 4
 
     def doubt(self, turned: Array) -> Array:
-        """How far the step for these wheel angles may be from that of `center`, per axis."""
+        """Return how far the step, (3,), may be from `center`'s, for wheels `turned`, (4,), rad."""
         return np.abs(turned @ PATTERNS / 4) @ self.pattern_gains[1].T
 
     def gain_bounds(self, twist_to_wheels: Array) -> tuple[Array, Array]:
-        """Outer bounds on `wheel_to_body @ twist_to_wheels`; exact for those of a `Mecanum`."""
+        """Outer bounds, (3, 3), on `wheel_to_body @ twist_to_wheels`; exact for a Mecanum."""
         middle, radius = self.pattern_gains
         weights = PATTERNS.T @ twist_to_wheels / 4
         center, reach = middle @ weights, radius @ np.abs(weights)
@@ -138,11 +142,15 @@ class RobotModel:
         return gain_slabs(self.model_set, self.sample_time)
 
     def as_prior(self) -> Prior:
-        """This set as the starting point of another identification."""
+        """Return this set as the starting point of another identification."""
         return replace(self.prior, learnt=self.slabs)
 
     def require_sample_time(self, sample_time: float) -> None:
-        """Refuse to serve another sample time, for which W would be wrong."""
+        """Refuse to serve another `sample_time`, in s, for which W would be wrong.
+
+        Raises:
+            InputError: It differs from the model's.
+        """
         if abs(sample_time - self.sample_time) > 1e-9:
             raise InputError(
                 f"the model was made for sample_time {self.sample_time:g} s, not "

@@ -13,7 +13,7 @@ from etmpc_ros.navigation.goal import route_end
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.regions import cover
 from etmpc_ros.navigation.route import find_route
-from etmpc_ros.navigation.workspace import MAX_ROUTE_LENGTH, Workspace
+from etmpc_ros.navigation.workspace import Workspace, check_length
 from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.mpc.design import Design
@@ -139,14 +139,14 @@ def _towards(space: Workspace, start: Array, goal: Array, clearance: float, spar
     else:
         line = find_route(space.obstacles, space.vertices, start[:2], goal[:2], clearance, spare)
     arc = plane.arc_length(line)
-    _check_length(arc[-1])
+    check_length(arc[-1])
     shares = arc / arc[-1] if arc[-1] > 0 else np.linspace(0.0, 1.0, len(arc))
     return np.column_stack([line, start[2] + shares * wrap(goal[2] - start[2])])
 
 
 def _along(space: Workspace, start: Array, path: Array, clearance: float, spare: float) -> Array:
     """Poses that join `path` and then follow it, moved inside the workspace where it leaves."""
-    _check_length(plane.arc_length(path[:, :2])[-1])
+    check_length(plane.arc_length(path[:, :2])[-1])
     path = np.column_stack([path[:, :2], np.unwrap(path[:, 2])])
     path = resampled(path)
     beyond = space.depth(path[:, :2]) < clearance + spare
@@ -192,11 +192,3 @@ def _corridor(space: Workspace, line: Array, clearance: float) -> Corridor:
     if not len(corridor):
         raise BlockedError("there is no free space around the robot; clear it, or move the robot")
     return corridor
-
-
-def _check_length(distance: float) -> None:
-    if not distance <= MAX_ROUTE_LENGTH:
-        raise BlockedError(
-            f"the way is {distance:.3g} m long and the limit is {MAX_ROUTE_LENGTH:.0f} m; "
-            "send it in parts"
-        )

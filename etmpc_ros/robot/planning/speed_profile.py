@@ -3,7 +3,7 @@
 This is advice, and safety does not rest on it.
 """
 
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -39,51 +39,44 @@ def profile(
     world = np.gradient(poses, spacing, axis=0)
     body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
     motions = np.column_stack([body.real, body.imag, world[:, 2]])
-    path = _Path(
-        design, motions, np.gradient(motions, spacing, axis=0), _Walls(design, poses, corridor)
-    )
+    bends = np.gradient(motions, spacing, axis=0)
+    allows = partial(_allows, design, motions, bends, _Walls(design, poses, corridor))
     shares = np.abs(motions @ design.limits.on_motion[:, :3].T).max(axis=1)
     fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
 
     # What a level allows, all lower ones do too. So each pose's level is found by bisection.
     levels = np.zeros(len(poses), dtype=int)
-    _, ramps = path.allows(_LEVELS[0] * fastest)
+    _, ramps = allows(_LEVELS[0] * fastest)
     for stride in len(_LEVELS) // 2 ** np.arange(1, len(_LEVELS).bit_length()):
-        allowed, ramp = path.allows(_LEVELS[levels + stride] * fastest)
+        allowed, ramp = allows(_LEVELS[levels + stride] * fastest)
         levels, ramps = levels + stride * allowed, np.where(allowed, ramp, ramps)
     rates = _LEVELS[levels] * fastest
     rates[-1] = 0.0
     return _reachable(rates, ramps, spacing), ramps
 
 
-@dataclass(frozen=True, eq=False)
-class _Path:
-    """The body velocity at each pose per unit of progress, and how that changes with progress."""
+def _allows(
+    design: Design, motions: Array, bends: Array, walls: "_Walls", rates: Array
+) -> tuple[Array, Array]:
+    """Whether each pose may be passed at its rate, and how fast that rate may change there.
 
-    design: Design
-    motions: Array
-    bends: Array
-    walls: "_Walls"
-
-    def allows(self, rates: Array) -> tuple[Array, Array]:
-        """Whether each pose may be passed at its rate, and how fast that rate may change there."""
-        design, step = self.design, self.design.dynamics.step
-        rows, longest = design.limits.on_motion, step * design.settings.horizon
-        pushes = np.maximum(np.abs(self.motions @ rows[CHANGES, 3:].T) * step, 1e-9)
-        bending = np.abs(self.bends @ rows[CHANGES, 3:].T) * step * rates[:, None] ** 2
-        gentle, moving = rates / min(_GENTLY, longest), self.motions * rates[:, None]
-        changes = (
-            self.motions * np.minimum(gentle, _USUAL_PUSH / pushes.max(axis=1))[:, None] * step
-        )
-        needs = design.steady.needs(moving, changes)
-        left = 1.0 - needs.efforts @ design.limits.reach.T
-        spare = left[:, CHANGES]
-        ramps = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
-        allowed = ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
-        allowed &= rates <= ramps * longest
-        allowed &= (np.abs(moving @ rows[:, :3].T) <= _EAGER + left).all(axis=1)
-        allowed &= self.walls.admit(needs.stop) & self.walls.admit(needs.tube)
-        return allowed, np.minimum(ramps, gentle)
+    `motions` are the body velocities per unit of progress, and `bends` their change with progress.
+    """
+    step = design.dynamics.step
+    rows, longest = design.limits.on_motion, step * design.settings.horizon
+    pushes = np.maximum(np.abs(motions @ rows[CHANGES, 3:].T) * step, 1e-9)
+    bending = np.abs(bends @ rows[CHANGES, 3:].T) * step * rates[:, None] ** 2
+    gentle, moving = rates / min(_GENTLY, longest), motions * rates[:, None]
+    changes = motions * np.minimum(gentle, _USUAL_PUSH / pushes.max(axis=1))[:, None] * step
+    needs = design.steady.needs(moving, changes)
+    left = 1.0 - needs.efforts @ design.limits.reach.T
+    spare = left[:, CHANGES]
+    ramps = (_PUSHING * np.maximum(spare - bending, _LEAST_SPARE / 2) / pushes).min(axis=1)
+    allowed = ((spare >= _LEAST_SPARE) & (bending <= _BENDING * spare)).all(axis=1)
+    allowed &= rates <= ramps * longest
+    allowed &= (np.abs(moving @ rows[:, :3].T) <= _EAGER + left).all(axis=1)
+    allowed &= walls.admit(needs.stop) & walls.admit(needs.tube)
+    return allowed, np.minimum(ramps, gentle)
 
 
 def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:

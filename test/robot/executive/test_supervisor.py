@@ -39,6 +39,7 @@ def test_it_waits_for_odometry_and_a_model_and_drops_an_early_goal():
         assert supervisor.tick(now).status.startswith("waiting for a model")
     supervisor.set_model(identified(0)[1])
     assert supervisor.tick(3.0).status == "idle"
+    assert type(supervisor.tick(3.1).state) is str
 
 
 @pytest.mark.parametrize(("heard_later", "wait"), [(True, 1.0), (False, 2.5)])
@@ -50,6 +51,15 @@ def test_a_goal_waits_a_while_for_the_robot_to_listen(heard_later, wait):
     assert not np.any(drive.twists)
     drive.supervisor.is_heard = heard_later
     assert drive.run(wait).wheels.any()
+
+
+@pytest.mark.parametrize("far", [1e10, 1e18, 1e300])
+def test_a_first_pose_that_is_absurdly_far_is_refused_and_sets_no_workspace(far):
+    supervisor = Supervisor(Settings())
+    supervisor.odometry(1.0, 1.0, [far, 0, 0])
+    assert "check its units" in supervisor.tick(1.0).reason
+    supervisor.odometry(1.1, 1.1, [0, 0, 0])
+    assert np.abs(supervisor.workspace).max() == 1.5
 
 
 def test_a_model_for_another_sample_time_is_refused():
