@@ -76,14 +76,12 @@ def _names(row: str) -> dict[str, object]:
 
 
 def _look_up(module: ModuleType, row: str, name: str) -> object:
-    """The module's `__getattr__`. Python itself asks for some names, which must load nothing."""
-    if name[0] != "_" or name == "__all__":
-        vars(module).update(_names(row) | vars(module))
+    """The module's `__getattr__`. Python asks for `__file__` and such, which must load nothing."""
     if name == "__all__":
-        return [each for each in vars(module) if each[0] != "_"]
-    if name not in vars(module):
+        return [each for each in dir(module) if each[0] != "_"]
+    if name[0] == "_" or name not in (names := _names(row)):
         raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-    return vars(module)[name]
+    return names[name]
 
 
 class AliasFinder(SourceFileLoader):
@@ -106,6 +104,7 @@ class AliasFinder(SourceFileLoader):
             super().exec_module(module)
         row = ALIASES[self.name.partition(".")[2]]
         vars(module)["__getattr__"] = partial(_look_up, module, row)
+        vars(module)["__dir__"] = lambda: [*(vars(module) | _names(row))]
 
 
 sys.meta_path.insert(0, AliasFinder)

@@ -1,7 +1,7 @@
 """The best single model of a log, and the residuals that it leaves."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -51,9 +51,9 @@ class Estimate:
     kept: Samples
     turned: Array
     linear_steps: Array
-    damping: float | None
-    dead_band: Array
-    unsure: int
+    damping: float | None = None
+    dead_band: Array = field(default_factory=lambda: np.zeros(3))
+    unsure: int = 0
 
     @property
     def response(self) -> Response:

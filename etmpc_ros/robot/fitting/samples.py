@@ -38,7 +38,7 @@ class Samples:
     first: Array
     last: Array
     steps: Array
-    hidden: Array
+    hidden: Array | None = None
 
     def __len__(self) -> int:
         return len(self.first)
@@ -56,7 +56,8 @@ class Samples:
         closed = np.bincount(self.last + 1, minlength=len(time) + 1)
         rows = np.flatnonzero(np.cumsum(opened - closed))
         first, last = np.searchsorted(rows, [self.first, self.last])
-        return Samples(self.log[rows], first, last, self.steps, self.hidden[rows])
+        hidden = None if self.hidden is None else self.hidden[rows]
+        return Samples(self.log[rows], first, last, self.steps, hidden)
 
     def turned(self, lag: float, delay: float, damping: float | None = None) -> Array:
         """The radians that each wheel turns during each step."""
@@ -66,7 +67,8 @@ class Samples:
 
     def unseen(self, response: Response) -> Array:
         """What the commands of lost rows may add to `turned`."""
-        return replace(self, log=replace(self.log, wheels=self.hidden)).turned(*response)
+        hidden = np.zeros_like(self.log.wheels) if self.hidden is None else self.hidden
+        return replace(self, log=replace(self.log, wheels=hidden)).turned(*response)
 
 
 def cut(log: Log, sample_time: float) -> tuple[Samples, int]:

@@ -6,6 +6,5 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from etmpc_ros.robot.model.robot_model import Prior, RobotModel
-
-__all__ = ["Prior", "RobotModel"]
+    from etmpc_ros.robot.model.robot_model import Prior as Prior
+    from etmpc_ros.robot.model.robot_model import RobotModel as RobotModel

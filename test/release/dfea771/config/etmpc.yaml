@@ -1,0 +1,149 @@
+# Every parameter at its default. Units are SI; wheels are in rad/s, in the order FL, FR, RL, RR.
+# Copy the lines that you change to a file of your own, and pass it as params_file:=.
+# docs/parameters.md has the ranges and advice on tuning.
+/**:
+  ros__parameters:
+    # ---- Space and limits
+
+    # Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.
+    # workspace: [-1.0, -1.0, 2.0, -1.0, 2.0, 1.0, -1.0, 1.0]
+
+    # Radius of the disc that stays inside the workspace and off obstacles, m.
+    robot_radius: 0.24
+
+    # How wrong the reported position may be, m. Added to the radius.
+    safety_margin: 0.02
+
+    # Speed limits on body x, y and yaw, m/s and rad/s.
+    max_velocity: [0.5, 0.5, 1.0]
+
+    # Acceleration limits on body x, y and yaw. Keep them at or below the driver's.
+    max_accel: [0.6, 0.4, 2.0]
+
+    # Speed limit of each wheel, rad/s.
+    max_wheel_speed: 16.0
+
+    # Period of the control cycle and of the model, s.
+    sample_time: 0.1
+
+    # ---- Collecting and identifying
+
+    # How long a collection lasts, s.
+    collect_duration: 20.0
+
+    # How far the robot's centre may move from where a collection began, m.
+    collect_radius: 0.5
+
+    # Collect once at start, without a service call. Meant for simulations.
+    auto_collect: false
+
+    # Identify each new batch, without a service call.
+    auto_identify: false
+
+    # The disturbance bound over the largest residual that the fit keeps.
+    disturbance_margin: 1.3
+
+    # Folder for logs and models. Empty: $ROS_HOME/etmpc/<namespace>.
+    # data_dir: ~/etmpc_data
+
+    # A prior or an earlier model. Empty: the ROSbot XL prior. none: no prior.
+    # prior_file: ~/.ros/etmpc/model_0001.json
+
+    # ---- Control
+
+    # The tube-gain LP: our tighter one, or the one printed in the paper.
+    # One of exact, paper.
+    method: exact
+
+    # The solver of the nominal QP.
+    # One of daqp, osqp.
+    solver: daqp
+
+    # Samples that a plan looks ahead.
+    horizon: 20
+
+    # Cost of the error in x, y and yaw.
+    state_weight: [1.0, 1.0, 0.3]
+
+    # Cost of the acceleration in x, y and yaw.
+    input_weight: [0.002, 0.002, 0.0005]
+
+    # Speed along a path given on plan, m/s.
+    path_speed: 0.3
+
+    # Distance and angle from the goal at which the robot has arrived, m and rad.
+    goal_tolerance: [0.005, 0.01]
+
+    # Refine the model while driving.
+    learn: true
+
+    # The lidar's x, y and yaw in the body frame.
+    lidar_pose: [0.0, 0.0, 0.0]
+
+    # Silence on odom after which the robot is stopped, s.
+    odom_timeout: 0.2
+
+    # ---- The robot's driver
+
+    # The form in which the robot takes commands.
+    # One of twist, twist_stamped, wheels, joints.
+    output: twist_stamped
+
+    # The robot's command topic. joints uses <wheel>_wheel_joint/cmd_vel instead.
+    command_topic: cmd_vel
+
+    # Silence of a source after which drive sends zeros, s. Must exceed sample_time.
+    command_timeout: 0.2
+
+    # How long the robot's driver holds a twist once drive falls silent, s.
+    driver_timeout: 0.2
+
+    # The driver's wheel radius, m. Converts between wheel speeds and twists.
+    wheel_radius: 0.05
+
+    # The driver's half wheelbase plus half track, m.
+    wheel_separation: 0.22
+
+    # ---- The embedded simulator
+
+    # Seed of the simulated noise.
+    sim_seed: 0
+
+    # Where the simulated robot starts: x, y, yaw.
+    sim_start_pose: [0.0, 0.0, 0.0]
+
+    # Obstacles that the simulated lidar sees and that map shows.
+    # sim_obstacles: [0.8, -0.2, 1.0, 0.2]
+
+    # How far each wheel really moves the robot, over how far it should.
+    sim_wheel_gains: [1.03, 0.97, 1.01, 0.96]
+
+    # The share of sideways motion that the rollers do not lose.
+    sim_sideways_efficiency: 0.9
+
+    # Time constant of the motors, s.
+    sim_lag: 0.07
+
+    # Time from a command's arrival to its effect, s.
+    sim_delay: 0.04
+
+    # Odometry messages per second.
+    sim_odom_rate: 50.0
+
+    # Half-width of the uniform noise on x and y, m.
+    sim_position_noise: 0.001
+
+    # Half-width of the uniform noise on yaw, rad.
+    sim_yaw_noise: 0.002
+
+    # The simulated driver's speed limits.
+    sim_driver_velocity: [1.1, 1.0, 3.14]
+
+    # The simulated driver's limits on speeding up.
+    sim_driver_accel: [0.6, 0.4, 3.0]
+
+    # The simulated driver's limits on slowing down.
+    sim_driver_braking: [1.0, 0.8, 3.0]
+
+    # How long the simulated driver holds a twist, and how far off its stamp may be, s.
+    sim_driver_timeout: 0.2

@@ -1,0 +1,10 @@
+# The newest Jazzy driver (rosbot_ros), which takes TwistStamped on autonomous/cmd_vel.
+# That input ranks above cmd_vel and below the gamepad.
+/**:
+  ros__parameters:
+    output: twist_stamped
+    command_topic: autonomous/cmd_vel
+    driver_timeout: 0.2
+    # The driver's own figures, so that it turns the twist back into the same wheel speeds.
+    wheel_radius: 0.049
+    wheel_separation: 0.216  # half the wheelbase plus half the track
