@@ -24,6 +24,7 @@ ALIASES = {
     "navigation.space": "navigation.workspace Space=:Workspace",
     "robot.arbiter": "robot.executive.arbiter IDLE=:Owner.IDLE STOPPED=:Owner.STOPPED "
     "COLLECTOR=:Owner.COLLECTOR CONTROLLER=:Owner.CONTROLLER",
+    "robot.collection.guard": "Room=robot.collection.guard:Geofence",
     "robot.control": "",
     "robot.control.adaptation": "robot.learning.adaptation",
     "robot.control.certificate": "robot.mpc.certificate Plan=:RobotPlan",
@@ -52,6 +53,7 @@ ALIASES = {
     "robot.control.tubes": "robot.mpc.tubes",
     "robot.control.workers": "robot.workers",
     "robot.cycle": "robot.executive.cycle",
+    "robot.fitting.estimate": "Estimate=robot.fitting.estimate:PointEstimate",
     "robot.geometry": "robot.model.geometry",
     "robot.kinematics": "robot.model.kinematics",
     "robot.lag": "robot.model.lag",
@@ -59,6 +61,7 @@ ALIASES = {
     "robot.model": "robot.model.robot_model",
     "robot.odometry": "robot.estimation.odometry",
     "robot.smoothing": "robot.estimation.smoothing",
+    "sim.world": "Room=sim.world:Scenario",
 }
 
 

@@ -9,7 +9,7 @@ from etmpc_ros.cli import recordings
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.fitting import Fit, fit_robot
-from etmpc_ros.robot.fitting.intersection import Intersection
+from etmpc_ros.robot.fitting.gain_set import Intersection
 from etmpc_ros.robot.logs.bag import is_bag
 from etmpc_ros.robot.logs.model_files import load_prior, model_to_text, noise_fields
 from etmpc_ros.robot.model.kinematics import PATTERN_NAMES

@@ -17,9 +17,8 @@ from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import load_model
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import Run, read_run
-from etmpc_ros.sim.doors import Door, search_doors
 from etmpc_ros.sim.rehearsal import Candidate
-from etmpc_ros.sim.tour import Leg, Tour, drive_tour
+from etmpc_ros.sim.tour import Door, Leg, Tour, drive_tour, search_doors
 
 #: By default a goal is missed beyond `goal_tolerance` and this, m and rad.
 _SLACK = (0.025, 0.05)

@@ -25,8 +25,8 @@ from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.logs.log import load_log
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.replay import Replay
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.twin import replay_of
 from etmpc_ros.sim.world import World
 
 _FRAME = "odom"

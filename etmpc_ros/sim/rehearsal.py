@@ -14,9 +14,8 @@ from etmpc_ros.robot.model.geometry import body_step, polygon, wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import RunWriter
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
-from etmpc_ros.sim.twin import twin
+from etmpc_ros.sim.twin import replay_of, twin
 from etmpc_ros.sim.world import World
 
 Pose = tuple[float, float, float]
@@ -60,7 +59,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Visit:
     """How an order ended. `distance` and `angle` are from the goal to the true pose at rest."""
 
     status: str
@@ -114,7 +113,7 @@ class Rehearsal:
             float(min(to_walls, self._world.clearance(places).min())) - self.settings.robot_radius
         )
 
-    def visit(self, goal: Pose) -> Arrival:
+    def visit(self, goal: Pose) -> Visit:
         """Give the order, and wait until it has ended and the robot rests."""
         if not self._ticks:
             self._settle()
@@ -132,7 +131,7 @@ class Rehearsal:
             self._supervisor.cancel()
         self._settle()
         x, y, yaw = self.robot.pose.tolist()
-        return Arrival(status, seconds, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))
+        return Visit(status, seconds, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))
 
     @property
     def _now(self) -> float:

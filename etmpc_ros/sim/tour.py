@@ -1,4 +1,4 @@
-"""A tour that shows how a model drives: along each axis, round a crate, and into a corner."""
+"""The trials that show how a model drives: a tour, and a search for the narrowest door."""
 
 import math
 from contextlib import closing
@@ -9,13 +9,17 @@ import numpy as np
 
 from etmpc_ros.robot.model.geometry import body_step
 from etmpc_ros.robot.run_log import RunWriter
-from etmpc_ros.sim.rehearsal import Arrival, Candidate, Pose, Rehearsal, least_time
-from etmpc_ros.sim.world import World
+from etmpc_ros.sim.rehearsal import Candidate, Pose, Rehearsal, Visit, least_time
+from etmpc_ros.sim.world import WALL, World
 from etmpc_ros.storage import StorageError
 
 #: Free floor between the robot's disc at a goal and anything else, m.
 _SPACE = 0.8
 _CRATE = 0.4  # m
+#: Cells beyond the robot's own width. The search tries these in turn, then bisects.
+_SLACKS = (8, 16, 32, 64, 128)
+#: The robot starts and ends this far from touching the wall, and this far off the door's axis, m.
+_RUN_UP, _OFF_AXIS = 0.6, 0.3
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Leg:
     """`least` is the time that the limits allow, known for a leg along one axis."""
 
     name: str
-    arrival: Arrival
+    arrival: Visit
     least: float | None
 
 
@@ -38,14 +42,14 @@ class Tour:
     """
 
     legs: list[Leg]
-    corner: Arrival | None
+    corner: Visit | None
     corner_gap: float
     clearance: float
     run_log: Path
 
 
 def drive_tour(candidate: Candidate, folder: Path) -> Tour:
-    """Drive the tour, and record it as the next run log in `folder`."""
+    """Drive along each axis, round a crate and into a corner. The run log goes into `folder`."""
     space = _SPACE + candidate.reach
     crate = 2.0 + space
     far = crate + _CRATE + space
@@ -80,3 +84,42 @@ def _path_of(log: RunWriter) -> Path:
     if log.failure or log.path is None:
         raise StorageError(log.failure)
     return log.path
+
+
+@dataclass(frozen=True)
+class Door:
+    """One try. `clearance` is the least of the robot's true disc, zero or less for contact."""
+
+    width: float
+    is_passed: bool
+    clearance: float
+
+
+def try_door(candidate: Candidate, width: float) -> Door:
+    """Drive, with the model as it was given, through a door in a wall that the map shows."""
+    away = candidate.reach + _RUN_UP
+    room = (-2 * away, width / 2 - 2 * away, 2 * away, width / 2 + 2 * away)
+    world = World([[0.0, room[1], WALL, 0.0], [0.0, width, WALL, room[3]]])
+    rehearsal = Rehearsal(candidate, room, world, (-away, width / 2 - _OFF_AXIS, 0.0))
+    arrival = rehearsal.visit((WALL + away, width / 2 + _OFF_AXIS, 0.0))
+    is_through = arrival.has_arrived and arrival.distance < _RUN_UP
+    return Door(width, is_through and rehearsal.clearance > 0, rehearsal.clearance)
+
+
+def search_doors(candidate: Candidate) -> list[Door]:
+    """Every door that was tried. The narrowest passed is one cell wider than one that is not."""
+    doors: list[Door] = []
+
+    def passes(cells: int) -> bool:
+        doors.append(try_door(candidate, cells * candidate.cell))
+        return doors[-1].is_passed
+
+    narrow = own = math.floor(2 * candidate.reach / candidate.cell + 1e-9)
+    for wide in (own + slack for slack in _SLACKS):
+        if passes(wide):
+            break
+        narrow = wide
+    while wide - narrow > 1:
+        middle = (narrow + wide) // 2
+        narrow, wide = (narrow, middle) if passes(middle) else (middle, wide)
+    return doors

@@ -69,7 +69,7 @@ class World:
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class Scenario:
     """A task: drive from the pose `start` to the pose `goal`, inside the `workspace` vertices."""
 
     world: World
@@ -78,7 +78,7 @@ class Room:
     goal: Array
 
 
-def cluttered_room(seed: int) -> Room:
+def cluttered_room(seed: int) -> Scenario:
     """A walled room of 6 m by 5 m with 7 to 12 boxes, and poses near opposite ends.
 
     Both poses are at least 0.6 m from everything.
@@ -98,7 +98,7 @@ def cluttered_room(seed: int) -> Room:
         if World([box]).clearance([start[:2], goal[:2]]).min() >= 0.6:
             boxes.append(box)
     workspace = np.array([[-3.0, -2.5], [3.0, -2.5], [3.0, 2.5], [-3.0, 2.5]])
-    return Room(World(_walls(-3.0, -2.5, 3.0, 2.5) + boxes), workspace, start, goal)
+    return Scenario(World(_walls(-3.0, -2.5, 3.0, 2.5) + boxes), workspace, start, goal)
 
 
 def _walls(left: float, bottom: float, right: float, top: float) -> list[list[float]]:

@@ -14,9 +14,8 @@ from etmpc_ros.parameters.locations import config_dir
 from etmpc_ros.robot.logs.log import log_to_text
 from etmpc_ros.robot.logs.model_files import model_to_text
 from etmpc_ros.robot.run_log import read_run
-from etmpc_ros.sim.doors import Door
-from etmpc_ros.sim.rehearsal import Arrival
-from etmpc_ros.sim.tour import Leg, Tour
+from etmpc_ros.sim.rehearsal import Visit
+from etmpc_ros.sim.tour import Door, Leg, Tour
 
 LOG = collected(4).log
 
@@ -134,7 +133,7 @@ def test_bad_input_is_named_and_nothing_is_written(simulate, tmp_path, words, pa
 
 
 def test_each_miss_and_contact_is_a_failure(tmp_path):
-    good, door = Arrival("arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
+    good, door = Visit("arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
 
     def problems(arrival=good, corner=good, clearance=0.1, doors=(door,)):
         tour = Tour([Leg("leg", arrival, 5.0)], corner, 0.1, clearance, tmp_path)

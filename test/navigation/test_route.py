@@ -12,7 +12,7 @@ from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.plane import arc_length, resample
 from etmpc_ros.navigation.route import find_route
 from etmpc_ros.sim import lidar
-from etmpc_ros.sim.world import Room, World
+from etmpc_ros.sim.world import Scenario, World
 
 NEED = CLEARANCE + SPARE
 
@@ -107,7 +107,7 @@ def test_a_robot_too_near_a_wall_is_led_away_from_it(start):
 def test_a_row_of_gaps_that_are_just_too_narrow_does_not_hide_a_wide_one():
     posts = [[-0.05, y, 0.05, y + 0.1] for y in 0.75 * np.arange(-12, 13)]
     start, goal = np.array([-1.0, 0.0, 0.0]), np.array([1.0, 0.0, 0.0])
-    room = Room(World(posts), box_corners([-2, -9, 2, 10.2]), start, goal)
+    room = Scenario(World(posts), box_corners([-2, -9, 2, 10.2]), start, goal)
     _, route = plan(room)
     assert route[:, 1].max() > 9.4
 
@@ -153,7 +153,7 @@ def test_a_map_of_2000_by_2000_cells_is_crossed_through_its_doorways():
     walls = [[x, 0, x + 0.1, y] for x, y in zip(range(20, 100, 20), doors, strict=True)]
     walls += [[x, y + 0.8, right, 100] for x, _, right, y in walls]
     start, goal = np.array([5.0, 5.0, 0.0]), np.array([95.0, 95.0, 0.0])
-    room = Room(World(walls), box_corners([0, 0, 100, 100]), start, goal)
+    room = Scenario(World(walls), box_corners([0, 0, 100, 100]), start, goal)
     obstacles, route = plan(room)
     assert obstacles.grid.cells.shape == (2000, 2000)
     assert least_clearance(room, route) > NEED - 0.001

@@ -6,8 +6,8 @@ from support.logs import SETTINGS, collected, fitted
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.sim import rehearsal as rehearsal_module
-from etmpc_ros.sim.doors import search_doors
 from etmpc_ros.sim.rehearsal import Candidate, Rehearsal, least_time
+from etmpc_ros.sim.tour import search_doors
 from etmpc_ros.sim.world import World
 
 ROOM = (-1.0, -1.0, 3.0, 1.0)

@@ -9,9 +9,9 @@ from support.optiodom import optiodom
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.model.geometry import body_step
 from etmpc_ros.sim.replay import MODES, Replay
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.rough import rough_robot
+from etmpc_ros.sim.twin import replay_of
 
 IDEAL = RobotTraits(lag=0, delay=0, position_noise=0, yaw_noise=0, sideways_efficiency=1.0)
 

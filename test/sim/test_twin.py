@@ -5,9 +5,8 @@ import pytest
 from support.logs import TO_WHEELS, collected, fitted
 
 from etmpc_ros.robot.model.lag import step_response
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import SimRobot
-from etmpc_ros.sim.twin import twin
+from etmpc_ros.sim.twin import replay_of, twin
 
 MODEL = fitted(4).model
 

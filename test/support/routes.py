@@ -7,7 +7,7 @@ from support.rooms import box_corners
 
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.route import find_route
-from etmpc_ros.sim.world import Room, World, cluttered_room
+from etmpc_ros.sim.world import Scenario, World, cluttered_room
 
 CLEARANCE, SPARE = 0.26, 0.08
 CLUTTERED = [cluttered_room(seed) for seed in range(50)]
@@ -16,7 +16,7 @@ CLUTTERED = [cluttered_room(seed) for seed in range(50)]
 def doorway_room():
     """From the origin, through the doorway, to behind the crate."""
     start, goal = np.zeros(3), np.array([3.3, -1.4, 0.0])
-    return Room(World.doorway(), box_corners([-2, -2, 4, 2]), start, goal)
+    return Scenario(World.doorway(), box_corners([-2, -2, 4, 2]), start, goal)
 
 
 @cache

@@ -11,8 +11,8 @@ import numpy as np
 from support.driving import Drive
 from support.optiodom import FOLDER, NAMES, optiodom
 
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.rough import replaying_robot, rough_robot
+from etmpc_ros.sim.twin import replay_of
 
 #: 2 m at 0.5 m/s and 0.6 m/s², from rest to rest.
 LEAST_TIME = 2 / 0.5 + 0.5 / 0.6

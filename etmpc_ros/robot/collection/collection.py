@@ -9,10 +9,18 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.collection.guard import Guard, Room
-from etmpc_ros.robot.collection.probes import LEAST_MOTION, CollectionError, Probe
+from etmpc_ros.robot.collection.guard import Geofence, Guard
+from etmpc_ros.robot.collection.probes import (
+    LEAST_MOTION,
+    METRES,
+    NOISE,
+    CoarseModel,
+    CollectionError,
+    Probe,
+    Span,
+    noise_of,
+)
 from etmpc_ros.robot.collection.record import Record
-from etmpc_ros.robot.collection.response import METRES, NOISE, Response, Span, noise_of
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.model.geometry import body_step, moved, polygon
@@ -107,7 +115,7 @@ class Collection:
         poses = self._record.poses(rest)
         start = np.median(poses, axis=0)
         self._noise = noise_of(poses - start)
-        room = Room(self._settings, self._workspace, start)
+        room = Geofence(self._settings, self._workspace, start)
         _check_start(room.to_walls(start))
         least, usual, most = _PROBE_LENGTHS
         wanted = min(usual + 0.01 * self._ample + 1.5 * self._noise, most)
@@ -118,7 +126,7 @@ class Collection:
         guard = Guard(self._settings, room, self._record, probes)
         for number, (shares, cruise) in enumerate(chain(_OPENING, cycle(_ROUND))):
             if number <= len(_OPENING):
-                guard.use(Response.fit(self._record, self._spans))
+                guard.use(CoarseModel.fit(self._record, self._spans))
             # However short the collection, the first three moves give each axis its turn.
             began, end = self._now, self._now + self._time_left / max(3 - number, 1)
             top = np.multiply(shares, self._settings.max_velocity)
@@ -130,7 +138,7 @@ class Collection:
                 return
 
     def _confirmed_probe(
-        self, axis: int, length: float, room: Room
+        self, axis: int, length: float, room: Geofence
     ) -> Generator[Array, None, Probe]:
         """A glitch can spoil a probe, so one that fails is tried again on the way back."""
         step = length / METRES * np.eye(3)[axis]
@@ -172,7 +180,7 @@ class Collection:
         yield from self._move(top, goes_on, ceiling)
         stopped = self._now
         yield from self._rest()
-        response = Response.fit(self._record, [(start - _STILL_FOR, self._now)])
+        response = CoarseModel.fit(self._record, [(start - _STILL_FOR, self._now)])
         if np.linalg.norm(METRES * (response.gains @ step)) > LEAST_MOTION * length:
             while self._now - stopped < min(2 * response.latency, _LONGEST_REST):
                 yield _REST

@@ -8,9 +8,8 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.collection.probes import CollectionError, Probe
+from etmpc_ros.robot.collection.probes import METRES, NOISE, CoarseModel, CollectionError, Probe
 from etmpc_ros.robot.collection.record import Record
-from etmpc_ros.robot.collection.response import METRES, NOISE, Response
 from etmpc_ros.robot.model.geometry import moved
 from etmpc_ros.sets.polytope import Polytope
 
@@ -26,7 +25,7 @@ _END, _JUMPS = 0.1, 2
 _LEAST_JUMP = 0.012  # m
 
 
-class Room:
+class Geofence:
     """Where the robot's centre may be: near the start, and with its disc in the workspace."""
 
     def __init__(self, settings: Settings, workspace: Polytope, start: Array) -> None:
@@ -46,19 +45,19 @@ class Guard:
     """Predicts from the commands where the robot will come to rest."""
 
     def __init__(
-        self, settings: Settings, room: Room, record: Record, probes: Sequence[Probe]
+        self, settings: Settings, room: Geofence, record: Record, probes: Sequence[Probe]
     ) -> None:
         self._room, self._record, self._period = room, record, settings.sample_time
         gains = np.column_stack([probe.gain for probe in probes])
         lengths = METRES * [abs(probe.commanded) for probe in probes]
         latency = float(np.median([probe.latency for probe in probes]))
-        self.use(Response(gains, latency, lengths, max(probe.error for probe in probes)))
+        self.use(CoarseModel(gains, latency, lengths, max(probe.error for probe in probes)))
         # A command goes on for this long if odometry, the collector itself or `drive` is lost.
         self._unnoticed = max(
             settings.odom_timeout, settings.command_timeout, settings.driver_timeout
         )
 
-    def use(self, response: Response) -> None:
+    def use(self, response: CoarseModel) -> None:
         """Predict with this from now on. The longer its moves were, the more it is trusted."""
         self._gains, self._noise = response.gains, response.noise
         self._errors = response.noise / np.maximum(response.lengths, NOISE)

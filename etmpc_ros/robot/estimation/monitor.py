@@ -27,7 +27,7 @@ Intervals = list[Pair]
 
 
 class Transition(NamedTuple):
-    """From one pose to the next. The fields are those of a row of `fitting.windows.Transitions`."""
+    """From one pose to the next. The fields are those of a row of `fitting.windows.BodySteps`."""
 
     turned: Sequence[float]
     earlier: Sequence[float]

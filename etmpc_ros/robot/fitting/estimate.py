@@ -35,7 +35,7 @@ Range = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class PointEstimate:
     """A least-squares fit of linear_steps = turned @ gainsᵀ.
 
     Attributes:
@@ -60,7 +60,7 @@ class Estimate:
         return Response(self.lag, self.delay, self.damping)
 
 
-def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
+def estimate(samples: Samples, lags: Range, delays: Range) -> PointEstimate:
     """Fit the motors' response, and reject glitches, in turn, since each spoils the other."""
     response, widths = Response(lags[0], delays[0]), np.zeros(3)
     turned = samples.turned(*response)
@@ -84,7 +84,7 @@ def estimate(samples: Samples, lags: Range, delays: Range) -> Estimate:
     lag, delay, damping = response
     gains = _least_squares(turned, linear)
     unsure = int(is_unsure.sum())
-    return Estimate(lag, delay, gains, samples[kept], turned, linear, damping, widths, unsure)
+    return PointEstimate(lag, delay, gains, samples[kept], turned, linear, damping, widths, unsure)
 
 
 def bound(turned: Array, steps: Array, gains: Array, margin: float) -> Array:

@@ -6,13 +6,11 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InconsistentDataError, InputError
-from etmpc_ros.robot.fitting.estimate import Estimate, bound, estimate, is_moving
-from etmpc_ros.robot.fitting.gain_set import best_within, window_slabs
-from etmpc_ros.robot.fitting.intersection import Intersection
+from etmpc_ros.robot.fitting.estimate import PointEstimate, bound, estimate, is_moving
+from etmpc_ros.robot.fitting.gain_set import Intersection, best_within, window_slabs
 from etmpc_ros.robot.fitting.result import POOR, Fit
 from etmpc_ros.robot.fitting.samples import Samples, cut
-from etmpc_ros.robot.fitting.split import split
-from etmpc_ros.robot.fitting.windows import Transitions, Windows
+from etmpc_ros.robot.fitting.windows import BodySteps, Windows, split
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.model.kinematics import PATTERN_NAMES, PATTERNS
 from etmpc_ros.robot.model.noise import Noise, magnitudes
@@ -91,11 +89,11 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     )
 
 
-def _transitions(best: Estimate, sample_time: float) -> Transitions:
+def _transitions(best: PointEstimate, sample_time: float) -> BodySteps:
     kept, log = best.kept, best.kept.log
     starting_at = np.full(len(log), -1)
     starting_at[kept.first] = np.arange(len(kept))
-    return Transitions(
+    return BodySteps(
         sample_time,
         best.turned,
         kept.turned(best.lag, best.delay + sample_time, best.damping),

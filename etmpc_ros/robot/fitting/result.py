@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.fitting.intersection import Intersection
+from etmpc_ros.robot.fitting.gain_set import Intersection
 from etmpc_ros.robot.model.kinematics import PATTERN_NAMES
 from etmpc_ros.robot.model.robot_model import RobotModel
 

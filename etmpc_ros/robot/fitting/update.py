@@ -1,5 +1,6 @@
 """A model brought up to date with samples from driving. Lag and delay stay as they are.
 
+Samples that keep missing the model show either other gains, or more noise than the log did.
 Samples bound the gains only with a margin around the estimates before and after. So the set never
 becomes empty, and one unlucky sample cannot cut it down to a sliver.
 """
@@ -11,7 +12,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.robot.fitting.gain_set import best_within, compacted, window_slabs
-from etmpc_ros.robot.fitting.windows import Transitions, Windows
+from etmpc_ros.robot.fitting.windows import BodySteps, Windows, split, tube_size
 from etmpc_ros.robot.model.kinematics import PATTERNS
 from etmpc_ros.robot.model.noise import Noise
 from etmpc_ros.robot.model.robot_model import RobotModel, step_set
@@ -22,6 +23,16 @@ TRUST = 1.15
 MARGIN = 1.3
 #: A new model must narrow the set, or move the estimate, by this share of a half-width.
 _WORTHWHILE, _SHIFT = 0.05, 0.2
+#: Gains have changed if they do so by this share over at least this way, m.
+_CHANGE, _WAY = 0.08, 0.1
+#: A robot that veers off by more than this share of its way has lost a wheel, not some grip.
+_ASKEW = 0.25
+#: There a radian of turning counts as this many metres.
+_LEVERS = np.array([1.0, 1.0, 0.22])
+#: Noise may widen the tube by this factor, or up to this size. Beyond that, something is wrong.
+_WIDENING, _WIDEST = 3.0, np.array([0.08, 0.25])
+#: The speed and turn rate that the bounds are chosen for, if the model's log had less.
+_USUAL_SPEED = (0.3, 0.6)
 
 
 def excess(model: RobotModel, turned: Array, steps: Array) -> Array:
@@ -29,20 +40,20 @@ def excess(model: RobotModel, turned: Array, steps: Array) -> Array:
     return np.abs(steps - turned @ model.center.T) - model.doubt(turned)
 
 
-def explains(model: RobotModel, data: Transitions) -> bool:
+def explains(model: RobotModel, data: BodySteps) -> bool:
     """Whether no window of the samples contradicts the model."""
     windows = Windows.of(data, model.center, model.noise)
     allowed = windows.allowance(TRUST * model.noise) + windows.doubt(model)
     return bool((windows.misses <= allowed).all())
 
 
-def explained_by(gains: Array, noise: Noise, data: Transitions) -> bool:
+def explained_by(gains: Array, noise: Noise, data: BodySteps) -> bool:
     """Whether these gains leave no more than the noise, in every window."""
     windows = Windows.of(data, gains, noise)
     return bool((windows.misses <= windows.allowance(TRUST * noise)).all())
 
 
-def refined(model: RobotModel, data: Transitions) -> RobotModel:
+def refined(model: RobotModel, data: BodySteps) -> RobotModel:
     """A subset of the model's set, or `model` itself if there is nothing to gain.
 
     Samples that point outside the set, or that no one estimate explains, may be of a robot that has
@@ -60,7 +71,7 @@ def refined(model: RobotModel, data: Transitions) -> RobotModel:
     return narrowed if is_narrower.any() or has_moved.any() else model
 
 
-def relearnt(model: RobotModel, data: Transitions, noise: Noise | None = None) -> RobotModel:
+def relearnt(model: RobotModel, data: BodySteps, noise: Noise | None = None) -> RobotModel:
     """Start again from the prior's bounds and `noise`, with as many of the newest as agree."""
     model = replace(
         with_noise(model, noise or model.noise), prior=replace(model.prior, learnt=None)
@@ -74,15 +85,15 @@ def relearnt(model: RobotModel, data: Transitions, noise: Noise | None = None) -
 
 def refine(model: RobotModel, turned: Array, steps: Array) -> RobotModel:
     """`refined`, for samples in a row."""
-    return refined(model, Transitions.in_a_row(model.sample_time, turned, steps))
+    return refined(model, BodySteps.in_a_row(model.sample_time, turned, steps))
 
 
 def relearn(model: RobotModel, turned: Array, steps: Array) -> RobotModel:
     """`relearnt`, for samples in a row."""
-    return relearnt(model, Transitions.in_a_row(model.sample_time, turned, steps))
+    return relearnt(model, BodySteps.in_a_row(model.sample_time, turned, steps))
 
 
-def gains_from_prior(model: RobotModel, data: Transitions) -> Array:
+def gains_from_prior(model: RobotModel, data: BodySteps) -> Array:
     """The best gains of the prior's box. Where the samples say little, the old ones, scaled."""
     prior, predicted = replace(model.prior, learnt=None), data.turned @ model.wheel_to_body.T
     weighted = predicted / model.disturbance**2
@@ -101,7 +112,7 @@ def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
     return _solved(replace(model, split=noise, disturbance=disturbance, model_set=model_set))
 
 
-def _best(model: RobotModel, slabs: Slabs, data: Transitions, guess: Array, doubt: Array) -> Array:
+def _best(model: RobotModel, slabs: Slabs, data: BodySteps, guess: Array, doubt: Array) -> Array:
     """Least squares over windows, in which jitter weighs far less than in single samples."""
     windows = Windows.of(data, model.center, model.noise)
     allowed = windows.allowance(model.noise) + 1e-6
@@ -110,7 +121,7 @@ def _best(model: RobotModel, slabs: Slabs, data: Transitions, guess: Array, doub
     return best_within(slabs, turned, steps, noise, guess=guess, doubt=doubt)
 
 
-def _confined(model: RobotModel, slabs: Slabs, data: Transitions, estimates: Array) -> RobotModel:
+def _confined(model: RobotModel, slabs: Slabs, data: BodySteps, estimates: Array) -> RobotModel:
     """Cut `slabs` with the samples, sparing all `estimates`. The first is the new best one."""
     gains = estimates[0]
     trusted = replace(TRUST * model.noise, timing=model.noise.timing)
@@ -122,3 +133,35 @@ def _confined(model: RobotModel, slabs: Slabs, data: Transitions, estimates: Arr
 def _solved(model: RobotModel) -> RobotModel:
     _ = model.pattern_gains  # Solved here, and not on the control cycle.
     return model
+
+
+def is_changed(model: RobotModel, data: BodySteps) -> bool:
+    """Whether clearly other gains explain the samples. The first may be of the old gains too."""
+    later = data.newest(len(data) - 1)
+    gains = gains_from_prior(model, later)
+    expected, change = (
+        data.turned @ each.T * _LEVERS for each in (model.center, gains - model.center)
+    )
+    along = (expected * change).sum(axis=1) / ((expected**2).sum(axis=1) + 1e-18)
+    way, askew = _length(expected), _length(change - along[:, None] * expected)
+    is_plain = way >= _WAY and _length(change) >= _CHANGE * way and askew <= _ASKEW * way
+    return is_plain and explained_by(gains, model.noise, later)
+
+
+def wider_noise(model: RobotModel, usual: Noise, data: BodySteps) -> Noise | None:
+    """Bounds that hold the samples with a margin: the model's own if they do, None if too wide.
+
+    `usual` are the bounds that the model was identified with.
+    """
+    noise, speed = model.noise, np.maximum(model.top_speed, _USUAL_SPEED)
+    windows = Windows.of(data, model.center, noise)
+    windows = replace(windows, misses=windows.misses - windows.doubt(model))
+    if (windows.misses <= windows.allowance(noise)).all():
+        return noise
+    wider = split(replace(windows, misses=MARGIN * windows.misses), speed, model.sample_time, noise)
+    size, before = (tube_size(each, speed, model.sample_time) for each in (wider, usual))
+    return wider if (size <= np.maximum(_WIDENING * before, _WIDEST)).all() else None
+
+
+def _length(steps: Array) -> float:
+    return float(np.linalg.norm(steps, axis=1).sum())

@@ -11,9 +11,15 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.enums import StrEnum
 from etmpc_ros.robot.estimation.monitor import Check, ModelMonitor, Transition
-from etmpc_ros.robot.fitting.diagnosis import is_changed, wider_noise
-from etmpc_ros.robot.fitting.update import explains, refined, relearnt, with_noise
-from etmpc_ros.robot.fitting.windows import Transitions
+from etmpc_ros.robot.fitting.update import (
+    explains,
+    is_changed,
+    refined,
+    relearnt,
+    wider_noise,
+    with_noise,
+)
+from etmpc_ros.robot.fitting.windows import BodySteps
 from etmpc_ros.robot.model.noise import Noise, magnitudes
 from etmpc_ros.robot.model.robot_model import RobotModel
 
@@ -59,7 +65,7 @@ class RobotLearner:
         self._usual = model.noise
         self._samples: deque[_Sample] = deque(maxlen=_MEMORY)
         self._misses: deque[int] = deque(maxlen=_RELENTLESS)
-        self._change: Transitions | None = None
+        self._change: BodySteps | None = None
         self._wider: Noise | None = None
         self._count = self._offered_at = self._wide_samples = 0
         self._patience_where_wide = _PATIENCE_WHERE_WIDE
@@ -159,17 +165,17 @@ class RobotLearner:
         return Verdict.NOISIER
 
     def _job(
-        self, update: Callable[[RobotModel, Transitions], RobotModel]
+        self, update: Callable[[RobotModel, BodySteps], RobotModel]
     ) -> Callable[[], RobotModel]:
         self._offered_at, self._wide_samples = self._count, 0
         model, samples = self.monitor.model, [each for each in self._samples if not each.is_jump]
         return lambda: update(model, self._record(samples)) if samples else model
 
-    def _record(self, samples: list[_Sample]) -> Transitions:
+    def _record(self, samples: list[_Sample]) -> BodySteps:
         columns = map(np.array, zip(*(sample.transition for sample in samples), strict=True))
         follows = np.diff([sample.number for sample in samples], append=0) == 1
         following = np.where(follows, np.arange(len(samples)) + 1, -1)
-        return Transitions(self.monitor.model.sample_time, *columns, following)  # type: ignore[call-arg]
+        return BodySteps(self.monitor.model.sample_time, *columns, following)  # type: ignore[call-arg]
 
 
 def _is_jump(check: Check) -> bool:

@@ -6,20 +6,22 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.logs.clocks import forward, in_seconds
-from etmpc_ros.robot.logs.headings import (
+from etmpc_ros.robot.logs.rows import forward, in_seconds
+from etmpc_ros.robot.logs.streams import Stream
+from etmpc_ros.robot.logs.table import Table
+from etmpc_ros.robot.logs.topics import (
     PER_SECOND,
     POSITION,
     QUATERNION,
     TWIST,
     WHEELS,
-    Topic,
+    TopicColumns,
+    choose_topic,
+    is_wish,
     topic_key,
     topics_in,
+    words,
 )
-from etmpc_ros.robot.logs.streams import Stream
-from etmpc_ros.robot.logs.table import Table
-from etmpc_ros.robot.logs.topics import choose_topic, is_wish, words
 from etmpc_ros.robot.model.kinematics import Mecanum
 
 _TIMES = ("time", "stamp", "sec", "nanosec", "index")
@@ -38,7 +40,7 @@ class Export:
     def __init__(self, table: Table) -> None:
         self._name, self._headings = table.name, table.headings
         self._topics = topics_in(table.headings)
-        self._clock = self._topics.pop(("clock",), Topic(""))
+        self._clock = self._topics.pop(("clock",), TopicColumns(""))
         places = set(self._clock.places.values())
         if self._clock.has("index") and len(places) > 1:
             places.remove(self._clock.places.pop("index"))
@@ -53,7 +55,7 @@ class Export:
         found = {key: each for key, each in self._topics.items() if each.has_pose}
         found = {key: each for key, each in found.items() if name or not is_wish(each.name)}
         topic = self._choose(found, name, "--odom-topic")
-        if topic is None and not name and self._topics.get((), Topic("")).has(*POSITION):
+        if topic is None and not name and self._topics.get((), TopicColumns("")).has(*POSITION):
             raise InputError(
                 f"{self._name} has no column yaw; it needs that, in radians, or a quaternion"
             )
@@ -84,7 +86,7 @@ class Export:
                 values = values @ driver.twist_to_wheels.T if kind is twists else values
                 stream = self._stream(topic, values, np.isfinite(values).any(axis=1))
                 return stream, kind is measured
-        absent = [each for each in WHEELS if not self._topics.get((), Topic("")).has(each)]
+        absent = [each for each in WHEELS if not self._topics.get((), TopicColumns("")).has(each)]
         if 0 < len(absent) < len(WHEELS):
             raise self._lack(f"column {', '.join(absent)}", "the speeds of all four wheels")
         raise self._lack(
@@ -94,12 +96,14 @@ class Export:
             "name it with --wheel-log",
         )
 
-    def _is_odometry(self, topic: Topic) -> bool:
+    def _is_odometry(self, topic: TopicColumns) -> bool:
         parts = words(self._headings[topic.places["vx"]])
         is_beside_pose = topic.has_pose and (bool(topic.name) or parts.count("twist") > 1)
         return is_beside_pose or bool({"odom", "odometry"} & set(parts))
 
-    def _choose(self, topics: dict[tuple[str, ...], Topic], name: str, option: str) -> Topic | None:
+    def _choose(
+        self, topics: dict[tuple[str, ...], TopicColumns], name: str, option: str
+    ) -> TopicColumns | None:
         if name:
             return topics.get(topic_key(name))
         named = {each.name: each for each in topics.values()}
@@ -112,7 +116,7 @@ class Export:
         except InputError as error:
             raise InputError(f"{self._name}: {error}") from None
 
-    def _column(self, topic: Topic, quantity: str) -> Array:
+    def _column(self, topic: TopicColumns, quantity: str) -> Array:
         place = topic.places[quantity]
         if quantity in topic.twice:
             raise InputError(
@@ -122,16 +126,16 @@ class Export:
             raise InputError(f"{self._name} has no number in the column {self._headings[place]}")
         return self._columns[place]
 
-    def _yaw(self, topic: Topic) -> Array:
+    def _yaw(self, topic: TopicColumns) -> Array:
         """The heading of the topic's quaternion, or NaN where that is zero."""
         x, y, z, w = (self._column(topic, q) if topic.has(q) else 0.0 for q in QUATERNION)
         with np.errstate(invalid="ignore", over="ignore"):
             sin, cos = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
         return np.where(np.hypot(sin, cos) > 1e-12, np.arctan2(sin, cos), np.nan)
 
-    def _stream(self, topic: Topic, values: Array, is_given: Array) -> Stream:
+    def _stream(self, topic: TopicColumns, values: Array, is_given: Array) -> Stream:
         received, stamps = self._times(self._clock), self._times(topic)
-        unnamed = self._times(self._topics.get((), Topic("")))
+        unnamed = self._times(self._topics.get((), TopicColumns("")))
         if stamps is None and topic.has_pose:
             stamps = unnamed
         received = next((each for each in (received, unnamed, stamps) if each is not None), None)
@@ -146,7 +150,7 @@ class Export:
         given = is_given[rows]
         return Stream(received[given], stamps[rows[given]], values[rows[given]])
 
-    def _times(self, topic: Topic) -> Array | None:
+    def _times(self, topic: TopicColumns) -> Array | None:
         columns = {
             name: self._columns[topic.places[name]]
             for name in _TIMES

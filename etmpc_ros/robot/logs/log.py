@@ -7,12 +7,11 @@ import numpy as np
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS
-from etmpc_ros.robot.logs.clocks import in_seconds
 from etmpc_ros.robot.logs.export import Export, is_export
-from etmpc_ros.robot.logs.headings import topic_key, topics_in
-from etmpc_ros.robot.logs.rows import Log, pair_by_time
+from etmpc_ros.robot.logs.rows import Log, in_seconds, pair_by_time
 from etmpc_ros.robot.logs.streams import MEASURED, join
 from etmpc_ros.robot.logs.table import Table
+from etmpc_ros.robot.logs.topics import topic_key, topics_in
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.storage import write_new
 from etmpc_ros.text import check_size, read_text

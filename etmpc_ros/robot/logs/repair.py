@@ -1,13 +1,11 @@
 """A log as it was recorded, made into one that says when each pose and command held."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.robot.logs.burst_commands import commands_in_bursts
-from etmpc_ros.robot.logs.clocks import forward, in_seconds
-from etmpc_ros.robot.logs.commands import commands, in_force
+from etmpc_ros.robot.logs.commands import commands, commands_in_bursts, in_force
 from etmpc_ros.robot.logs.pose_times import (
     ends_burst,
     in_bursts,
@@ -15,8 +13,8 @@ from etmpc_ros.robot.logs.pose_times import (
     measured_times,
     usual_period,
 )
-from etmpc_ros.robot.logs.repeats import find_repeats
-from etmpc_ros.robot.logs.rows import LARGEST_TIME, Log
+from etmpc_ros.robot.logs.rows import LARGEST_TIME, TURN_RADIUS, Log, forward, in_seconds
+from etmpc_ros.robot.model.geometry import wrap
 
 _ADVICE = "the delay is less certain than with the poses' own stamps"
 _MISTIMED = (
@@ -25,6 +23,11 @@ _MISTIMED = (
 )
 #: Poses that follow each other within this share of their period were not measured so.
 _AT_ONCE = 0.1
+_FEWEST_HOLDS, _LEAST_SHARE = 5, 0.01
+#: A pose that stays this many times longer than usual is at rest, or frozen.
+_LONG = 3.0
+#: A frozen pose ends with a step that is this many times the next.
+_JUMP = 1.5
 
 
 def repaired(log: Log) -> Log:
@@ -122,3 +125,39 @@ def _checked(log: Log) -> Log:
 
 def _noted(log: Log, note: str) -> Log:
     return replace(log, notes=(*log.notes, note))
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """The rows that repeat the pose before them, by their reason.
+
+    Attributes:
+        is_slow_source: Poses are stale throughout, and not only where the source froze.
+    """
+
+    is_stale: Array
+    is_at_rest: Array
+    is_slow_source: bool
+
+
+def find_repeats(time: Array, poses: Array, is_driven: Array) -> Repeats:
+    """Tell poses that were logged again for lack of a newer one from those of a robot at rest.
+
+    A robot leaves a standstill with a small step. A stale pose gives way to a step of full speed,
+    after the wheels were driven.
+    """
+    changes = np.diff(poses, axis=0)
+    sizes = np.hypot(np.hypot(*changes[:, :2].T), TURN_RADIUS * wrap(changes[:, 2]))
+    is_new = np.append(True, sizes > 0)[: len(time)]
+    starts, run = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    if len(starts) < _FEWEST_HOLDS or is_new.all():
+        return Repeats(np.zeros(len(time), dtype=bool), ~is_new, False)
+    lengths, durations = np.bincount(run), np.diff(time[starts], append=time[-1])
+    closing = np.append(sizes[starts[1:] - 1], 0.0)
+    is_fast = (closing >= np.median(closing)) & (np.bincount(run, is_driven) > lengths / 2)
+    is_stale = is_fast & (closing > _JUMP * np.append(closing[1:], np.inf))
+    holds = int((is_fast & (lengths > 1)).sum())
+    is_slow_source = holds >= max(_FEWEST_HOLDS, _LEAST_SHARE * int(is_fast.sum()))
+    if is_slow_source:
+        is_stale |= durations < _LONG * np.quantile(durations[is_fast], 0.75)
+    return Repeats(~is_new & is_stale[run], ~is_new & ~is_stale[run], is_slow_source)

@@ -7,7 +7,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.logs.burst_commands import came_with_poses
+from etmpc_ros.robot.logs.commands import came_with_poses
 from etmpc_ros.robot.logs.pose_times import ends_burst
 from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.logs.rows import Log

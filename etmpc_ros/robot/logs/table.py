@@ -11,7 +11,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.logs.headings import PER_SECOND, echoed_headings
+from etmpc_ros.robot.logs.topics import PER_SECOND, echoed_headings
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100

@@ -41,7 +41,7 @@ def read_run(path: str | Path) -> Run:
             )
         with path.open(encoding=_encoding(path), errors="replace") as file:
             started = _check_header(path, file.readline(10_000))
-            reader = _Reader()
+            reader = _RunBuilder()
             for line in file:
                 reader.take(line)
     except OSError as error:
@@ -80,7 +80,7 @@ def _check_header(path: Path, line: str) -> str:
     return str(header.get("started", ""))
 
 
-class _Reader:
+class _RunBuilder:
     def __init__(self) -> None:
         self._count = self._damaged = 0
         self._numbers = array("d")

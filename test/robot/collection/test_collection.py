@@ -12,9 +12,9 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.model.geometry import workspace_vertices
 from etmpc_ros.robot.model.kinematics import PATTERNS, Mecanum
-from etmpc_ros.sim.residuals import replay_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.rough import ROUGH, replaying_robot, rough_robot
+from etmpc_ros.sim.twin import replay_of
 
 CORRIDOR = Settings(workspace=(-0.4, -0.6, 0.9, -0.6, 0.9, 0.45, -0.4, 0.45), collect_radius=2.0)
 

@@ -4,9 +4,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from etmpc_ros.robot.fitting import split as split_module
-from etmpc_ros.robot.fitting.split import split, tube_size
-from etmpc_ros.robot.fitting.windows import Transitions, Windows
+from etmpc_ros.robot.fitting import windows
+from etmpc_ros.robot.fitting.windows import BodySteps, Windows, split, tube_size
 from etmpc_ros.robot.model.noise import SCRUB, Noise
 from etmpc_ros.sim.robot import RobotTraits
 
@@ -22,7 +21,7 @@ def samples(seed, count, drift, swing=0.25):
     slip = drift * PERIOD * speeds[:, None] * rng.uniform(0.0, 1.0, (count, 2))
     residuals = slip + np.diff(rng.uniform(-0.004, 0.004, (count + 1, 2)), axis=0)
     steps = turned @ GAINS.T + np.insert(residuals, 1, 0.0, axis=1)
-    data = Transitions.in_a_row(PERIOD, turned, steps)
+    data = BodySteps.in_a_row(PERIOD, turned, steps)
     data.headings[:] = 0.0
     return data, speeds, residuals
 
@@ -42,7 +41,7 @@ def direct(speeds, residuals, part, bounds=None):
     ]
     if bounds is not None:
         return cp.Problem(cp.Minimize(factor), explains).solve(cp.HIGHS)
-    at_top_speed, finest = (SCRUB @ TOP_SPEED)[part] * rate, split_module._FINEST
+    at_top_speed, finest = (SCRUB @ TOP_SPEED)[part] * rate, windows._FINEST
     least = [
         unknown >= [finest.jitter[part], 0.0, finest.rate[part], 0.0],
         floor >= 0.2 * PERIOD * at_top_speed,
