@@ -23,6 +23,17 @@ nav:
       - equations.md
       - study.md
       - benchmarks.md
+  - Reference:
+      - reference/index.md
+      - reference/linear.md
+      - reference/errors.md
+      - reference/settings.md
+      - reference/logs.md
+      - reference/model.md
+      - reference/driving.md
+      - reference/navigation.md
+      - reference/simulation.md
+      - reference/runs.md
   - Development:
       - architecture.md
 
@@ -62,6 +73,8 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            # One entry may describe several arguments. test/release checks their names.
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
             docstring_section_style: list
             filters: ["!^_"]
             members_order: source

@@ -20,6 +20,9 @@ class BlockedError(EtmpcError):
 class InconsistentDataError(InputError):
     """No model explains the data: the disturbance set or the prior is wrong.
 
+    Args:
+        message: The cause and the fix.
+
     Attributes:
         factor: How many times larger the disturbance set would have to be. Infinite when no
             scaling helps, as for a flat set that the residuals leave.
@@ -32,6 +35,9 @@ class InconsistentDataError(InputError):
 
 class InfeasibleError(EtmpcError):
     """No plan can be certified.
+
+    Args:
+        message: The cause and the fix.
 
     Attributes:
         limit: The limit that fails, in words.

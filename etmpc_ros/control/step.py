@@ -15,7 +15,7 @@ class Step:
     """The input to apply, and the promise that comes with it.
 
     Attributes:
-        input: u = ū + K e.
+        input: u = ū + K e, (m,).
         certified: False when the plant has just left the model, or no plan could be certified
             since it did. No promise holds for such a step, but the input is still inside U.
         used_fallback: This cycle followed the previous plan.
@@ -39,27 +39,27 @@ class Step:
 
     @property
     def facets(self) -> Array:
-        """F. A tube is the set of errors e with |F e| <= h."""
+        """F, (q, n). A tube is the set of errors e with |F e| <= h."""
         return self._plan.tubes.facets.copy()
 
     @property
     def tubes(self) -> Array:
-        """h now, and at each of the N later stages. The last one holds for ever."""
+        """h now, and at each of the N later stages, (N + 1, q). The last one holds for ever."""
         return np.vstack([self._problem.tube, self._plan.widths])
 
     @property
     def nominal_states(self) -> Array:
-        """x̄ at stages 0 to N − 1, then the steady state at which the plan ends."""
+        """x̄ at stages 0 to N − 1, then the steady state at which the plan ends: (N + 1, n)."""
         return self._plan.nominal.pairs[:, : len(self._problem.state)].copy()
 
     @property
     def nominal_inputs(self) -> Array:
-        """ū at the same stages."""
+        """ū at the same stages, (N + 1, m)."""
         return self._plan.nominal.pairs[:, len(self._problem.state) :].copy()
 
     @property
     def gain(self) -> Array:
-        """K: the tube-gain LP's, or the backup gain where that was not certified."""
+        """K, (m, n): the tube-gain LP's, or the backup gain where that was not certified."""
         return (self._plan.tubes.gain if self._plan.gain is None else self._plan.gain).copy()
 
     @property

@@ -31,14 +31,17 @@ class TubeMPC:
 
     Args:
         model: The model set, with its disturbance set W.
-        state_set, input_set: X and U.
-        state_weight, input_weight: Q and R, as matrices, diagonals or numbers.
+        state_set, input_set: X and U, in n and m dimensions.
+        state_weight, input_weight: Q, (n, n), and R, (m, m), or their diagonals, or numbers.
         horizon: N. From a state that is farther than N steps from rest, plans look farther ahead
             until N is enough.
         method: "exact", or "paper" for the tube-gain LP as published.
         learn: Refine the model set from the transitions that `step` sees.
         solver: "daqp", or "osqp" for OSQP on the QP and HiGHS on the LP.
         time_limit: Seconds after which one solve is given up.
+
+    Raises:
+        InputError: An argument has the wrong type, shape or range, or a set is empty or flat.
     """
 
     def __init__(
@@ -87,7 +90,7 @@ class TubeMPC:
 
     @property
     def nominal(self) -> Array:
-        """[Ā B̄], the model that the nominal plan follows."""
+        """[Ā B̄], (n, n + m): the model that the nominal plan follows."""
         return self._usable_planner().tubes.mismatch.nominal.copy()
 
     @property
@@ -96,10 +99,15 @@ class TubeMPC:
         return self._usable_planner().terminal
 
     def step(self, state: ArrayLike, goal: ArrayLike) -> Step:
-        """One cycle. A goal out of reach gives the nearest point at which the tube fits.
+        """Run one cycle, and return the input to apply with the promise that comes with it.
+
+        Args:
+            state: The measured x, (n,).
+            goal: The wanted x, (n,). One out of reach gives the nearest at which the tube fits.
 
         Raises:
             InfeasibleError: The first call finds no certified plan. Later calls never do.
+            InputError: A shape is wrong, or a number is not finite.
         """
         shape = (self._model.state_size,)
         state, goal = as_array(state, "state", shape), self._aim(as_array(goal, "goal", shape))

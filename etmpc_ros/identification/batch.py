@@ -28,12 +28,12 @@ class Transitions:
         return Transitions(states, self.inputs[index], self.successors[index])
 
     def pseudoinverse(self) -> Array:
-        """D₀†, computed with each coordinate scaled to size one, so that units do not matter."""
+        """Return D₀†, (T, n + m). Each coordinate is scaled first, so that units do not matter."""
         scales = column_scales(self.regressors)
         return np.linalg.pinv((self.regressors / scales).T, _RANK_TOLERANCE) / scales
 
     def unexcited(self) -> Array:
-        """Unit directions of [x; u], one per row, about which the samples say nothing."""
+        """Return the unit directions of [x; u], (k, n + m), about which the samples say nothing."""
         size = self.regressors.shape[1]
         scales = column_scales(self.regressors)
         padded = np.vstack([self.regressors / scales, np.zeros((size, size))])
@@ -43,7 +43,15 @@ class Transitions:
 
 
 class Batch(Transitions):
-    """One trajectory: T + 1 states and the T inputs between them, one per row."""
+    """One trajectory of a plant, with one sample per row.
+
+    Args:
+        states: Shape (T + 1, n).
+        inputs: Shape (T, m). Input k led from state k to state k + 1.
+
+    Raises:
+        InputError: The shapes disagree, or a number is not finite.
+    """
 
     def __init__(self, states: ArrayLike, inputs: ArrayLike) -> None:
         self.states = as_array(states, "states", (None, None))

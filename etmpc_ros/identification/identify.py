@@ -12,12 +12,15 @@ from etmpc_ros.sets.zonotope import Zonotope
 
 
 def identify(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None = None) -> ModelSet:
-    """Fuse data with a prior: Θ = {θ in the prior : x⁺ − θ [x; u] ∈ W for every sample}.
+    """Fuse data with a prior.
 
     Args:
         batch: The samples. With a prior they need not excite every direction.
-        disturbance: W, which may be flat.
+        disturbance: W, in n dimensions and in the units of the state. It may be flat.
         prior: Bounds from `ModelSet.interval`, any earlier model, or None.
+
+    Returns:
+        Θ = {θ in the prior : x⁺ − θ [x; u] ∈ W for every sample}.
 
     Raises:
         InconsistentDataError: No model explains the data.

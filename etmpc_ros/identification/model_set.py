@@ -23,9 +23,10 @@ class ModelSet:
 
     Attributes:
         slabs: The constraints on θ.
-        disturbance: W. A set that serves only as a prior needs none.
+        disturbance: W, in n dimensions, or else `InputError` is raised. A prior needs none.
         data: The samples that `identify` was given, if the set came from there.
         prior: The prior that `identify` was given.
+        state_size, input_size: n and m.
     """
 
     def __init__(
@@ -52,7 +53,15 @@ class ModelSet:
     def interval(
         cls, lower: ArrayLike, upper: ArrayLike, *, disturbance: Zonotope | None = None
     ) -> "ModelSet":
-        """All [A B] between `lower` and `upper`, entry by entry. Equal bounds pin an entry."""
+        """Return the set of all [A B] between two bounds, entry by entry.
+
+        Args:
+            lower, upper: Shape (n, n + m). Equal bounds pin an entry.
+            disturbance: W. `TubeMPC` needs it, and a prior does not.
+
+        Raises:
+            InputError: A shape is wrong, a bound is not finite, or the bounds cross.
+        """
         lower = as_array(lower, "the lower bound on [A B]", (None, None))
         upper = as_array(upper, "the upper bound on [A B]", lower.shape)
         if not 0 < lower.shape[0] < lower.shape[1]:
@@ -67,28 +76,34 @@ class ModelSet:
 
     @property
     def center(self) -> Array:
-        """A model [A B] well inside the set: the mean of its extreme points along each entry."""
+        """A model [A B], (n, n + m), well inside: the mean of the extreme points of each entry."""
         return self._hull.mean.copy()
 
     def bounds(self) -> tuple[Array, Array]:
-        """The interval hull of [A B]: exact, up to rounding outwards."""
+        """Return the least and the greatest [A B], each (n, n + m): exact, but rounded outwards."""
         return self._hull.lower.copy(), self._hull.upper.copy()
 
     def support(self, direction: ArrayLike) -> float:
-        """The maximum of Σ direction ∘ θ over the set."""
+        """Return the maximum of Σ `direction` ∘ θ over the set. Both have shape (n, n + m)."""
         direction = as_array(direction, "the direction", self.slabs.shape)
         return self._program.maximize(direction.ravel()).value
 
     def contains(self, A: ArrayLike, B: ArrayLike, tolerance: float = 1e-7) -> bool:
-        """Whether (A, B) is in the set, up to a relative `tolerance`."""
+        """Return whether a model is in the set.
+
+        Args:
+            A, B: Shapes (n, n) and (n, m). Any other raises `InputError`.
+            tolerance: By how much a constraint may be broken, relative to the size of its terms.
+        """
         A = as_array(A, "A", (self.state_size, self.state_size))
         B = as_array(B, "B", (self.state_size, self.input_size))
         return bool((self.slabs.excess(np.hstack([A, B])) <= tolerance * self.slabs.scales()).all())
 
     def zonotopes(self) -> ZonotopeForms:
-        """The paper's matrix zonotopes for this set: M_w, M_d, M_dw, M_ol^c and M_cl^c.
+        """Return the paper's matrix zonotopes for this set: M_w, M_d, M_dw, M_ol^c and M_cl^c.
 
-        Of a long log, only the samples that may bind are used. A set with no data is its own prior.
+        Of a long log, only the samples that may bind are used, and too many raise `InputError`.
+        A set with no data is its own prior.
         """
         if self.data is None or self.disturbance is None:
             states, inputs = np.zeros((0, self.state_size)), np.zeros((0, self.input_size))
@@ -100,7 +115,7 @@ class ModelSet:
         return ZonotopeForms(self.data[binding], self.disturbance, prior)
 
     def explains(self, data: Transitions, disturbance: Zonotope) -> bool:
-        """Whether one model of the set explains all of `data` with disturbances in that set."""
+        """Return whether one model explains all of `data`, a batch, with w in `disturbance`."""
         return not is_empty(self.slabs & Slabs.of_data(data, disturbance))
 
     @cached_property

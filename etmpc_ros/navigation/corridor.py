@@ -54,7 +54,12 @@ class Corridor:
 
 
 def intrudes(obstacles: Obstacles, corridor: Corridor, clearance: float) -> Array:
-    """Return which regions of `corridor`, (R,), have `obstacles` within `clearance`, in m."""
+    """Return which regions, (R,), are too near an obstacle.
+
+    Args:
+        obstacles, corridor: The obstacles of now, and regions that may have been made earlier.
+        clearance: The distance that a region must keep, m.
+    """
     intruded = np.zeros(len(corridor), dtype=bool)
     if obstacles.is_empty or not len(corridor):
         return intruded

@@ -116,10 +116,13 @@ class Obstacles:
         robot_center: ArrayLike | None = None,
         robot_radius: float = 0.2,
     ) -> Obstacles:
-        """Return these without the hits that `scan` sees through, and with its new ones.
+        """Return these without the hits that a scan sees through, and with its new ones.
 
-        If nothing changes, that is `self`. The lidar is at `sensor_pose`, (x, y, yaw). Hits within
-        `robot_radius`, in m, of `robot_center`, (2,), by default the lidar, are the robot itself.
+        Args:
+            scan: The ranges. If they change nothing, the result is `self`.
+            sensor_pose: The lidar's (x, y, yaw).
+            robot_center, robot_radius: A disc, (2,) and m, in which hits are the robot itself.
+                By default it is around the lidar.
 
         Raises:
             InputError: A pose has the wrong shape, or is not finite.

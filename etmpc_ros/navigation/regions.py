@@ -36,10 +36,13 @@ LEAST_ROOM = 0.001
 def cover(
     obstacles: Obstacles, workspace_vertices: ArrayLike, route: ArrayLike, clearance: float
 ) -> Corridor:
-    """Return overlapping convex regions along `route`, a polyline of shape (k, 2), in m.
+    """Return overlapping convex regions along a route. There may be none.
 
-    They keep `clearance`, in m, from `obstacles` and from the edges of the convex polygon
-    `workspace_vertices`, (k, 2). Where the route has less, the corridor has a gap. It may be empty.
+    Args:
+        obstacles: What the regions keep clear of.
+        workspace_vertices: The convex polygon that they stay inside, (k, 2), in m.
+        route: A polyline, (k, 2), in m.
+        clearance: The distance kept from both, m. Where the route has less, there is a gap.
 
     Raises:
         InputError: An argument has the wrong shape or range, or the route is over 500 m long.

@@ -79,7 +79,9 @@ class Scan:
     def sees_through(self, sensor_pose: Array, centers: Array, radius: float) -> Array:
         """Return for each disc whether every beam across it, and one on each side, went past it.
 
-        The lidar is at `sensor_pose`, (x, y, yaw). `centers`, (k, 2), and `radius` are in m.
+        Args:
+            sensor_pose: The lidar's (x, y, yaw).
+            centers, radius: The discs' centres, (k, 2), and their one radius, in m.
         """
         through = np.zeros(len(centers), dtype=bool)
         if len(self.ranges) < 2 or not len(centers):

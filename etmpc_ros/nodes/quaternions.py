@@ -8,13 +8,15 @@ try:
 except (ImportError, AttributeError):  # The second: apt's transforms3d under a newer NumPy.
     from transforms3d.euler import euler2quat, quat2euler
 
-    def euler_from_quaternion(quaternion: Sequence[float]) -> Sequence[float]:
+    def _euler(quaternion: Sequence[float]) -> Sequence[float]:
         x, y, z, w = quaternion
         return quat2euler((w, x, y, z))
 
-    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> Sequence[float]:
+    def _quaternion(roll: float, pitch: float, yaw: float) -> Sequence[float]:
         w, x, y, z = euler2quat(roll, pitch, yaw)
         return x, y, z, w
+
+    euler_from_quaternion, quaternion_from_euler = _euler, _quaternion
 
 
 def to_yaw(x: float, y: float, z: float, w: float) -> float:

@@ -12,7 +12,12 @@ Value = TypeVar("Value")
 
 
 class ParameterError(InputError):
-    """A parameter holds a value that it may not."""
+    """A parameter holds a value that it may not.
+
+    Args:
+        name, value: The parameter and what it was given. Both are kept as attributes.
+        allowed: What it may hold, in words.
+    """
 
     def __init__(self, name: str, value: object, allowed: str) -> None:
         shown = repr(list(value) if isinstance(value, tuple) else value)
@@ -63,7 +68,13 @@ _COMMAND_TIMEOUT = 0.2
 # fmt: off
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """A valid value for every parameter. Units are SI, and wheel speeds are in rad/s."""
+    """A valid value for every parameter. Units are SI, and wheel speeds are in rad/s.
+
+    Each parameter is a keyword argument with a default, and a read-only attribute.
+
+    Raises:
+        ParameterError: A value is out of its range, or contradicts another.
+    """
 
     workspace: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
         "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
@@ -227,6 +238,7 @@ class Settings:
 PARAMETERS: Mapping[str, Parameter] = {
     each.name: each.metadata["parameter"] for each in fields(Settings)
 }
+"""Each parameter by name: its `default`, `rule`, `nodes`, `description`, and if it is `live`."""
 
 
 def clean(name: str, value: Any, rule: Rule) -> Any:

@@ -28,7 +28,16 @@ _NOTHING = np.zeros((0, 3))
 
 
 def animate_run(run_path: str | Path, gif: str | Path) -> Path:
-    """Replay a run log, or the newest in a folder, in about ten seconds."""
+    """Replay a run in about ten seconds, and return the animation's path.
+
+    Args:
+        run_path: A run log, or a folder for the newest one in it.
+        gif: A file ending in `.gif`, or a folder.
+
+    Raises:
+        InputError: The log cannot be read or has no drive, or the name has another ending.
+        StorageError: The file cannot be written.
+    """
     run = read_run(run_path)
     if not run.moving.any():
         raise InputError(f"there is nothing to animate: the robot did not drive in {run.path}")

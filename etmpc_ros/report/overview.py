@@ -13,7 +13,16 @@ from etmpc_ros.robot.run_log import Run, read_run
 
 
 def draw_run(run_path: str | Path, png: str | Path) -> Path:
-    """Draw the headline figures, the path, and the main charts of a run log or its folder."""
+    """Draw a run's headline figures, path and main charts, and return the picture's path.
+
+    Args:
+        run_path: A run log, or a folder for the newest one in it.
+        png: A file ending in `.png`, or a folder.
+
+    Raises:
+        InputError: The log cannot be read, or the name has another ending.
+        StorageError: The file cannot be written.
+    """
     run = read_run(run_path)
     with style.house_style():
         figure = Figure((12.0, 6.6), dpi=120, layout="constrained")

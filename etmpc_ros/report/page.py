@@ -22,7 +22,16 @@ _TONES = {"arrived": "good", "moving": "busy", "event": "odd", "stopped": "bad",
 
 
 def write_report(run_path: str | Path, output: str | Path | None = None) -> Path:
-    """Write the page for a run log, or for the newest in a folder. By default it goes beside it."""
+    """Write a run as one self-contained HTML page, and return its path.
+
+    Args:
+        run_path: A run log, or a folder for the newest one in it.
+        output: A file ending in `.html`, or a folder. By default the page goes beside the log.
+
+    Raises:
+        InputError: The log cannot be read, or the name has another ending.
+        StorageError: The file cannot be written.
+    """
     run = read_run(run_path)
     with style.house_style():
         page = Template(_asset("page.html")).substitute(

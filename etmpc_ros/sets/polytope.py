@@ -9,7 +9,15 @@ from etmpc_ros.solvers.highs import LinearProgram
 
 
 class Polytope:
-    """The set {x : normals x <= offsets}."""
+    """The set {x : normals x <= offsets}. It may be unbounded.
+
+    Args:
+        normals: Shape (k, n), one row per facet.
+        offsets: Shape (k,).
+
+    Raises:
+        InputError: Here and in each method, a shape is wrong or a number is not finite.
+    """
 
     __slots__ = ("normals", "offsets")
 
@@ -19,7 +27,10 @@ class Polytope:
 
     @classmethod
     def box(cls, low: ArrayLike, high: ArrayLike) -> "Polytope":
-        """The axis-aligned box from `low` to `high`. An infinite bound leaves that side open."""
+        """Return the axis-aligned box from `low` to `high`, each (n,).
+
+        An infinite bound leaves that side open. An empty box raises `InputError`.
+        """
         low = as_array(low, "the box's low corner", (None,), finite=False)
         high = as_array(high, "the box's high corner", low.shape, finite=False)
         identity, offsets = np.eye(len(low)), np.concatenate([high, -low])
@@ -30,26 +41,28 @@ class Polytope:
 
     @classmethod
     def unchecked(cls, normals: Array, offsets: Array) -> "Polytope":
-        """Wrap arrays that are known to be valid, without copying them."""
+        """Return a polytope that shares `normals` and `offsets`, which must be valid arrays."""
         polytope = cls.__new__(cls)
         polytope.normals, polytope.offsets = normals, offsets
         return polytope
 
     @property
     def dimension(self) -> int:
+        """n, the length of a point."""
         return self.normals.shape[1]
 
     def contains(self, point: ArrayLike, tolerance: float = 1e-9) -> bool:
+        """Return whether `point`, (n,), exceeds no offset by more than `tolerance`."""
         point = as_array(point, "the point", (self.dimension,))
         return bool((self.normals @ point <= self.offsets + tolerance).all())
 
     def support(self, direction: ArrayLike) -> float:
-        """The maximum of direction·x: +inf if there is none, −inf for an empty set."""
+        """Return the maximum of `direction`·x, for (n,): +inf if unbounded, −inf if empty."""
         direction = as_array(direction, "the direction", (self.dimension,))
         return self._program().maximize(direction).value
 
     def bounds(self) -> tuple[Array, Array]:
-        """The corners of the smallest box around the set."""
+        """Return the low and the high corner, each (n,), of the smallest box around the set."""
         program = self._program()
         axes = np.eye(self.dimension)
         low = np.array([-program.maximize(-axis).value for axis in axes])

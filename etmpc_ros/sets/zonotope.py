@@ -14,7 +14,17 @@ _MAX_FACET_PAIRS = 5000
 
 
 class Zonotope:
-    """The set {center + generators ζ : ‖ζ‖∞ <= 1}. It may be flat, or a single point."""
+    """The set {center + generators ζ : ‖ζ‖∞ <= 1}. It may be flat, or a single point.
+
+    `a + b` is the Minkowski sum of two, and `matrix @ a` is the image under a linear map.
+
+    Args:
+        center: Shape (n,).
+        generators: Shape (n, s), one per column. A box has its half-widths on the diagonal.
+
+    Raises:
+        InputError: Here and in each method, a shape is wrong or a number is not finite.
+    """
 
     # Makes NumPy defer `matrix @ zonotope` to __rmatmul__.
     __array_ufunc__ = None
@@ -27,6 +37,7 @@ class Zonotope:
 
     @property
     def dimension(self) -> int:
+        """n, the length of a point."""
         return len(self.center)
 
     def __add__(self, other: "Zonotope") -> "Zonotope":
@@ -42,30 +53,31 @@ class Zonotope:
         return Zonotope(matrix @ self.center, matrix @ self.generators)
 
     def radii(self, directions: Array) -> Array:
-        """The half-width along each row of `directions`."""
+        """Return the half-width, (k,), along each row of `directions`, (k, n)."""
         return np.abs(directions @ self.generators).sum(axis=-1)
 
     def support(self, direction: ArrayLike) -> float:
-        """The maximum of direction·x."""
+        """Return the maximum of direction·x over the set, for a `direction` of shape (n,)."""
         direction = as_array(direction, "the direction", (self.dimension,))
         return float(direction @ self.center + self.radii(direction))
 
     def bounds(self) -> tuple[Array, Array]:
-        """The corners of the smallest box around the set."""
+        """Return the low and the high corner, each (n,), of the smallest box around the set."""
         radii = self.radii(np.eye(self.dimension))
         return self.center - radii, self.center + radii
 
     def contains(self, point: ArrayLike, tolerance: float = 1e-9) -> bool:
+        """Return whether `point`, (n,), is in the set, or within `tolerance` of each facet."""
         normals, radii = self.slabs()
         offset = as_array(point, "the point", (self.dimension,)) - self.center
         return bool((np.abs(normals @ offset) <= radii + tolerance).all())
 
     def slabs(self) -> tuple[Array, Array]:
-        """Unit `normals` and `radii` such that the set is |normals (x − center)| <= radii.
+        """Return unit normals N, (k, n), and radii r, (k,): the set is |N (x − center)| <= r.
 
-        Within the span of the generators, of dimension r, each facet is parallel to r − 1 of
+        Within the span of the generators, of dimension d, each facet is parallel to d − 1 of
         them. Every direction outside that span is a slab of radius zero. Coordinates that share
-        no generator share no slab.
+        no generator share no slab. A set with over 10,000 facets raises `InputError`.
         """
         identity, groups = np.eye(self.dimension), linked_columns(self.generators.T)
         normals = np.vstack([_slab_normals(self.generators[of]) @ identity[of] for of in groups])

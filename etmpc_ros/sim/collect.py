@@ -31,7 +31,7 @@ def collect(
     """Do what the `collector` and `drive` nodes do, in simulated time.
 
     Args:
-        robot: It is moved, from the time `start_time` on, s.
+        robot, start_time: The robot to move, and from which time on, s.
         settings, prior: As `Collection` takes them.
 
     Returns:

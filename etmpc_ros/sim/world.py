@@ -31,7 +31,7 @@ class World:
 
     @classmethod
     def doorway(cls) -> World:
-        """A 6 m by 4 m room with a partition, a 0.8 m doorway and a crate, as in Gazebo."""
+        """Return a 6 m by 4 m room with a partition, a 0.8 m doorway and a crate, as in Gazebo."""
         partition = [[1.95, -2.0, 2.05, 0.2], [1.95, 1.0, 2.05, 2.0]]
         return cls([*_walls(-2.0, -2.0, 4.0, 2.0), *partition, [2.8, -0.8, 3.2, -0.4]])
 

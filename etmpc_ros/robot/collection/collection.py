@@ -75,7 +75,12 @@ class Collection:
         self._twists = self._run()
 
     def odometry(self, now: float, stamp: float, pose: Sequence[float] | Array) -> None:
-        """Take a `pose` (x, y, yaw; m, rad) measured at `stamp` that arrived at `now`, both s."""
+        """Take one odometry message.
+
+        Args:
+            now, stamp: When it arrived and when it was measured, s.
+            pose: (x, y, yaw), in m and rad.
+        """
         self._monitor.add(now, stamp, pose)
         if self._monitor.latest is not None and not self.finished and self.failure is None:
             self._record.add_sample(self._monitor.latest)
@@ -101,7 +106,7 @@ class Collection:
         return self._to_wheels @ twist
 
     def log(self) -> Log:
-        """What was recorded: a row per pose, with the mean wheel speeds until the next."""
+        """Return what was recorded: a row per pose, with the mean wheel speeds until the next."""
         if not self._record.samples:
             return Log(np.empty(0), np.empty((0, 3)), np.empty((0, 4)))
         return self._record.log(self._to_wheels)

@@ -55,7 +55,12 @@ class Arbiter:
         return str(self._state)
 
     def command(self, now: float, source: str, values: Sequence[float]) -> Array | None:
-        """Take the wheel speeds `values` that `source`, `collector` or `controller`, sent `now`.
+        """Take a command from one source.
+
+        Args:
+            now: When it arrived, s.
+            source: `collector` or `controller`.
+            values: The wheel speeds, (4,), in rad/s.
 
         Returns:
             The wheel speeds to send at once, or None to send nothing.

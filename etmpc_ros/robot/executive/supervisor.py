@@ -106,7 +106,12 @@ class Supervisor:
         return self._odometry.warnings
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
-        """Take the `pose`, (3,), that was measured at `stamp` and arrived at `now`."""
+        """Take one odometry message.
+
+        Args:
+            now, stamp: When it arrived and when it was measured, s.
+            pose: (x, y, yaw) in the odometry frame, in m and rad.
+        """
         self._odometry.add(now, stamp, np.asarray(pose, dtype=float))
         self._take_sample(stamp)
 
@@ -129,9 +134,12 @@ class Supervisor:
         self._map.set_map(grid)
 
     def set_scan(self, now: float, stamp: float, scan: Scan, mount: Mount | None = None) -> None:
-        """Take the `scan` that was made at `stamp` and arrived at `now`.
+        """Take one lidar scan.
 
-        The lidar is at `mount` in the body frame, or by default upright at `lidar_pose`.
+        Args:
+            now, stamp: When it arrived and when it was made, s.
+            scan: The ranges.
+            mount: Where the lidar is in the body frame. By default it is upright at `lidar_pose`.
         """
         self._map.set_scan(now, stamp, scan, mount, self._settings)
         if self._planner.plan is not None:

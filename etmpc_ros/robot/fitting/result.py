@@ -89,7 +89,7 @@ class Fit:
         return warnings
 
     def summary(self) -> str:
-        """The model and the warnings, as lines for a person to read."""
+        """Return the model and the warnings, as lines for a person to read."""
         model = self.model
         x, y, yaw = 1000 * model.disturbance
         lines = [

@@ -47,7 +47,11 @@ def log_from_text(text: str, name: str = "the batch", *, driver: Mecanum = _ROSB
 
 
 def save_log(log: Log, directory: str | Path) -> Path:
-    """Write the next `log_<number>.csv`."""
+    """Write `log` as the next `log_<number>.csv` in `directory`, and return that path.
+
+    Raises:
+        StorageError: The file cannot be written. Earlier files are intact.
+    """
     return write_new(directory, "log", ".csv", log_to_text(log))
 
 

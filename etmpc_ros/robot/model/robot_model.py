@@ -124,7 +124,10 @@ class RobotModel:
         return np.abs(turned @ PATTERNS / 4) @ self.pattern_gains[1].T
 
     def gain_bounds(self, twist_to_wheels: Array) -> tuple[Array, Array]:
-        """Outer bounds, (3, 3), on `wheel_to_body @ twist_to_wheels`; exact for a Mecanum."""
+        """Return outer bounds, each (3, 3), on `wheel_to_body` @ `twist_to_wheels`, (4, 3).
+
+        They are exact for the matrix of a mecanum driver.
+        """
         middle, radius = self.pattern_gains
         weights = PATTERNS.T @ twist_to_wheels / 4
         center, reach = middle @ weights, radius @ np.abs(weights)
