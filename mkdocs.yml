@@ -8,6 +8,11 @@ exclude_docs: |
 
 nav:
   - Home: index.md
+  - Tutorials:
+      - tutorials/first-drive.md
+      - tutorials/linear-plant.md
+      - tutorials/real-log.md
+      - examples.md
   - Manual:
       - robot.md
       - simulation.md
@@ -19,6 +24,8 @@ nav:
       - parameters.md
       - files.md
   - Method:
+      - method.md
+      - glossary.md
       - guarantee.md
       - equations.md
       - study.md

@@ -3,9 +3,10 @@
 The states are the two levels in cm and the input is the pump's flow in l/min, each measured from
 an operating point. The pump fills the first tank, and the level of the second is to be set.
 
-    python examples/two_tanks.py
+    python examples/two_tanks.py    # writes two_tanks.png
 """
 
+import matplotlib.pyplot as plt
 import numpy as np
 from numpy.typing import NDArray
 
@@ -33,23 +34,24 @@ prior = ModelSet.interval(lower=np.zeros((2, 3)), upper=[[1.0, 1.0, 2.0], [1.0, 
 model = identify(Batch(record, flows), disturbance=noise, prior=prior)
 print("The model set holds the true plant:", model.contains(A, B))
 
-mpc = TubeMPC(
-    model,
-    state_set=Polytope.box([-15.0, -15.0], [15.0, 15.0]),
-    input_set=Polytope.box([-3.0], [3.0]),
-    state_weight=[0.01, 1.0],
-    input_weight=0.1,
-    horizon=15,
-)
+brims, pump = Polytope.box([-15.0, -15.0], [15.0, 15.0]), Polytope.box([-3.0], [3.0])
+mpc = TubeMPC(model, brims, pump, state_weight=[0.01, 1.0], input_weight=0.1, horizon=15)
 
 # The second goal would overflow the first tank, so the controller stops at the nearest safe level.
-levels = np.zeros(2)
-for goal in (-4.0, 12.0):
-    highest = -np.inf
+goals, levels = [-4.0, 12.0], [np.zeros(2)]
+for goal in goals:
     for _ in range(60):
-        step = mpc.step(levels, goal=[0.0, goal])
-        levels = tanks(levels, step.input)
+        step = mpc.step(levels[-1], goal=[0.0, goal])
+        levels.append(tanks(levels[-1], step.input))
         assert step.certified
-        assert step.next_states.contains(levels)
-        highest = max(highest, levels[0])
-    print(f"Goal {goal:.1f}: second tank at {levels[1]:.1f}, first tank at most {highest:.1f}")
+        assert step.next_states.contains(levels[-1])
+    first, second = np.transpose(levels[-60:])
+    print(f"Goal {goal:.1f}: second tank at {second[-1]:.1f}, first tank at most {first.max():.1f}")
+
+figure, axes = plt.subplots(figsize=(7, 3.5), layout="constrained")
+axes.plot(levels, label=["first tank", "second tank"])
+axes.plot(np.repeat(goals, 60), "k--", linewidth=1, label="goal for the second tank")
+axes.axhline(15.0, color="tab:red", linewidth=1, label="brim")
+axes.set(xlabel="step", ylabel="level, cm")
+axes.legend(loc="lower right")
+figure.savefig("two_tanks.png")
