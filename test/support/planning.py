@@ -24,7 +24,5 @@ def estimate_after(design, twists, pose=(0.0, 0.0, 0.0), age=0.0, offset=(0.0, 0
 
 def afresh(design, estimate, corridor=None):
     """The problem of a first plan, which has no feedback yet."""
-    state, guidance = estimate.state(design.dynamics), Guidance(None, None, corridor or wall())
-    return RobotProblem(
-        design, estimate, state, state, design.certifier.no_feedback, guidance, None
-    )
+    state, guidance = estimate.state(design.dynamics), Guidance(corridor or wall())
+    return RobotProblem(design, estimate, state, state, design.certifier.no_feedback, guidance)

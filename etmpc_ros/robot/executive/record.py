@@ -26,7 +26,8 @@ def record(
 ) -> Cycle:
     """`started` is when the cycle began, by `time.perf_counter`."""
     (state, reason), finding, adaptation = status, outcome.finding, loop.adaptation
-    planned = outcome.certified if isinstance(outcome.certified, PlanProposal) else None
+    sent = None if outcome.safe is None else outcome.safe.proposal
+    planned = sent if isinstance(sent, PlanProposal) else None
     check = None if loop.observer.is_at_rest else finding.check
     fits = finding.verdict is Verdict.FITS and adaptation.offset is None
     certified = certified and fits and adaptation.diagnosis is not Verdict.NOISIER

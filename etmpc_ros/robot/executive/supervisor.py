@@ -19,7 +19,7 @@ from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.estimation.smoothing import Smoother
-from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Timing
+from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Tick
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.record import record
 from etmpc_ros.robot.executive.states import Event, State, transition
@@ -102,8 +102,8 @@ class Supervisor:
 
     @property
     def warnings(self) -> list[str]:
-        """What is odd about recent odometry, but no reason to stop."""
-        return self._odometry.warnings
+        """What is odd about recent odometry, and why the last map was refused if it was."""
+        return [*self._odometry.warnings, *filter(None, [self._map.refusal])]
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
         """Take one odometry message.
@@ -130,7 +130,10 @@ class Supervisor:
         self._has_model_failed = False
 
     def set_map(self, grid: Grid) -> None:
-        """Replace the map by `grid`, in the odometry frame. One with no cells removes it."""
+        """Replace the map by `grid`, in the odometry frame. One with no cells removes it.
+
+        A map with too many edges blocks every task until another comes.
+        """
         self._map.set_map(grid)
 
     def set_scan(self, now: float, stamp: float, scan: Scan, mount: Mount | None = None) -> None:
@@ -204,20 +207,19 @@ class Supervisor:
 
         While the robot moves, a call before its time returns the last `Cycle` again. Do not send
         that twice.
-
-        Raises:
-            InputError: The last map has too many edges. The one before it stays.
         """
         started, loop, last = time.perf_counter(), self._loop, self._last
         fault = self._hold or self._odometry.fault(now)
         self._take_sample(self._stamp)
         if loop is not None:
             timing = loop.keep_time(now, elapsed := 0.0 if last is None else now - last.time)
-            if fault is None and timing is Timing.EARLY and last is not None:
+            if fault is None and timing is Tick.EARLY and last is not None:
                 return last
-            if fault is None and timing is Timing.LATE:
+            if fault is None and timing is Tick.LATE:
                 fault = f"the controller was held up for {elapsed:.2f} s"
         self._map.poll(self._settings)
+        if self._map.refusal and self.has_order:
+            self.refuse(self._map.refusal)
         if self._tasked_at is None:
             self._tasked_at = now
         waited = abs(now - self._tasked_at)
@@ -248,7 +250,7 @@ class Supervisor:
             outcome = loop.step(now, seen, around, may_drive=may_drive)
         if outcome.ending is not None:
             self._handle(*outcome.ending)
-        if outcome.certified is None and loop.may_be_moving:
+        if outcome.safe is None and loop.may_be_moving:
             loop.failsafe.watch(self.obstacles, self._settings.clearance)
         status = (State.STOPPED, blind) if blind else (self._state, self._reason)
         if status[0] in (State.IDLE, State.ARRIVED) and (overhang := self._overhang()) > 0:
@@ -308,7 +310,7 @@ class Supervisor:
         """Whether the robot is inside, and at rest or in a stop that was certified."""
         if (loop := self._loop) is None:
             return self._overhang() <= 0
-        if self._has_model_failed or (loop.may_be_moving and loop.failsafe.certified is None):
+        if self._has_model_failed or (loop.may_be_moving and loop.failsafe.last is None):
             return False
         return self._overhang() + loop.design.model.noise.jitter[0] <= 0
 
@@ -317,7 +319,7 @@ class Supervisor:
         last, loop, depths = self._last, self._loop, [math.inf]
         if last is not None:
             depths += list(workspace.depth(last.predicted[:, :2]) - last.tubes)
-        if loop is not None and loop.may_be_moving and (sent := loop.failsafe.certified):
+        if loop is not None and loop.may_be_moving and (sent := loop.failsafe.last):
             depths += list(workspace.offsets - sent.stop.support(workspace.normals)[0])
         if (gap := float(clearance - min(depths))) > 0:
             raise InfeasibleError(

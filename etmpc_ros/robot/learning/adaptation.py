@@ -9,7 +9,6 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.estimation.monitor import Check, Transition
 from etmpc_ros.robot.estimation.observer import Estimate
@@ -75,9 +74,9 @@ class Adaptation:
         is_elsewhere = self.learner.monitor.restarts > restarts
         return Finding(verdict, check, message, is_elsewhere or self.diagnosis is not before)
 
-    def replacement(self, *, is_at_rest: bool) -> Design | None:
+    def replacement(self, *, may_resume: bool) -> Design | None:
         """The candidate, if it is to take over without waiting for a plan."""
-        is_probed = self._rounds > 0 and is_at_rest and self._probes is None and self._job is None
+        is_probed = self._rounds > 0 and may_resume and self._probes is None and self._job is None
         return self._candidate if is_probed or self.diagnosis is Verdict.NOISIER else None
 
     def take_candidate(self) -> list[Design]:
@@ -85,9 +84,7 @@ class Adaptation:
         candidate, self._candidate = self._candidate, None
         return [] if candidate is None else [candidate]
 
-    def probe(
-        self, estimate: Estimate, braked: Array, workspace: Workspace, corridor: Corridor
-    ) -> Iterable[Proposal]:
+    def probe(self, estimate: Estimate, braked: Array, workspace: Workspace) -> Iterable[Proposal]:
         """Nothing until the robot is at rest, and then a round of probes."""
         if self._probes is None and estimate.is_at_rest and self._job is None:
             if self._rounds == _MAX_ROUNDS:
@@ -100,7 +97,7 @@ class Adaptation:
         if self._probes is None or (wanted := self._probes.take(workspace, estimate.pose)) is None:
             self.end_probes()
             return ()
-        return self._probes.towards(wanted, braked, estimate, corridor)
+        return self._probes.towards(wanted, braked, estimate)
 
     def end_probes(self) -> None:
         self._probes = None

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.geometry import rotation
@@ -31,8 +30,7 @@ class Probes:
     """A way to open floor, and there pulses that are sized for the free disc around the robot."""
 
     def __init__(self, design: Design, start: Array, space: Workspace) -> None:
-        self._design = design
-        self._clearance = design.settings.clearance
+        self._design, self._clearance = design, design.settings.clearance
         self._start = _open_floor(start[:2], space, self._clearance)[None]
         self._detour = round(_LONGEST_DETOUR / design.dynamics.step)
         twists, self._radius = _pulses(design, self._room(space))
@@ -54,16 +52,12 @@ class Probes:
             self._detour = 0
         return self._twists.popleft() if self._twists else None
 
-    def towards(
-        self, wanted: Array, braked: Array, estimate: Estimate, corridor: Corridor
-    ) -> Iterator[Proposal]:
+    def towards(self, wanted: Array, braked: Array, estimate: Estimate) -> Iterator[Proposal]:
         """The twist nearest to `wanted` that can be reached, and then one halfway to `braked`."""
         last, change = estimate.sent[-1], 0.999 * self._design.dynamics.max_change
         wanted = last + np.clip(wanted - last, -change, change)
         for share in (1.0, 0.5):
-            twist = braked + share * (wanted - braked)
-            stop = self._stops.after(estimate, twist)
-            yield Proposal(twist, stop, self._stops, self._design.limits, corridor)
+            yield Proposal(braked + share * (wanted - braked), self._stops, self._design.limits)
 
     def _room(self, space: Workspace) -> float:
         return float(space.room(self._start, 10.0)[0]) - self._clearance

@@ -29,15 +29,15 @@ class RobotState:
 
     Attributes:
         sent: The recent twists, the newest last.
-        rest, yaw: The rest point and its heading.
+        rest, rest_heading: The rest point and its heading.
         velocity, spin: The world velocity and the turn rate of the newest twist.
     """
 
-    pose: complex
+    position: complex
     heading: float
     sent: Array
     rest: complex
-    yaw: float
+    rest_heading: float
     velocity: complex
     spin: float
 
@@ -107,12 +107,12 @@ class Dynamics:
         self.rate = noise.rate[:, None] * SCRUB + self.doubt
         self._per_way = magnitudes(relative.T) + SCRUB.T[[0, 0, 1]] * noise.rate
 
-    def state(self, pose: complex, heading: float, sent: Array) -> RobotState:
+    def state(self, position: complex, heading: float, sent: Array) -> RobotState:
         recent = sent[-len(self.pending) :].ravel()
         ahead, left, turn, x, y, spin = self._momentum.dot(recent).tolist()
-        rest = pose + complex(ahead, left) * cmath.exp(1j * (heading + turn / 2))
+        rest = position + complex(ahead, left) * cmath.exp(1j * (heading + turn / 2))
         velocity = complex(x, y) * cmath.exp(1j * (heading + turn - self.step * spin / 2))
-        return RobotState(pose, heading, sent, rest, heading + turn, velocity, spin)
+        return RobotState(position, heading, sent, rest, heading + turn, velocity, spin)
 
     def slip(self, steps: Array, changes: Array) -> Array:
         """How far a sample may stray, by its body step and its change of body velocity."""

@@ -102,7 +102,7 @@ class Certifier:
         feedback[:, : left.shape[1]] = left
         # Once all of that has acted, the error would be gone, but for the newest residual.
         moved, turned = feedback.dot(self._to_come[:length]).tolist()
-        newest = state.pose - start.pose + moved, state.heading - start.heading + turned
+        newest = state.position - start.position + moved, state.heading - start.heading + turned
         for i, (residual, jitter) in enumerate(zip(newest, dynamics.jitter.tolist(), strict=True)):
             if not abs(residual) <= _LEFT_TUBE * (2 * jitter + committed.bound[:2][i]):
                 return None

@@ -80,7 +80,7 @@ class RobotProblem:
     start: RobotState
     feedback: Array
     guidance: Guidance
-    committed: RobotPlan | None
+    committed: RobotPlan | None = None
     gain_solved: bool = False
     _touches: bool = False
     _rolled: tuple[Rollout, Bound, Array] | None = field(default=None, repr=False)
@@ -131,7 +131,7 @@ class RobotProblem:
         else:
             turns = self.committed.rollout.turns
             turns = np.concatenate([turns[1:], turns[-1:]])
-            turns[0] = cmath.exp(1j * self.start.yaw)
+            turns[0] = cmath.exp(1j * self.start.rest_heading)
         twists = self.design.predictor.in_body(self.feedback, turns)
         last = self.state.command - self.start.command
         return self.design.limits.shares(np.concatenate([last[None], twists]))

@@ -6,6 +6,7 @@ region of free space. Until another passes, the robot brakes inside that set.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,21 +24,35 @@ _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @dataclass(slots=True, eq=False)
 class Proposal:
-    """A twist, its `stop` by the model of `stops`, and the limits and regions that it must keep."""
+    """A twist to send, with the stops and the limits of the model that it is meant for."""
 
     twist: Array
-    stop: ReachSets
     stops: StoppingSets
     limits: CommandLimits
+
+
+class SafeCommand(NamedTuple):
+    """A proposal whose `stop` lies in a region of the `corridor`."""
+
+    proposal: Proposal
+    stop: ReachSets
     corridor: Corridor
 
+    @property
+    def twist(self) -> Array:
+        return self.proposal.twist
 
-def certify(proposals: Iterable[Proposal], estimate: Estimate) -> Proposal | None:
+
+def certify(
+    proposals: Iterable[Proposal], estimate: Estimate, corridor: Corridor
+) -> SafeCommand | None:
     """The first proposal that is safe. Later ones are never worked out."""
     for each in proposals:
         shares = each.limits.shares(np.array([estimate.sent[-1], each.twist]))
-        if np.abs(shares).max() <= 1 and each.stop.rooms(each.corridor)[0] >= 0:
-            return each
+        if np.abs(shares).max() <= 1:
+            stop = each.stops.after(estimate, each.twist)
+            if stop.rooms(corridor)[0] >= 0:
+                return SafeCommand(each, stop, corridor)
     return None
 
 
@@ -45,17 +60,17 @@ class Failsafe:
     """Brakes the robot inside the stop of the last command that was certified.
 
     Attributes:
-        certified: That command, for as long as the robot is sure to stay in a stop that is free.
+        last: That command, for as long as the robot is sure to stay in a stop that is free.
         coasting: For how many seconds the robot may yet move, since control was given up.
     """
 
     def __init__(self, stops: StoppingSets) -> None:
-        self.certified: Proposal | None = None
+        self.last: SafeCommand | None = None
         self.coasting, self._stops = 0.0, stops
         self._watched: Obstacles | None = None
 
-    def commit(self, certified: Proposal) -> None:
-        self.certified, self._stops = certified, certified.stops
+    def commit(self, safe: SafeCommand) -> None:
+        self.last, self._stops = safe, safe.proposal.stops
 
     def brake(self, estimate: Estimate) -> Array:
         """The next twist of the stop."""
@@ -68,10 +83,10 @@ class Failsafe:
 
     def watch(self, obstacles: Obstacles, clearance: float) -> None:
         """A stop that was certified before `obstacles` were seen may no longer be free."""
-        if self.certified is None or obstacles is self._watched:
+        if self.last is None or obstacles is self._watched:
             return
-        stop, corridor, self._watched = self.certified.stop, self.certified.corridor, obstacles
+        (_, stop, corridor), self._watched = self.last, obstacles
         normals = np.vstack([_AROUND, corridor.normals[stop.gaps(corridor)[0].min(1).argmax()]])
         outline = Corridor(normals[None], stop.support(normals) - 1e-9, np.zeros(1))
         if intrudes(obstacles, outline, clearance)[0]:
-            self.certified = None
+            self.last = None

@@ -27,15 +27,15 @@ class Guidance(NamedTuple):
     """What the planner gives the MPC for one cycle.
 
     Attributes:
-        positions, yaws: The reference for the rest point, at stages −1 to N.
         corridor: The open regions near the robot.
+        positions, yaws: The reference for the rest point, at stages −1 to N. Probes need none.
         leeway: How far the later stages may stick out of them, to leave a place that is too tight.
         is_on_approach: The goal is near.
     """
 
-    positions: Array
-    yaws: Array
     corridor: Corridor
+    positions: Array = np.zeros(0)
+    yaws: Array = np.zeros(0)
     leeway: float = 0.0
     is_on_approach: bool = False
 
@@ -84,7 +84,7 @@ class CommandProgram:
 
     def data(self, start: RobotState, positions: Array, yaws: Array) -> Array:
         """The QP's data, for a reference at stages −1 to N."""
-        yaw_error, turns = start.yaw - float(yaws[1]), yaws[1:] - yaws[:-1]
+        yaw_error, turns = start.rest_heading - float(yaws[1]), yaws[1:] - yaws[:-1]
         unturn = np.exp(-1j * (yaws[1:] - 0.5 * turns + yaw_error * self._fading))
         error = (start.rest - complex(positions[1])) * complex(unturn[1])
         body, data = (positions[1:] - positions[:-1]) * unturn, np.empty((len(yaws) + 1, 3))

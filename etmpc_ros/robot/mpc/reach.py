@@ -19,9 +19,6 @@ class ReachSets(NamedTuple):
     vectors: Array
     radii: Array
 
-    def first(self) -> "ReachSets":
-        return ReachSets(self.vectors[:, :1].copy(), self.radii[:1])
-
     def support(self, normals: Array) -> Array:
         """How far each set reaches along each of the unit `normals`, (n, 2): (k, n)."""
         count = len(self.radii)

@@ -97,17 +97,17 @@ class Predictor:
         nominal, twists = np.zeros((past + count, 3)), np.zeros((past + count, 3))
         nominal[:past], nominal[past:-1], twists[:past] = start.sent, commands, state.sent
         spins = nominal.dot(self._to_turn)
-        turns = np.exp(1j * (start.yaw + self._before.dot(spins[past:])))
+        turns = np.exp(1j * (start.rest_heading + self._before.dot(spins[past:])))
         twists[past:] = nominal[past:] + self.in_body(feedback, turns)
 
         # The nominal poses, through the true rotations, and the known error on top of them.
         ways = self._lag.dot(nominal).dot(self._to_motion).view(complex)
         headings, middles = (start.heading + self._to_headings.dot(ways[:, 1].real)).reshape(2, -1)
-        poses = start.pose + self._sums.dot(ways[:, 0] * np.exp(1j * middles))
+        poses = start.position + self._sums.dot(ways[:, 0] * np.exp(1j * middles))
         following = complex(poses[back + 1]), float(headings[back + 1])
         errors, slants = feedback[:, : past + count].dot(self._travel)
         slants = slants.real + (state.heading - start.heading)
-        poses += errors + (state.pose - start.pose)
+        poses += errors + (state.position - start.position)
         headings += slants
 
         steps, changes = self._stepping.dot(twists).dot(dynamics.gain.T).reshape(2, count, 3)

@@ -8,7 +8,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.alternation import first_plan, propose
 from etmpc_ros.robot.estimation.observer import Estimate
-from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
+from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.certificate import RobotPlan
 from etmpc_ros.robot.mpc.design import Design, RobotProblem
 from etmpc_ros.robot.mpc.failsafe import Proposal
@@ -27,12 +27,6 @@ class PlanProposal(Proposal):
     plan: RobotPlan
     used_fallback: bool
 
-    @classmethod
-    def of(cls, problem: RobotProblem, plan: RobotPlan, used_fallback: bool) -> "PlanProposal":
-        design, corridor = problem.design, problem.guidance.corridor
-        safety = plan.command, plan.sets.first(), design.stops, design.limits, corridor
-        return cls(*safety, problem, plan, used_fallback)
-
 
 class RobotTubeMPC:
     """Holds the committed plan.
@@ -45,9 +39,11 @@ class RobotTubeMPC:
         self.refusal = ""
         self._committed: PlanProposal | None = None
 
-    def nominal_state(self, dynamics: Dynamics) -> RobotState | None:
-        """Where the committed plan has the robot now."""
-        return None if self._committed is None else self._committed.plan.next_state(dynamics)
+    def nominal_state(self, design: Design) -> RobotState | None:
+        """Where the committed plan has the robot now, if `design` can go on from that plan."""
+        if (last := self._committed) is None or last.problem.design.shape != design.shape:
+            return None
+        return last.plan.next_state(design.dynamics)
 
     def propose(
         self, designs: Sequence[Design], estimate: Estimate, guidance: Guidance
@@ -59,7 +55,8 @@ class RobotTubeMPC:
         problems = (self._problem(design, estimate, guidance) for design in designs)
         for problem, plan, used_fallback in propose(problems, self._start):
             self.refusal = NO_PLAN if used_fallback else ""
-            yield PlanProposal.of(problem, plan, used_fallback)
+            stops, limits = problem.design.stops, problem.design.limits
+            yield PlanProposal(plan.command, stops, limits, problem, plan, used_fallback)
 
     def commit(self, sent: Proposal | None) -> None:
         """A plan is gone once the robot is sent anything else."""
@@ -67,16 +64,14 @@ class RobotTubeMPC:
 
     def _problem(self, design: Design, estimate: Estimate, guidance: Guidance) -> RobotProblem:
         """It goes on from the committed plan's nominal state if it can, else from the measured."""
-        last, state = self._committed, estimate.state(design.dynamics)
-        committed, start, feedback = None, state, None
-        if last is not None and last.problem.design.shape == design.shape:
-            committed, start = last.plan, last.plan.next_state(design.dynamics)
-            feedback = design.certifier.feedback(state, start, committed)
-        if feedback is None:
-            committed, start, feedback = None, state, design.certifier.no_feedback
-        elif guidance.is_on_approach:
-            start, feedback = _handed_over(start, feedback, design)
-        return RobotProblem(design, estimate, state, start, feedback, guidance, committed)
+        state, start = estimate.state(design.dynamics), self.nominal_state(design)
+        if self._committed is not None and start is not None:
+            committed = self._committed.plan
+            if (feedback := design.certifier.feedback(state, start, committed)) is not None:
+                if guidance.is_on_approach:
+                    start, feedback = _handed_over(start, feedback, design)
+                return RobotProblem(design, estimate, state, start, feedback, guidance, committed)
+        return RobotProblem(design, estimate, state, state, design.certifier.no_feedback, guidance)
 
     def _start(self, problem: RobotProblem) -> RobotPlan | None:
         reserve = np.zeros((problem.design.tubes.stages, len(NAMES)))
@@ -99,8 +94,8 @@ def _handed_over(start: RobotState, feedback: Array, design: Design) -> tuple[Ro
     part = min(step / _HAND_OVER, 1.0)
     moved, turned = (part * step * feedback[:, past:].sum(axis=1)).tolist()
     feedback[:, past:] *= 1.0 - part
-    pose, heading = start.pose - moved, start.heading - turned.real
-    return design.dynamics.state(pose, heading, start.sent), feedback
+    position, heading = start.position - moved, start.heading - turned.real
+    return design.dynamics.state(position, heading, start.sent), feedback
 
 
 def _explain(plan: RobotPlan | None) -> str:

@@ -83,18 +83,22 @@ class GlobalPlan:
         """Move on to `state`, and give what lies ahead of it."""
         reference = self.reference
         positions, yaws = reference.ahead(state, design.dynamics.step, design.settings.horizon)
-        near = self._open_near(self._regions_at[reference.index])
+        near = self.open_regions()
         if self._lacking:
-            room = near.room(np.array([[state.pose.real, state.pose.imag]])).max(initial=-np.inf)
+            room = near.room(np.array([[state.position.real, state.position.imag]])).max(
+                initial=-np.inf
+            )
             self._lacking = min(self._lacking, max(self._needed - float(room), 0.0))
         leeway = self._lacking and self._lacking + _LEEWAY
-        return Guidance(positions, yaws, near, leeway, reference.is_on_approach)
+        return Guidance(near, positions, yaws, leeway, reference.is_on_approach)
 
     def remainder(self, task: Task) -> Task:
         """What is left of the task that this plan was made for."""
         return replace(task, poses=self.route[self.reference.index :]) if task.is_path else task
 
-    def _open_near(self, here: int) -> Corridor:
+    def open_regions(self) -> Corridor:
+        """Those around the last pose of the route that the robot has passed."""
+        here = self._regions_at[self.reference.index]
         self._check(here + _AHEAD)
         if self._window is None or self._window[0] != here:
             near = np.arange(max(here - _BEHIND, 0), min(here + _AHEAD, len(self.corridor)))

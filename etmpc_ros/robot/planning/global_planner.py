@@ -60,7 +60,7 @@ class GlobalPlanner:
             if is_intruded or not plan.is_timed_for(design):
                 self.replan()
         if self._is_wanted and self._job is None and self.task is not None:
-            start = np.array([state.rest.real, state.rest.imag, state.yaw])
+            start = np.array([state.rest.real, state.rest.imag, state.rest_heading])
             job = partial(GlobalPlan, self.task, start, design, workspace)
             self._job = self.task, submit(self._executor, job)
             self._is_wanted, self._asked_at = False, now

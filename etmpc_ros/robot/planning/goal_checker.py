@@ -37,11 +37,11 @@ class GoalChecker:
         weight = max(weight, dynamics.step / (self._waited + dynamics.step))
         self._rest += dynamics.step * state.velocity
         self._yaw += dynamics.step * state.spin
-        jumps = abs(state.rest - self._rest), abs(state.yaw - self._yaw)
+        jumps = abs(state.rest - self._rest), abs(state.rest_heading - self._yaw)
         if (jumps > 2 * dynamics.jitter).any():  # Jitter alone cannot have done that.
             weight = 1.0
         self._rest += weight * (state.rest - self._rest)
-        self._yaw += weight * (state.yaw - self._yaw)
+        self._yaw += weight * (state.rest_heading - self._yaw)
         self._waited += dynamics.step
 
         allowed = min(self._waited / _PATIENCE, 2.0) * design.steady.rest_errors

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
@@ -26,7 +27,7 @@ class ObstacleMap:
 
     def __init__(self, executor: Executor | None) -> None:
         self.obstacles = Obstacles.empty()
-        self.lidar = LidarMonitor()
+        self.lidar, self.refusal = LidarMonitor(), ""  # Why the last map could not be used.
         self._executor = executor
         self._map: Future[Obstacles] | None = None
         self._track: deque[tuple[float, ...]] = deque(maxlen=256)
@@ -40,7 +41,7 @@ class ObstacleMap:
         return self._map is None and (self.lidar.is_ready or not self._uses_lidar)
 
     def set_map(self, grid: Grid) -> None:
-        self._map = submit(self._executor, partial(self.obstacles.with_map, grid))
+        self._map, self.refusal = submit(self._executor, partial(self.obstacles.with_map, grid)), ""
 
     def set_scan(
         self, now: float, stamp: float, scan: Scan, mount: Mount | None, settings: Settings
@@ -70,8 +71,10 @@ class ObstacleMap:
             self._forget_scans()
         self._uses_lidar = settings.use_lidar
         if self._map is not None and self._map.done():
-            mapped, self._map = self._map.result(), None
-            if mapped.grid is not self.obstacles.grid:
+            job, self._map = self._map, None
+            if isinstance(error := job.exception(), InputError):
+                self.refusal = f"the map is refused: {error}"
+            elif (mapped := job.result()).grid is not self.obstacles.grid:
                 self.obstacles = replace(mapped, hits=self.obstacles.hits)
 
     def _forget_scans(self) -> None:

@@ -90,7 +90,7 @@ class Reference:
 
     def _locate(self, start: RobotState, step: float) -> tuple[float, float]:
         """The progress at `start`, and its rate. Only nearby poses count, as a path may cross."""
-        here = start.rest.real, start.rest.imag, _LEVER * start.yaw
+        here = start.rest.real, start.rest.imag, _LEVER * start.rest_heading
         covered = step * (abs(start.velocity) + _LEVER * abs(start.spin)) / max(self._spacing, 1e-3)
         count = 4 + int(2 * covered) + (0 if self.index else _LOOKAHEAD * int(covered > 0))
         near = self._scaled[self.index : min(self.index + count, len(self._steps))].tolist()

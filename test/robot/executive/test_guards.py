@@ -48,7 +48,7 @@ def test_a_fallback_whose_stop_no_longer_fits_is_not_sent(monkeypatch):
     fallback = episode.tick()
     assert fallback.used_fallback
     plan = episode.supervisor._planner.plan
-    monkeypatch.setattr(plan, "_open_near", lambda _: wall(episode.robot.place.real + 0.2))
+    monkeypatch.setattr(plan, "open_regions", lambda: wall(episode.robot.place.real + 0.2))
     cycle = episode.tick()
     assert not cycle.used_fallback
     assert speed(cycle) == pytest.approx(speed(fallback) - 0.06)
@@ -69,8 +69,8 @@ def probed(wanted, last, distance):
     probes = Probes(design, np.zeros(3), Workspace(Obstacles.empty(), np.reshape(ROOM, (4, 2))))
     estimate = estimate_after(design, [[last, 0.0, 0.0]] * 30)
     braked = design.stops.brake(estimate.sent[-1], 0.1)
-    proposals = probes.towards(np.array([wanted, 0.0, 0.0]), braked, estimate, wall(distance))
-    found = certify(proposals, estimate)
+    proposals = probes.towards(np.array([wanted, 0.0, 0.0]), braked, estimate)
+    found = certify(proposals, estimate, wall(distance))
     return None if found is None else found.twist
 
 

@@ -8,6 +8,7 @@ import pytest
 from support.driving import HALL, Drive, identified
 
 from etmpc_ros import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
@@ -98,6 +99,37 @@ def test_a_model_with_another_lag_takes_over_at_full_speed_without_a_false_alarm
     drive.supervisor.set_model(replace(model, lag=model.lag + 0.002))
     assert drive.finish().status == "arrived"
     assert all(cycle.certified for cycle in drive.cycles)
+
+
+@pytest.mark.parametrize("lag", [0.0, 0.4])
+def test_a_model_with_a_memory_of_another_length_may_come_at_full_speed(lag):
+    drive = under_way()
+    drive.supervisor.set_model(replace(drive.supervisor.model, lag=lag))
+    assert drive.run(0.5).state == "moving"
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_probing_skips_no_part_of_a_path(seed):
+    drive = Drive(seed, workspace=HALL)
+    drive.supervisor.follow([[0, 0, 0], [0.85, 0, 0], [1, 0.12, 0], [1.15, 0, 0], [2.5, 0, 0]])
+    drive.run(2.5)
+    drive.change(wheel_gains=0.85 * np.array(drive.robot.traits.wheel_gains))
+    assert drive.finish().status == "arrived"
+    assert any("has changed" in cycle.reason for cycle in drive.cycles)
+    assert np.hypot(*(np.array(drive.poses)[:, :2] - [1.0, 0.12]).T).min() < 0.05
+
+
+def test_a_map_with_too_many_edges_blocks_the_robot_until_another_comes():
+    drive = under_way()
+    speckle = 100 * (np.indices((1200, 1200)).sum(axis=0) % 2)
+    drive.supervisor.set_map(Grid((-30.0, -30.0, 0.0), 0.05, speckle))
+    assert drive.tick().status.startswith("blocked the map is refused: ")
+    assert not drive.run(2.0).wheels.any()
+    assert "remove its speckle" in drive.supervisor.warnings[-1]
+    assert drive.go_to([0.0, 0.0, 0.0]).state == "blocked"
+    drive.supervisor.set_map(Grid((-30.0, -30.0, 0.0), 1.0, np.zeros((60, 60))))
+    assert drive.go_to([0.0, 0.0, 0.0]).status == "arrived"
+    assert not drive.supervisor.warnings
 
 
 def test_late_ticks_do_not_lengthen_a_stop():
@@ -302,6 +334,15 @@ def test_probes_keep_to_limits_that_are_lowered_meanwhile():
     lowered = len(drive.twists)
     assert drive.finish().status == "arrived"
     assert (np.abs(drive.twists[lowered:]) <= slow).all()
+
+
+def test_a_model_that_is_half_probed_does_not_take_over_while_idle():
+    drive = probing()
+    model = drive.supervisor.model
+    drive.run(3.0)
+    drive.supervisor.cancel()
+    assert drive.run(3.0).state == "idle"
+    assert drive.supervisor.model is model
 
 
 def test_a_fault_does_not_forget_that_the_robot_has_changed():

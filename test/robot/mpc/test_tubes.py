@@ -15,8 +15,7 @@ from etmpc_ros.robot.model.lag import kernel
 from etmpc_ros.robot.model.noise import magnitudes
 from etmpc_ros.robot.mpc import tubes
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.mpc.failsafe import certify
-from etmpc_ros.robot.mpc.tube_mpc import PlanProposal
+from etmpc_ros.robot.mpc.failsafe import Proposal, certify
 
 HORIZON = 14
 AHEAD, LEFT = 1 + 0j, 1j
@@ -84,7 +83,7 @@ class Case:
     def _start_off(self, problem):
         (place, heading), state = self.known, problem.state
         dynamics, past = self.design.dynamics, self.design.stops.memory
-        problem.start = dynamics.state(state.pose - place, state.heading - heading, state.sent)
+        problem.start = dynamics.state(state.position - place, state.heading - heading, state.sent)
         problem.feedback = problem.feedback.copy()
         problem.feedback[:, past : past + 4] = -np.array(self.known)[:, None] / (4 * dynamics.step)
 
@@ -215,22 +214,22 @@ def test_the_first_stage_of_a_plan_has_the_stop_of_its_command(sample_time, age)
     assert rollout.stop.radii[:1] == pytest.approx(stop.radii, abs=1e-12)
 
 
-def proposal(distance, commands, last=0.0, leeway=0.0, model=ROUGH, **seen):
-    """That of a plan straight at a wall, from a steady speed of `last`."""
+def planned(distance, commands, last=0.0, leeway=0.0, model=ROUGH, **seen):
+    """The problem and a plan straight at a wall, from a steady speed of `last`."""
     design = Design(model_of(**model), Settings(horizon=len(commands)))
     problem = afresh(design, estimate_after(design, cruise(last), **seen), wall(distance))
     problem.guidance = problem.guidance._replace(leeway=leeway)
-    plan = problem.certify(np.outer(commands, [1.0, 0.0, 0.0]), None)
-    return PlanProposal.of(problem, plan, used_fallback=False)
+    return problem, problem.certify(np.outer(commands, [1.0, 0.0, 0.0]), None)
 
 
 def plan_before(*arguments, **options):
-    return proposal(*arguments, **options).plan
+    return planned(*arguments, **options)[1]
 
 
 def is_safe(*arguments, **options):
-    proposed = proposal(*arguments, **options)
-    return certify([proposed], proposed.problem.estimate) is proposed
+    problem, plan = planned(*arguments, **options)
+    proposal = Proposal(plan.command, problem.design.stops, problem.design.limits)
+    return certify([proposal], problem.estimate, problem.guidance.corridor) is not None
 
 
 def test_a_command_is_safe_only_if_it_keeps_the_limits_and_its_stop_fits():
