@@ -1,5 +1,5 @@
 """Moves a robot that is not identified yet, safely, and records how it responds."""
 
-from etmpc_ros.robot.collection.collection import Collection
+from etmpc_ros.robot.collection.collection import Collection, Phase
 
-__all__ = ["Collection"]
+__all__ = ["Collection", "Phase"]

@@ -8,22 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.enums import StrEnum
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.collection.guard import Geofence, Guard
-from etmpc_ros.robot.collection.probes import (
-    LEAST_MOTION,
-    METRES,
-    NOISE,
-    CoarseModel,
-    CollectionError,
-    Probe,
-    Span,
-    noise_of,
-)
-from etmpc_ros.robot.collection.record import Record
+from etmpc_ros.robot.collection.probes import LEAST_MOTION, CoarseModel, CollectionError, Probe
+from etmpc_ros.robot.collection.record import METRES, NOISE, Record, Span, noise_of
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model.geometry import body_step, moved, polygon
+from etmpc_ros.robot.model.geometry import body_step, moved
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.robot_model import Prior
 
@@ -36,7 +30,6 @@ _FIRST_REST = (0.3, 1.0)  # s, at the least and with ample time
 _PROBE_LENGTHS = (0.02, 0.06, 0.12)  # m, in the least room, in plenty, and with much noise
 #: A probe starts with a ramp up to this speed, which is 0.25 rad/s in yaw, over this time.
 _CREEP_SPEED, _CREEP_TIME = 0.0625, 1.1
-_PROBE_TRIES = 2
 _PROBE_TIME = 0.5  # s, at top speed
 _STILL_FOR, _LONGEST_REST = 0.2, 1.5  # s
 #: Shares of the speed limits, and the longest time at top speed, s. A quarter turn points the
@@ -44,6 +37,16 @@ _STILL_FOR, _LONGEST_REST = 0.2, 1.5  # s
 _X, _Y, _LEFT, _RIGHT = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, -1)
 _OPENING = ((_X, 1.5), (_LEFT, 1.5), (_Y, 0.0), (_Y, 0.0), (_RIGHT, 0.6), (_X, 1.5))
 _ROUND = tuple((way, 1.5) for way in ((1, 1, 1), (1, -1, 0), _X, _LEFT, _Y, _Y, _RIGHT, _X))
+
+
+class Phase(StrEnum):
+    """A collection goes through the first four in turn, unless it fails."""
+
+    RESTING = "resting"
+    PROBING = "probing"
+    EXCITING = "exciting"
+    FINISHED = "finished"
+    FAILED = "failed"
 
 
 class Collection:
@@ -57,14 +60,15 @@ class Collection:
         workspace: The corners of a convex polygon in the odometry frame, (k, 2), m.
 
     Attributes:
-        finished: The robot is at rest, and `log` is complete.
+        phase: How far the collection has got.
         failure: Why the collection was given up, or None. `tick` then returns zeros.
     """
 
     def __init__(self, settings: Settings, prior: Prior | None, workspace: ArrayLike) -> None:
-        self.finished = False
+        self.phase = Phase.RESTING
         self.failure: str | None = None
-        self._settings, self._prior, self._workspace = settings, prior, polygon(workspace)
+        self._settings, self._prior = settings, prior
+        self._workspace = Workspace(Obstacles.empty(), workspace)
         self._to_wheels = Mecanum(settings.wheel_radius, settings.wheel_separation).twist_to_wheels
         self._monitor, self._record = OdometryMonitor(settings), Record()
         self._start = self._now = math.nan
@@ -74,6 +78,11 @@ class Collection:
         self._spans: list[Span] = []
         self._twists = self._run()
 
+    @property
+    def finished(self) -> bool:
+        """Whether the robot is at rest, and `log` is complete."""
+        return self.phase is Phase.FINISHED
+
     def odometry(self, now: float, stamp: float, pose: Sequence[float] | Array) -> None:
         """Take one odometry message.
 
@@ -82,26 +91,25 @@ class Collection:
             pose: (x, y, yaw), in m and rad.
         """
         self._monitor.add(now, stamp, pose)
-        if self._monitor.latest is not None and not self.finished and self.failure is None:
+        if self._monitor.latest is not None and self.phase not in (Phase.FINISHED, Phase.FAILED):
             self._record.add_sample(self._monitor.latest)
 
     def tick(self, now: float) -> Array:
         """Return the wheel speeds, (4,) in rad/s, from the time `now`, s, until the next tick."""
-        if self.finished or self.failure is not None:
+        if self.phase in (Phase.FINISHED, Phase.FAILED):
             return np.zeros(4)
         if math.isnan(self._start):
             self._start = now
         else:
             self._elapsed = min(max(now - self._now, 0.0), self._settings.sample_time)
-        self._now, twist = now, _REST
-        if self._record.samples or now - self._start > _FIRST_ODOMETRY:
-            self.failure = self._monitor.fault(now)
+        self._now = now
+        is_due = self._record.samples or now - self._start > _FIRST_ODOMETRY
         try:
-            twist = next(self._twists) if self.failure is None else _REST
+            if is_due and (fault := self._monitor.fault(now)):
+                raise CollectionError(fault)
+            twist = next(self._twists, _REST)
         except CollectionError as error:
-            self.failure = str(error)
-        except StopIteration:
-            self.finished = True
+            self.phase, self.failure, twist = Phase.FAILED, str(error), _REST
         self._record.add_command(now, twist)
         return self._to_wheels @ twist
 
@@ -112,23 +120,23 @@ class Collection:
         return self._record.log(self._to_wheels)
 
     def _run(self) -> Iterator[Array]:
-        while len(self._record.samples) < 2:
-            yield _REST
         rest = max(_FIRST_REST[0], _FIRST_REST[1] * self._ample)
-        while self._now - self._start < rest - 1e-6:
+        while len(self._record.samples) < 2 or self._now - self._start < rest - 1e-6:
             yield _REST
         poses = self._record.poses(rest)
         start = np.median(poses, axis=0)
         self._noise = noise_of(poses - start)
-        room = Geofence(self._settings, self._workspace, start)
-        _check_start(room.to_walls(start))
+        fence = Geofence(self._settings, self._workspace, start)
+        _check_start(fence.to_walls(start))
         least, usual, most = _PROBE_LENGTHS
         wanted = min(usual + 0.01 * self._ample + 1.5 * self._noise, most)
-        length = float(np.clip(room.left(start) / 4, least, wanted))
-        probes = []
-        for axis in range(3):
-            probes.append((yield from self._confirmed_probe(axis, length, room)))
-        guard = Guard(self._settings, room, self._record, probes)
+        length = float(np.clip(fence.left(start) / 4, least, wanted))
+        creep = min(_CREEP_TIME * self._ample, length / _CREEP_SPEED)
+        self.phase, probes = Phase.PROBING, []
+        for axis, way in enumerate(np.diag(length / METRES)):
+            step = max(way, -way, key=lambda way: fence.left(moved(self._pose, way)))
+            probes.append((yield from self._checked_probe(axis, step, creep)))
+        self.phase, guard = Phase.EXCITING, Guard(self._settings, fence, self._record, probes)
         for number, (shares, cruise) in enumerate(chain(_OPENING, cycle(_ROUND))):
             if number <= len(_OPENING):
                 guard.use(CoarseModel.fit(self._record, self._spans))
@@ -140,32 +148,21 @@ class Collection:
                 yield twist
             self._spans.append((began, self._now))
             if self._time_left < 1e-6:
-                return
+                break
+        self.phase = Phase.FINISHED
 
-    def _confirmed_probe(
-        self, axis: int, length: float, room: Geofence
-    ) -> Generator[Array, None, Probe]:
+    def _checked_probe(self, axis: int, step: Array, creep: float) -> Generator[Array, None, Probe]:
         """A glitch can spoil a probe, so one that fails is tried again on the way back."""
-        step = length / METRES * np.eye(3)[axis]
-        step = max(step, -step, key=lambda way: room.left(moved(self._pose, way)))
-        creep = min(_CREEP_TIME * self._ample, length / _CREEP_SPEED)
-        failures = 0
-        while True:
-            start = self._now - _STILL_FOR
-            yield from self._probe(axis, step, creep)
-            probe = Probe.measure(self._record, axis, start)
-            try:
-                probe.check(self._prior, self._to_wheels)
-            except CollectionError:
-                failures += 1
-                if failures == _PROBE_TRIES:
-                    raise
-                step, creep = -step, 0.0
-            else:
-                self._spans.append((start, self._now))
-                return probe
+        probe = yield from self._probe(axis, step, creep)
+        try:
+            probe.check(self._prior, self._to_wheels)
+        except CollectionError:
+            self._spans.pop()
+            probe = yield from self._probe(axis, -step, 0.0)
+            probe.check(self._prior, self._to_wheels)
+        return probe
 
-    def _probe(self, axis: int, step: Array, creep: float) -> Iterator[Array]:
+    def _probe(self, axis: int, step: Array, creep: float) -> Generator[Array, None, Probe]:
         """Creep for `creep` seconds, speed up, and stop when `step` is commanded or made."""
         start, before = self._now, self._record.commanded(self._now)
         origin = np.median(self._record.poses(_STILL_FOR), axis=0)
@@ -185,10 +182,12 @@ class Collection:
         yield from self._move(top, goes_on, ceiling)
         stopped = self._now
         yield from self._rest()
-        response = CoarseModel.fit(self._record, [(start - _STILL_FOR, self._now)])
-        if np.linalg.norm(METRES * (response.gains @ step)) > LEAST_MOTION * length:
-            while self._now - stopped < min(2 * response.latency, _LONGEST_REST):
+        model = CoarseModel.fit(self._record, [(start - _STILL_FOR, self._now)])
+        if np.linalg.norm(METRES * (model.gains @ step)) > LEAST_MOTION * length:
+            while self._now - stopped < min(2 * model.latency, _LONGEST_REST):
                 yield _REST
+        self._spans.append((start - _STILL_FOR, self._now))
+        return Probe.measure(self._record, axis, start - _STILL_FOR)
 
     def _excite(self, top: Array, cruise: float, guard: Guard, end: float) -> Iterator[Array]:
         """One move at full acceleration, the way that has more room, and as far as is safe."""

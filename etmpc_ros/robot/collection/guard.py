@@ -1,4 +1,4 @@
-"""Keeps a robot inside its room, knowing only what its moves so far have shown."""
+"""Keeps a robot inside its geofence, knowing only what its moves so far have shown."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,9 +7,10 @@ from itertools import product
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.collection.probes import METRES, NOISE, CoarseModel, CollectionError, Probe
-from etmpc_ros.robot.collection.record import Record
+from etmpc_ros.robot.collection.probes import CoarseModel, CollectionError, Probe
+from etmpc_ros.robot.collection.record import METRES, NOISE, Record
 from etmpc_ros.robot.model.geometry import moved
 from etmpc_ros.sets.polytope import Polytope
 
@@ -26,11 +27,10 @@ _LEAST_JUMP = 0.012  # m
 
 
 class Geofence:
-    """Where the robot's centre may be: near the start, and with its disc in the workspace."""
+    """The part of the workspace that a collection may use: the disc inside, and near the start."""
 
-    def __init__(self, settings: Settings, workspace: Polytope, start: Array) -> None:
-        self._normals = workspace.normals
-        self._offsets = workspace.offsets - settings.clearance
+    def __init__(self, settings: Settings, workspace: Workspace | Polytope, start: Array) -> None:
+        self._normals, self._offsets = workspace.normals, workspace.offsets - settings.clearance
         self._start, self._radius = start[:2], settings.collect_radius
 
     def to_walls(self, pose: Array) -> float:
@@ -57,11 +57,11 @@ class Guard:
             settings.odom_timeout, settings.command_timeout, settings.driver_timeout
         )
 
-    def use(self, response: CoarseModel) -> None:
+    def use(self, model: CoarseModel) -> None:
         """Predict with this from now on. The longer its moves were, the more it is trusted."""
-        self._gains, self._noise = response.gains, response.noise
-        self._errors = response.noise / np.maximum(response.lengths, NOISE)
-        self._trailing, self.latency = response.latency, response.latency + _LATENCY_ERROR
+        self._gains, self._noise = model.gains, model.noise
+        self._errors = model.noise / np.maximum(model.lengths, NOISE)
+        self._trailing, self.latency = model.latency, model.latency + _LATENCY_ERROR
 
     def room_after(self, step: Array) -> float:
         """The room left if the robot, now told to rest, were commanded `step`."""
@@ -92,7 +92,7 @@ class Guard:
         record = self._record
         newest = record.samples[-1].time
         times, made = record.ways(newest - _WINDOW, newest)
-        expected = record.commanded_at(times - self._trailing) @ self._gains.T
+        expected = record.commanded(times - self._trailing) @ self._gains.T
         tolerated = self._tolerated(times, expected)
         drifts = [_drift(times, errors) for errors in self._without_jumps(made, expected)]
         if np.linalg.norm(drifts / tolerated, axis=1).min() > 1.0:
@@ -108,7 +108,7 @@ class Guard:
         way = expected[-1] - expected[0]
         share = _TOLERATED_SHARE * (1.0 - _END / _WINDOW) * np.linalg.norm(METRES * way)
         # A driver spreads each step of the twist over the period, so a larger step trails more.
-        earlier = self._record.commanded_at(times - self._trailing + self._period / 4)
+        earlier = self._record.commanded(times - self._trailing + self._period / 4)
         timing = np.linalg.norm(METRES * np.ptp(earlier @ self._gains.T - expected, axis=0))
         least = np.maximum(_TOLERATED_LENGTHS, _TOLERATED_LENGTHS[0] + self._noise - NOISE)
         return least + share + timing + self._error_of(way)

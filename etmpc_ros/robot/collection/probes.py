@@ -7,34 +7,25 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.robot.collection.record import Record
+from etmpc_ros.robot.collection.record import METRES, NOISE, Record, Span, noise_of
 from etmpc_ros.robot.model.robot_model import Prior
 
-#: Weights that turn a step into metres: yaw counts as the way that a point 0.25 m out travels.
-METRES: Array = np.array([1.0, 1.0, 0.25])
-#: What odometry noise may add to a step at the least, in those metres.
-NOISE = 0.004
-#: More than this is not taken for noise, so a robot that does as it likes cannot pass as noisy.
-_MOST_NOISE = 0.05
-#: Noise on a step stays within so many median deviations of a pose: four of a Gaussian's σ.
-_DEVIATIONS = 6.0
 _LATENCIES = np.arange(0.0, 0.81, 0.02)  # s
 _ROWS_PER_SPAN = 100
-
-Span = tuple[float, float]
 AXES = ("forward (x)", "sideways (y)", "spin (yaw)")
 _GAIN_WITHOUT_PRIOR = (0.5, 1.5)
 #: A robot that makes less than this share of a probe has not moved.
 LEAST_MOTION = 0.2
 #: The fit averages many poses, so this share of the noise on one step is left in its result.
 _NOISE_LEFT = 0.5
-
-
-def noise_of(deviations: Array) -> float:
-    """What noise may add to a step, given how some poses differ from the truth."""
-    x, y, yaw = np.abs(deviations * METRES).T
-    deviation = max(np.median([x, y]), np.median(yaw))
-    return float(np.clip(_DEVIATIONS * deviation, NOISE, _MOST_NOISE))
+_STILL = (
+    "the robot gets no commands or its odometry is frozen; check the command type (preset or "
+    "output: Twist or TwistStamped), command_topic, the motors' power and the sensor"
+)
+_FORWARD_ONLY = (
+    "the robot drives forward only; check that it has mecanum wheels, that its driver is set up "
+    "for them, and that the sensor is not frozen"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +49,14 @@ class CoarseModel:
         parts = [_thinned(*record.ways(*span)) for span in spans]
         times, made = (np.concatenate(each) for each in zip(*parts, strict=True))
         offsets = np.repeat(np.eye(len(parts)), [len(t) for t, _ in parts], axis=0)
-        starts = offsets @ record.commanded_at(np.array([start for start, _ in spans]))
-        asked = record.commanded_at(times - _LATENCIES[:, None]) - starts
-        ends = record.commanded_at(np.array(spans))
-        lengths = METRES * np.abs(ends[:, 1] - ends[:, 0]).max(axis=0)
+        starts, ends = record.commanded(np.transpose(spans))
+        asked = record.commanded(times - _LATENCIES[:, None]) - offsets @ starts
+        lengths = METRES * np.abs(ends - starts).max(axis=0)
         terms = np.dstack([asked * (lengths > 0), np.tile(offsets, (len(asked), 1, 1))])
-        weights = np.ones(len(times))
+        weights, ridge = np.ones(len(times)), 1e-12 * np.eye(terms.shape[2])
         for _ in range(4):
             weighted = (terms * weights[:, None]).transpose(0, 2, 1)
-            fits = np.linalg.solve(
-                weighted @ terms + 1e-12 * np.eye(terms.shape[2]), weighted @ made
-            )
+            fits = np.linalg.solve(weighted @ terms + ridge, weighted @ made)
             errors = made - terms @ fits
             squares = errors**2 @ METRES**2
             best = int(np.argmin(squares @ weights))
@@ -106,10 +94,10 @@ class Probe:
     @classmethod
     def measure(cls, record: Record, axis: int, start: float) -> "Probe":
         end = record.samples[-1].time
-        response = CoarseModel.fit(record, [(start, end)])
+        model = CoarseModel.fit(record, [(start, end)])
         asked = float((record.commanded(end) - record.commanded(start))[axis]) or 1e-9
-        error = max(NOISE, _NOISE_LEFT * response.noise)
-        return cls(axis, asked, response.gains[:, axis] * asked, response.latency, error)
+        error = max(NOISE, _NOISE_LEFT * model.noise)
+        return cls(axis, asked, model.gains[:, axis] * asked, model.latency, error)
 
     @property
     def gain(self) -> Array:
@@ -122,11 +110,15 @@ class Probe:
         slack = self.error / (abs(self.commanded) * METRES[axis])
         shares = self.gain * METRES / METRES[axis]
         strongest = int(np.abs(shares).argmax())
-        least, most = _gain_range(prior, twist_to_wheels, axis)
+        least, most = _GAIN_WITHOUT_PRIOR
+        if prior is not None:
+            ends = np.array([prior.lower[axis], prior.upper[axis]]) * twist_to_wheels[:, axis]
+            least, most = np.sort(ends, axis=0).sum(axis=1)
         if max(least - slack, LEAST_MOTION) <= shares[axis] <= most + slack and strongest == axis:
             return
         if abs(shares[strongest]) < LEAST_MOTION + slack / 2:
-            raise CollectionError(f"no motion on the {name} probe: {_why_still(axis)}")
+            cause = _FORWARD_ONLY if axis else _STILL
+            raise CollectionError(f"no motion on the {name} probe: {cause}")
         if strongest != axis:
             raise CollectionError(
                 f"swapped axes: the {name} probe moved the robot along {AXES[strongest]}; check "
@@ -142,22 +134,3 @@ class Probe:
             f"commanded, and {least:.2f} to {most:.2f} was expected; check wheel_radius, "
             "wheel_separation, prior_file and the odometry's units"
         )
-
-
-def _gain_range(prior: Prior | None, twist_to_wheels: Array, axis: int) -> tuple[float, float]:
-    if prior is None:
-        return _GAIN_WITHOUT_PRIOR
-    ends = np.array([prior.lower[axis], prior.upper[axis]]) * twist_to_wheels[:, axis]
-    return float(ends.min(axis=0).sum()), float(ends.max(axis=0).sum())
-
-
-def _why_still(axis: int) -> str:
-    if axis == 0:
-        return (
-            "the robot gets no commands or its odometry is frozen; check the command type (preset "
-            "or output: Twist or TwistStamped), command_topic, the motors' power and the sensor"
-        )
-    return (
-        "the robot drives forward only; check that it has mecanum wheels, that its driver is set "
-        "up for them, and that the sensor is not frozen"
-    )

@@ -1,4 +1,4 @@
-"""What was commanded during a collection, and what the robot did."""
+"""What was commanded during a collection, what the robot did, and how noisy that record is."""
 
 from bisect import bisect_right
 
@@ -8,6 +8,24 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.logs.log import Log, pair_by_time
 from etmpc_ros.robot.model.geometry import body_step
+
+#: Weights that turn a step into metres: yaw counts as the way that a point 0.25 m out travels.
+METRES: Array = np.array([1.0, 1.0, 0.25])
+#: What odometry noise may add to a step at the least, in those metres.
+NOISE = 0.004
+#: More than this is not taken for noise, so a robot that does as it likes cannot pass as noisy.
+_MOST_NOISE = 0.05
+#: Noise on a step stays within so many median deviations of a pose: four of a Gaussian's σ.
+_DEVIATIONS = 6.0
+
+Span = tuple[float, float]
+
+
+def noise_of(deviations: Array) -> float:
+    """What noise may add to a step, given how some poses differ from the truth."""
+    x, y, yaw = np.abs(deviations * METRES).T
+    deviation = max(np.median([x, y]), np.median(yaw))
+    return float(np.clip(_DEVIATIONS * deviation, NOISE, _MOST_NOISE))
 
 
 class Record:
@@ -29,20 +47,14 @@ class Record:
         self._times.append(time)
         self._twists.append(twist)
 
-    def commanded(self, time: float) -> Array:
-        """The integral of the commanded twist up to `time`."""
-        index = bisect_right(self._times, time) - 1
-        if index < 0:
-            return np.zeros(3)
-        return self._totals[index] + self._twists[index] * (time - self._times[index])
-
-    def commanded_at(self, times: Array) -> Array:
-        """`commanded` for an array of times, along a new last axis."""
-        first = max(bisect_right(self._times, times.min()) - 1, 0)
-        end = max(float(times.max()), self._times[-1]) + 1.0
-        knots = [*self._times[first:], end]
-        totals = np.array([*self._totals[first:], self.commanded(end)])
-        return np.stack([np.interp(times, knots, axis) for axis in totals.T], axis=-1)
+    def commanded(self, time: float | Array) -> Array:
+        """The integral of the commanded twist up to `time`; for many times, on a new last axis."""
+        if not self._times:
+            return np.zeros((*np.shape(time), 3))
+        first = max(bisect_right(self._times, np.min(time)) - 1, 0)
+        knots, totals = self._times[first:], np.transpose(self._totals[first:])
+        within = np.stack([np.interp(time, knots, axis) for axis in totals], axis=-1)
+        return within + np.multiply.outer(np.maximum(time - knots[-1], 0.0), self._twists[-1])
 
     def ways(self, start: float, end: float) -> tuple[Array, Array]:
         """The times of the samples in a span, and the sum of the body steps up to each."""

@@ -1,16 +1,19 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import count
+from itertools import count, groupby
 
 import numpy as np
 import pytest
 from support.logs import PRIOR, SETTINGS, collected
 from support.optiodom import NAMES, optiodom
 
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.collection import Collection
-from etmpc_ros.robot.model.geometry import workspace_vertices
+from etmpc_ros.robot.collection import Collection, Phase
+from etmpc_ros.robot.collection.guard import Geofence
+from etmpc_ros.robot.model.geometry import polygon, workspace_vertices
 from etmpc_ros.robot.model.kinematics import PATTERNS, Mecanum
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.rough import ROUGH, replaying_robot, rough_robot
@@ -198,6 +201,28 @@ def test_a_rough_robot_that_stops_obeying_is_stopped(name, fault):
         assert result.collection.failure is not None
         # Until 8 s the robot rests and probes, and a probe that fails is tried again.
         assert result.times[-1] - time < (2.0 if time >= 8 else 4.5)
+
+
+@pytest.mark.parametrize(
+    ("sign", "last"), [(1, [Phase.EXCITING, Phase.FINISHED]), (-1, [Phase.FAILED])]
+)
+def test_the_phases_come_in_turn(sign, last):
+    settings, robot, phases = Settings(collect_duration=8), SimRobot(RobotTraits()), []
+    collection = Collection(settings, PRIOR, workspace_vertices(settings, robot.pose))
+    for now in 0.1 * np.arange(100):
+        for stamp, pose in robot.advance(now):
+            collection.odometry(stamp, stamp, pose)
+        robot.command_wheels(now, sign * collection.tick(now))
+        phases.append(collection.phase)
+    assert [phase for phase, _ in groupby(phases)] == [Phase.RESTING, Phase.PROBING, *last]
+    assert collection.finished == (collection.failure is None) == (sign > 0)
+
+
+def test_a_geofence_takes_the_workspace_in_either_form():
+    corners = workspace_vertices(CORRIDOR, np.zeros(3))
+    for workspace in (Workspace(Obstacles.empty(), corners), polygon(corners)):
+        fence = Geofence(CORRIDOR, workspace, np.zeros(3))
+        assert fence.left(np.array([0.5, 0.0, 1.0]), 0.1) == pytest.approx(0.3 - CORRIDOR.clearance)
 
 
 def test_a_duration_too_short_for_the_probes_still_ends_at_rest():
