@@ -1,7 +1,5 @@
 """Finds the commands that are too small for the motors to follow."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -38,11 +36,10 @@ def dead_band(kept: Samples, response: Response, gains: Array) -> tuple[Array, A
     residuals = smoothed(smoothed(kept.steps - kept.turned(*response) @ gains.T))
     top = np.abs(commands).max(axis=0)
     widths = _WIDEST * top.max() * np.arange(1, _STEPS + 1) / _STEPS
+    reaches = np.minimum(widths, 2 * _WIDEST * top[:, None])
     evidence, scales = np.zeros((3, _STEPS)), (gains @ PATTERNS).diagonal()
     for axis, command in enumerate(commands.T):
-        small = command[:, None] * (
-            np.abs(command)[:, None] < widths.clip(max=2 * _WIDEST * top[axis])
-        )
+        small = command[:, None] * (np.abs(command)[:, None] < reaches[axis])
         angles = WheelAngles(log.time, small, response.lag, response.damping)
         before, after = (angles.at(log.time[i] - response.delay) for i in (kept.first, kept.last))
         left = residuals[:, axis, None] + scales[axis] * smoothed(smoothed(after - before))
@@ -52,7 +49,7 @@ def dead_band(kept: Samples, response: Response, gains: Array) -> tuple[Array, A
     # The same motors drive all axes, so one clear dead band makes those of the others likely.
     if evidence.max(axis=1).clip(0.0).sum() > _SIGNIFICANT:
         for axis in np.flatnonzero(evidence.max(axis=1) > 0).tolist():
-            sizes, reach = np.abs(commands[:, axis]), widths.clip(max=2 * _WIDEST * top[axis])
+            sizes, reach = np.abs(commands[:, axis]), reaches[axis]
             ignored = sizes[sizes < reach[evidence[axis].argmax()]].max()
             is_plausible = evidence[axis] >= evidence[axis].max() - _PLAUSIBLE
             widest = reach[is_plausible].max()
@@ -67,4 +64,4 @@ def without_ignored(samples: Samples, ignored: Array) -> Samples:
     """The samples, with zeros for the commands that the dead band takes."""
     commands = samples.log.wheels @ PATTERNS[:, :3] / 4
     lost = commands * (np.abs(commands) <= ignored) @ PATTERNS[:, :3].T
-    return replace(samples, log=replace(samples.log, wheels=samples.log.wheels - lost))
+    return samples.with_wheels(samples.log.wheels - lost)

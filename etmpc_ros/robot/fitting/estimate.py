@@ -1,5 +1,6 @@
 """The best single model of a log, and the residuals that it leaves."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import product
@@ -67,12 +68,12 @@ def estimate(samples: Samples, lags: Range, delays: Range) -> PointEstimate:
     _, kept = _robust_gains(turned, samples.steps)
     memory = delays[1] + _LAGS_REMEMBERED * lags[1]
     for round_ in range(2):
-        lively = _liveliest(turned, np.flatnonzero(kept))
-        response = _response(samples[lively].excerpt(memory), lags, delays)
+        lively = samples[_liveliest(turned, np.flatnonzero(kept))].excerpt(memory)
+        response = _response(lively, lags, delays)
         turned = samples.turned(*response)
         before, (gains, kept) = kept, _robust_gains(turned, samples.steps)
         if not round_:
-            ignored, widest = dead_band(samples[lively].excerpt(memory), response, gains)
+            ignored, widest = dead_band(lively, response, gains)
             widths = widest * np.abs(gains @ PATTERNS).diagonal()
         if ignored.any():
             samples = without_ignored(samples, ignored)
@@ -129,9 +130,11 @@ def _usual_miss(steps: Array, predicted: Array, moving: Array) -> Array:
 
 def _is_unsure(samples: Samples, turned: Array, response: Response, gains: Array) -> Array:
     """Samples that a lost row may spoil. Where that is most of them, only the worse half."""
-    moving = is_moving(turned)
+    if samples.hidden is None:
+        return np.zeros(len(samples), dtype=bool)
+    moving, unseen = is_moving(turned), samples.with_wheels(samples.hidden).turned(*response)
     usual = _usual_miss(samples.steps, turned @ gains.T, moving)
-    shares = (np.abs(samples.unseen(response) @ gains.T) / usual).max(axis=1)
+    shares = (np.abs(unseen @ gains.T) / usual).max(axis=1)
     return shares > max(_HARMLESS, float(np.median(shares[moving])))
 
 
@@ -178,9 +181,7 @@ def _response(samples: Samples, lags: Range, delays: Range) -> Response:
     def ringing(shares: Array) -> Response:
         """With the same mean latency as `plain` at a third share of one half."""
         damping = _within(_DAMPINGS, shares[0])
-        frequency = _FREQUENCIES[0] * (_FREQUENCIES[1] / _FREQUENCIES[0]) ** _within(
-            (0, 1), shares[1]
-        )
+        frequency = math.exp(_within(np.log(_FREQUENCIES), shares[1]))
         lag = float(np.clip(2 * damping / frequency, *lags))
         delay = plain.lag + plain.delay - lag + 0.4 * (shares[2] - 0.5)
         return Response(lag, float(np.clip(delay, *delays)), damping)
@@ -197,14 +198,14 @@ def _search(
     """The cheapest of a family of responses, whose parameters are shares from 0 to 1."""
     from scipy.optimize import minimize  # 10 MB that the controller can do without
 
-    start = min(np.array(starts), key=lambda shares: cost(family(shares)))
+    def cost_at(shares: Array) -> float:
+        return cost(family(shares))
+
+    start = min(np.array(starts), key=cost_at)
     simplex = start + 0.08 * np.eye(len(start) + 1, len(start), -1)
     options = {"initial_simplex": simplex, "xatol": 1e-3, "fatol": 1e-3, "maxfev": 80}
-    found = minimize(
-        lambda shares: cost(family(shares)), start, method="Nelder-Mead", options=options
-    )
-    return family(found.x)
+    return family(minimize(cost_at, start, method="Nelder-Mead", options=options).x)
 
 
-def _within(limits: Range, share: float) -> float:
+def _within(limits: Range | Array, share: float) -> float:
     return float(limits[0] + min(abs(share), 1.0) * (limits[1] - limits[0]))

@@ -1,7 +1,5 @@
 """Identification in the body frame, where A = I."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -51,13 +49,9 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     excitation = _excitation(turned)
     prior = prior or _prior_around(best.gains, excitation)
     least = bound(turned, steps, best.gains, margin)
+    doubt = prior.radius.max(axis=1)
     gains = best_within(
-        prior.slabs,
-        turned,
-        best.linear_steps,
-        least,
-        guess=prior.middle,
-        doubt=prior.radius.max(axis=1),
+        prior.slabs, turned, best.linear_steps, least, guess=prior.middle, doubt=doubt
     )
     strain = float((bound(turned, steps, gains, margin) / least).max())
     if strain > _CONTRADICTION:
@@ -69,8 +63,9 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
     noise = margin * split(windows, top_speed, sample_time, None)
     both = Intersection(prior, window_slabs(windows, noise, gains[None]), gains)
     noise |= Noise(timing=np.full(2, max(sample_time / 2, _LEAST_TIMING)), dead_band=best.dead_band)
-    commanded = replace(best.kept, log=samples.log).turned(*best.response)
+    commanded = best.kept.with_wheels(samples.log.wheels).turned(*best.response)
     disturbance = bound(commanded, steps, gains, margin)
+    pull, motion = (turned @ each.T / least for each in (gains - best.gains, best.gains))
     model = RobotModel(
         sample_time, best.lag, best.delay, disturbance, gains,
         step_set(both.slabs, sample_time, disturbance), prior, best.damping, noise,
@@ -85,7 +80,7 @@ def fit_robot(log: Log, prior: Prior | None, *, sample_time: float, margin: floa
         holdout_coverage=_holdout_coverage(samples, prior, margin),
         explained=explained,
         excitation=excitation,
-        prior_pull=_relative_change(turned, best.gains / least[:, None], gains / least[:, None]),
+        prior_pull=float(np.linalg.norm(pull) / np.linalg.norm(motion)),
     )
 
 
@@ -113,14 +108,10 @@ def _holdout_coverage(samples: Samples, prior: Prior, margin: float) -> float:
         return 0.0
     training, unseen = samples[~held], samples[held]
     best = estimate(training, prior.lag, prior.delay)
-    commanded = replace(best.kept, log=samples.log).turned(*best.response)
+    commanded = best.kept.with_wheels(samples.log.wheels).turned(*best.response)
     limit = bound(commanded, best.kept.steps, best.gains, margin)
     residuals = unseen.steps - unseen.turned(*best.response) @ best.gains.T
     return float((np.abs(residuals) <= limit).all(axis=1).mean())
-
-
-def _relative_change(turned: Array, before: Array, after: Array) -> float:
-    return float(np.linalg.norm(turned @ (after - before).T) / np.linalg.norm(turned @ before.T))
 
 
 def _excitation(turned: Array) -> Array:

@@ -25,7 +25,7 @@ _SPARED = 1.1
 #: Gains that the log allows to be this many times the prior's largest are unbounded by it.
 _UNBOUNDED = 100.0
 #: The row of `wheel_to_body` in which each wheel pattern's gain is reported.
-_ROWS = (0, 1, 2, 2)
+_ROWS = [0, 1, 2, 2]
 
 
 def sample_slabs(turned: Array, steps: Array, bound: Array, gains: Array) -> Slabs:
@@ -132,25 +132,26 @@ class Intersection:
         reach = _UNBOUNDED * np.abs([self._prior.lower, self._prior.upper]).max(axis=(0, 2))
         everything = np.outer(reach, np.ones(4))
         data = _half_widths(self._data & Slabs.of_interval(-everything, everything))
-        directions = np.eye(3)[list(_ROWS), :, None] * PATTERNS.T[:, None]
+        directions = np.eye(3)[_ROWS, :, None] * PATTERNS.T[:, None]
         both = [(self.zonotope.support(d) + self.zonotope.support(-d)) / 2 for d in directions]
         return {
             "prior": _half_widths(self._prior.slabs),
-            "data": np.where(data < reach[list(_ROWS)] / 2, data, np.inf),
+            "data": np.where(data < reach[_ROWS] / 2, data, np.inf),
             "both": np.array(both),
         }
 
     @property
     def removed(self) -> dict[str, Array]:
         """Per pattern, the share of the other's range that the `prior` and the `data` removed."""
-        prior, data, both = (self.half_widths[name] for name in ("prior", "data", "both"))
+        prior, data, both = self.half_widths.values()
         return {
             name: (1.0 - both / np.maximum(other, 1e-300)).clip(0.0, 1.0) * (other > 0)
             for name, other in (("prior", data), ("data", prior))
         }
 
     def summary(self) -> list[str]:
-        zonotope, widths, removed = self.zonotope, self.half_widths, self.removed
+        zonotope, widths = self.zonotope, self.half_widths
+        by_prior, by_data = self.removed.values()
         lines = [
             f"Constrained matrix zonotope: {len(zonotope.generators)} generators, "
             f"{len(zonotope.targets)} constraints",
@@ -158,14 +159,12 @@ class Intersection:
             "  the data removed  the prior removed",
         ]
         for i, name in enumerate(PATTERN_NAMES):
-            ranges = (widths[part][i] for part in ("prior", "data", "both"))
+            ranges = (each[i] for each in widths.values())
             shown = "".join(f"{f'±{r:.4f}' if r < np.inf else 'unbounded':>10}" for r in ranges)
-            lines.append(
-                f"  {name:<12}{shown}{removed['data'][i]:18.0%}{removed['prior'][i]:19.0%}"
-            )
+            lines.append(f"  {name:<12}{shown}{by_data[i]:18.0%}{by_prior[i]:19.0%}")
         return lines
 
 
 def _half_widths(slabs: Slabs) -> Array:
     ranges = finish(measure(slabs, np.eye(3), PATTERNS.T))
-    return ((ranges.upper - ranges.lower) / 2)[list(_ROWS), range(4)]
+    return ((ranges.upper - ranges.lower) / 2)[_ROWS, range(4)]

@@ -58,22 +58,18 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         """What to put right before driving with this model."""
+        shortfalls = {"unexcited": self.unexcited, "poorly excited": self.poorly_excited}
         warnings = [
             f"{name} motion is {how}; record more of it"
-            for how, names in (
-                ("unexcited", self.unexcited),
-                ("poorly excited", self.poorly_excited),
-            )
+            for how, names in shortfalls.items()
             for name in names
             if name != PATTERN_NAMES[3]
         ]
         warnings += [
             f"the wheels explain only {share:.0%} of the {name} motion; check the units (m, rad, "
             "rad/s), the wheel order and the odometry"
-            for name, share, moved in zip(
-                PATTERN_NAMES, self.explained, self.excitation, strict=False
-            )
-            if moved >= POOR and share < _POORLY_EXPLAINED
+            for name, share in zip(PATTERN_NAMES, self.explained, strict=False)
+            if name not in self._patterns(0.0, POOR) and share < _POORLY_EXPLAINED
         ]
         if self.holdout_coverage < _LOW_COVERAGE:
             warnings.append("held-out coverage is low; record for longer, or raise the margin")
@@ -91,7 +87,8 @@ class Fit:
     def summary(self) -> str:
         """Return the model and the warnings, as lines for a person to read."""
         model = self.model
-        x, y, yaw = 1000 * model.disturbance
+        (x, y, yaw), (speed, turn_rate) = 1000 * model.disturbance, model.top_speed
+        dead_band = "x {:.3f} m/s, y {:.3f} m/s, yaw {:.3f} rad/s".format(*model.dead_band)
         lines = [
             f"Samples of {model.sample_time:g} s: {self.samples_used} used, "
             f"{self.samples_rejected} rejected ({self.glitches} at glitches, {self.lost} at gaps "
@@ -99,7 +96,10 @@ class Fit:
             f"Lag {1000 * model.lag:.0f} ms, delay {1000 * model.delay:.0f} ms"
             + ("" if model.damping is None else f", overshooting with damping {model.damping:.2f}"),
             f"Disturbance bound W per sample: x ±{x:.1f} mm, y ±{y:.1f} mm, yaw ±{yaw:.1f} mrad",
-            *_noise_lines(model),
+            f"  Jitter, which moves only the report: {_pair(model.jitter)}",
+            f"  Slip, which moves the robot, per sample: {_pair(model.noise.floor)} at a crawl, "
+            f"and {_pair(model.slip)} at {speed:.2f} m/s and {turn_rate:.2f} rad/s",
+            f"  Dead band: {dead_band if model.dead_band.any() else 'none found'}",
             f"Held-out coverage: {self.holdout_coverage:.1%}",
             *self._gain_table(),
             *([] if self.intersection is None else self.intersection.summary()),
@@ -127,16 +127,5 @@ class Fit:
         return [name for name, share in shares if least <= share < most]
 
 
-def _noise_lines(model: RobotModel) -> list[str]:
-    def pair(bounds: Array) -> str:
-        return f"±{1000 * bounds[0]:.2f} mm, ±{1000 * bounds[-1]:.2f} mrad"
-
-    (speed, turn_rate), (x, y, yaw) = model.top_speed, model.dead_band
-    return [
-        f"  Jitter, which moves only the report: {pair(model.jitter)}",
-        f"  Slip, which moves the robot, per sample: {pair(model.noise.floor)} at a crawl, and "
-        f"{pair(model.slip)} at {speed:.2f} m/s and {turn_rate:.2f} rad/s",
-        f"  Dead band: x {x:.3f} m/s, y {y:.3f} m/s, yaw {yaw:.3f} rad/s"
-        if model.dead_band.any()
-        else "  Dead band: none found",
-    ]
+def _pair(bounds: Array) -> str:
+    return f"±{1000 * bounds[0]:.2f} mm, ±{1000 * bounds[-1]:.2f} mrad"

@@ -11,7 +11,7 @@ from etmpc_ros.robot.estimation.smoothing import means, window
 from etmpc_ros.robot.logs.log import Log
 from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.model.geometry import body_step
-from etmpc_ros.robot.model.lag import Response, WheelAngles
+from etmpc_ros.robot.model.lag import WheelAngles
 
 _LEAST_SAMPLES = 20
 _SLOWEST_PERIOD = 2.0  # s
@@ -44,8 +44,8 @@ class Samples:
         return len(self.first)
 
     def __getitem__(self, index: Array | slice) -> "Samples":
-        return replace(
-            self, first=self.first[index], last=self.last[index], steps=self.steps[index]
+        return Samples(
+            self.log, self.first[index], self.last[index], self.steps[index], self.hidden
         )
 
     def excerpt(self, memory: float) -> "Samples":
@@ -56,8 +56,7 @@ class Samples:
         closed = np.bincount(self.last + 1, minlength=len(time) + 1)
         rows = np.flatnonzero(np.cumsum(opened - closed))
         first, last = np.searchsorted(rows, [self.first, self.last])
-        hidden = None if self.hidden is None else self.hidden[rows]
-        return Samples(self.log[rows], first, last, self.steps, hidden)
+        return Samples(self.log[rows], first, last, self.steps)
 
     def turned(self, lag: float, delay: float, damping: float | None = None) -> Array:
         """The radians that each wheel turns during each step."""
@@ -65,16 +64,16 @@ class Samples:
         angles = WheelAngles(time, self.log.wheels, lag, damping)
         return angles.at(time[self.last] - delay) - angles.at(time[self.first] - delay)
 
-    def unseen(self, response: Response) -> Array:
-        """What the commands of lost rows may add to `turned`."""
-        hidden = np.zeros_like(self.log.wheels) if self.hidden is None else self.hidden
-        return replace(self, log=replace(self.log, wheels=hidden)).turned(*response)
+    def with_wheels(self, wheels: Array) -> "Samples":
+        """The same steps under other commands, one per row of the log."""
+        return replace(self, log=replace(self.log, wheels=wheels))
 
 
 def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     """The usable samples, and how many were lost to damaged rows and gaps."""
     whole = repaired(log)
-    clean = _cleaned(whole)
+    clean = whole[whole.has_wheels]
+    clean = clean[~_is_spike(clean.wheels)] if len(clean) else clean
     has_pose = clean.has_pose
     time, posed = clean.time, np.flatnonzero(has_pose)
     _require(len(posed), "rows with a pose and known wheel speeds")
@@ -98,11 +97,12 @@ def cut(log: Log, sample_time: float) -> tuple[Samples, int]:
     first, last = first[usable], last[usable]
     _require(len(first), f"samples of {sample_time:g} s without a gap")
     steps = body_step(clean.poses[first], clean.poses[last])
-    samples = Samples(clean, first, last, steps, hidden)
     missing = np.minimum(np.diff(posed), (intervals / period).round()).clip(min=1) - 1
     copies = min(len(log) - len(whole), log.has_pose.sum() - whole.has_pose.sum())
     dropped = max(copies, 0) + whole.has_pose.sum() - len(posed)
-    return samples, int(dropped + missing.sum() + (~usable).sum())
+    return Samples(clean, first, last, steps, hidden), int(
+        dropped + missing.sum() + (~usable).sum()
+    )
 
 
 def _hidden(log: Log, period: float) -> Array:
@@ -135,12 +135,6 @@ def _settled(time: Array, longest_interval: float) -> Array:
     intervals = np.diff(time, prepend=time[0])
     settled = time + _AFTER_GAP + np.minimum(intervals / 2, _AFTER_GAP)
     return np.maximum.accumulate(np.where(intervals > longest_interval, settled, -np.inf))
-
-
-def _cleaned(log: Log) -> Log:
-    """The rows whose wheel speeds are known and plausible."""
-    log = log[log.has_wheels]
-    return log[~_is_spike(log.wheels)] if len(log) else log
 
 
 def _is_spike(wheels: Array) -> Array:

@@ -42,15 +42,12 @@ def excess(model: RobotModel, turned: Array, steps: Array) -> Array:
 
 def explains(model: RobotModel, data: BodySteps) -> bool:
     """Whether no window of the samples contradicts the model."""
-    windows = Windows.of(data, model.center, model.noise)
-    allowed = windows.allowance(TRUST * model.noise) + windows.doubt(model)
-    return bool((windows.misses <= allowed).all())
+    return Windows.beyond(model, data).are_within(TRUST * model.noise)
 
 
 def explained_by(gains: Array, noise: Noise, data: BodySteps) -> bool:
     """Whether these gains leave no more than the noise, in every window."""
-    windows = Windows.of(data, gains, noise)
-    return bool((windows.misses <= windows.allowance(TRUST * noise)).all())
+    return Windows.of(data, gains, noise).are_within(TRUST * noise)
 
 
 def refined(model: RobotModel, data: BodySteps) -> RobotModel:
@@ -60,7 +57,7 @@ def refined(model: RobotModel, data: BodySteps) -> RobotModel:
     changed. They are not used.
     """
     old, radius = model.wheel_to_body, model.pattern_gains[1][:, :3]
-    doubt, box = radius.max(axis=1) / 4, Slabs.of_interval(model.prior.lower, model.prior.upper)
+    doubt, box = radius.max(axis=1) / 4, model.prior.box
     free, gains = (_best(model, slabs, data, old, doubt) for slabs in (box, model.slabs))
     points_outside = np.abs((free - model.center) @ PATTERNS[:, :3]) > radius
     if points_outside.any() or not explained_by(gains, model.noise, data):
@@ -73,13 +70,12 @@ def refined(model: RobotModel, data: BodySteps) -> RobotModel:
 
 def relearnt(model: RobotModel, data: BodySteps, noise: Noise | None = None) -> RobotModel:
     """Start again from the prior's bounds and `noise`, with as many of the newest as agree."""
-    model = replace(
-        with_noise(model, noise or model.noise), prior=replace(model.prior, learnt=None)
-    )
+    prior = replace(model.prior, learnt=None)
+    model = replace(with_noise(model, noise or model.noise), prior=prior)
     while True:
         gains = gains_from_prior(model, data)
         if len(data) == 1 or explained_by(gains, model.noise, data):
-            return _confined(model, model.prior.slabs, data, gains[None])
+            return _confined(model, prior.box, data, gains[None])
         data = data.newest(len(data) // 2)
 
 
@@ -95,10 +91,10 @@ def relearn(model: RobotModel, turned: Array, steps: Array) -> RobotModel:
 
 def gains_from_prior(model: RobotModel, data: BodySteps) -> Array:
     """The best gains of the prior's box. Where the samples say little, the old ones, scaled."""
-    prior, predicted = replace(model.prior, learnt=None), data.turned @ model.wheel_to_body.T
+    prior, predicted = model.prior, data.turned @ model.wheel_to_body.T
     weighted = predicted / model.disturbance**2
     scale = ((weighted * data.steps).sum() + 1) / ((weighted * predicted).sum() + 1)
-    return _best(model, prior.slabs, data, scale * model.wheel_to_body, prior.radius.max(axis=1))
+    return _best(model, prior.box, data, scale * model.wheel_to_body, prior.radius.max(axis=1))
 
 
 def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
@@ -108,8 +104,7 @@ def with_noise(model: RobotModel, noise: Noise) -> RobotModel:
     ways = model.sample_time * np.array(model.top_speed)
     new, old = (2 * each.jitter + each.slip(1.0, ways, 0 * ways) for each in (noise, model.noise))
     disturbance = np.maximum(model.disturbance + (new - old)[[0, 0, 1]], model.disturbance / 100)
-    model_set = step_set(model.slabs, model.sample_time, disturbance)
-    return _solved(replace(model, split=noise, disturbance=disturbance, model_set=model_set))
+    return _with_set(replace(model, split=noise, disturbance=disturbance), model.slabs)
 
 
 def _best(model: RobotModel, slabs: Slabs, data: BodySteps, guess: Array, doubt: Array) -> Array:
@@ -126,11 +121,11 @@ def _confined(model: RobotModel, slabs: Slabs, data: BodySteps, estimates: Array
     gains = estimates[0]
     trusted = replace(TRUST * model.noise, timing=model.noise.timing)
     slabs &= window_slabs(Windows.of(data, gains, model.noise), trusted, estimates)
-    model_set = step_set(compacted(slabs, gains), model.sample_time, model.disturbance)
-    return _solved(replace(model, wheel_to_body=gains, model_set=model_set))
+    return _with_set(replace(model, wheel_to_body=gains), compacted(slabs, gains))
 
 
-def _solved(model: RobotModel) -> RobotModel:
+def _with_set(model: RobotModel, slabs: Slabs) -> RobotModel:
+    model = replace(model, model_set=step_set(slabs, model.sample_time, model.disturbance))
     _ = model.pattern_gains  # Solved here, and not on the control cycle.
     return model
 
@@ -139,12 +134,12 @@ def is_changed(model: RobotModel, data: BodySteps) -> bool:
     """Whether clearly other gains explain the samples. The first may be of the old gains too."""
     later = data.newest(len(data) - 1)
     gains = gains_from_prior(model, later)
-    expected, change = (
-        data.turned @ each.T * _LEVERS for each in (model.center, gains - model.center)
-    )
+    expected = data.turned @ model.center.T * _LEVERS
+    change = data.turned @ gains.T * _LEVERS - expected
     along = (expected * change).sum(axis=1) / ((expected**2).sum(axis=1) + 1e-18)
-    way, askew = _length(expected), _length(change - along[:, None] * expected)
-    is_plain = way >= _WAY and _length(change) >= _CHANGE * way and askew <= _ASKEW * way
+    across = change - along[:, None] * expected
+    way, changed, askew = np.linalg.norm([expected, change, across], axis=2).sum(axis=1).tolist()
+    is_plain = way >= _WAY and changed >= _CHANGE * way and askew <= _ASKEW * way
     return is_plain and explained_by(gains, model.noise, later)
 
 
@@ -154,14 +149,9 @@ def wider_noise(model: RobotModel, usual: Noise, data: BodySteps) -> Noise | Non
     `usual` are the bounds that the model was identified with.
     """
     noise, speed = model.noise, np.maximum(model.top_speed, _USUAL_SPEED)
-    windows = Windows.of(data, model.center, noise)
-    windows = replace(windows, misses=windows.misses - windows.doubt(model))
-    if (windows.misses <= windows.allowance(noise)).all():
+    windows = Windows.beyond(model, data)
+    if windows.are_within(noise):
         return noise
     wider = split(replace(windows, misses=MARGIN * windows.misses), speed, model.sample_time, noise)
     size, before = (tube_size(each, speed, model.sample_time) for each in (wider, usual))
     return wider if (size <= np.maximum(_WIDENING * before, _WIDEST)).all() else None
-
-
-def _length(steps: Array) -> float:
-    return float(np.linalg.norm(steps, axis=1).sum())

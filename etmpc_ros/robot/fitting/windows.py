@@ -98,33 +98,38 @@ class Windows:
         predicted, durations = data.turned @ gains.T, data.sample_time * data.samples[:, None]
         residuals = data.steps - predicted
         fixed = (residuals[:, 0] + 1j * residuals[:, 1]) * np.exp(1j * data.headings)
-        columns = [
-            data.turned,
-            data.steps,
-            data.samples[:, None],
-            magnitudes(predicted),
-            magnitudes(predicted - data.earlier @ gains.T) / data.sample_time,
-            np.abs(predicted[:, 1::-1]),
-            np.abs(data.turned @ PATTERNS) / 4,
-            (noise or Noise()).ignored(predicted / durations) * durations,
-            np.column_stack([fixed.real, fixed.imag, residuals[:, 2]]),
-        ]
-        sums = np.vstack(list(_sums(np.hstack(columns), data.following)))
-        *parts, ignored, missed = np.hsplit(sums, np.cumsum([c.shape[1] for c in columns[:-1]]))
-        turned, steps, samples, ways, changes, across, patterns = parts
-        misses = magnitudes(missed) - magnitudes(ignored)
-        return cls(turned, steps, samples, ways, changes, across, patterns, ignored, misses)
+        columns = {
+            "turned": data.turned,
+            "steps": data.steps,
+            "samples": data.samples[:, None],
+            "ways": magnitudes(predicted),
+            "changes": magnitudes(predicted - data.earlier @ gains.T) / data.sample_time,
+            "across": np.abs(predicted[:, 1::-1]),
+            "patterns": np.abs(data.turned @ PATTERNS) / 4,
+            "ignored": (noise or Noise()).ignored(predicted / durations) * durations,
+            "misses": np.column_stack([fixed.real, fixed.imag, residuals[:, 2]]),
+        }
+        table = np.vstack(list(_sums(np.hstack(list(columns.values())), data.following)))
+        ends = np.cumsum([column.shape[1] for column in columns.values()])
+        sums = dict(zip(columns, np.hsplit(table, ends[:-1]), strict=True))
+        return cls(**sums | {"misses": magnitudes(sums["misses"]) - magnitudes(sums["ignored"])})
+
+    @classmethod
+    def beyond(cls, model: RobotModel, data: BodySteps) -> "Windows":
+        """For the middle of the model's set, without what its other gains may add to `misses`."""
+        windows = cls.of(data, model.center, model.noise)
+        doubt = magnitudes(windows.patterns @ model.pattern_gains[1].T)
+        return replace(windows, misses=windows.misses - doubt)
 
     def allowance(self, noise: Noise) -> Array:
         """The most that slip and jitter add to `misses`."""
         return noise.slip(self.samples, self.ways, self.changes) + 2 * noise.jitter
 
-    def doubt(self, model: RobotModel) -> Array:
-        """What the other gains of the set may add to the `misses` of its middle."""
-        return magnitudes(self.patterns @ model.pattern_gains[1].T)
+    def are_within(self, noise: Noise) -> bool:
+        return bool((self.misses <= self.allowance(noise)).all())
 
     def bounds(self, noise: Noise) -> Array:
-        """The most that they add to `steps`, per body axis.
+        """The most that slip and jitter add to `steps`, per body axis.
 
         In a frame that turns, jitter does not cancel wholly. And the reported heading, by which
         the steps are rotated, leans the way driven into the other axis.
@@ -141,10 +146,8 @@ def _sums(values: Array, following: Array) -> Iterator[Array]:
     stride = -(-len(values) // _MOST_WINDOWS) or 1
     yield values
     # A last row stands for the end of a chain. Any sum that reaches it is NaN.
-    values, following = (
-        np.vstack([values, np.full(values.shape[1], np.nan)]),
-        np.append(following, -1),
-    )
+    values = np.vstack([values, np.full(values.shape[1], np.nan)])
+    following = np.append(following, -1)
     for _ in range(_DOUBLINGS):
         doubled, beyond = values + values[following], following[following]
         for sums in (doubled[::stride], doubled[::stride] + values[beyond[::stride]]):
