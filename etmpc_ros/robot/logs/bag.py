@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.robot.logs.log import Log, check_rows
-from etmpc_ros.robot.logs.streams import MEASURED, Stream, join
+from etmpc_ros.robot.logs.streams import Stream, join
 from etmpc_ros.robot.logs.topics import choose_topic, is_wish, wheel_index
 from etmpc_ros.robot.model.kinematics import Mecanum
 
@@ -70,9 +70,7 @@ def read_bag(
             wheel = _choose(reader.connections, _WHEEL_TYPES, wheel_topic, "--wheel-topic")
             poses = _read(reader, odom, 3, lambda message: _pose(message, to_yaw))
             wheels = _wheel_speeds(reader, wheel, driver)
-        is_measured = wheel[0].msgtype == _JOINTS
-        log = join(poses, wheels, (MEASURED,) if is_measured else ())
-        return Bag(log, odom[0].topic, wheel[0].topic, is_measured)
+        return Bag(join(poses, wheels), odom[0].topic, wheel[0].topic, wheel[0].msgtype == _JOINTS)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except Exception as error:  # A damaged bag raises whatever its storage library likes.
@@ -136,7 +134,9 @@ def _read(
         check_rows(connection.topic, count)
         message = decode(data, connection.msgtype)
         if len(numbers := values(message)) == width:
-            table.extend((received * 1e-9, _stamp(message), *numbers))
+            header = getattr(message, "header", None)
+            stamp = header.stamp.sec + header.stamp.nanosec * 1e-9 if header else 0.0
+            table.extend((received * 1e-9, stamp, *numbers))
     rows = np.frombuffer(table).reshape(-1, 2 + width)
     if len(rows) < 2:
         raise InputError(
@@ -154,11 +154,6 @@ def _wheel_speeds(reader: Reader, connections: Sequence[Connection], driver: Mec
         return _read(reader, connections, 8, _joints).mean_speeds()
     twists = _read(reader, connections, 3, _twist)
     return Stream(twists.received, twists.stamps, twists.values @ driver.twist_to_wheels.T)
-
-
-def _stamp(message: Any) -> float:
-    header = getattr(message, "header", None)
-    return header.stamp.sec + header.stamp.nanosec * 1e-9 if header else 0.0
 
 
 def _pose(message: Any, to_yaw: Callable[..., float]) -> Sequence[float]:
@@ -185,5 +180,5 @@ def _joints(message: Any) -> Sequence[float]:
 @cache
 def _wheel_places(names: tuple[str, ...]) -> list[int]:
     wheels = [wheel_index(name) for name in names]
-    matches = [[place for place, each in enumerate(wheels) if each == wheel] for wheel in range(4)]
-    return [places[0] for places in matches] if all(len(each) == 1 for each in matches) else []
+    is_each_once = all(wheels.count(wheel) == 1 for wheel in range(4))
+    return [wheels.index(wheel) for wheel in range(4)] if is_each_once else []

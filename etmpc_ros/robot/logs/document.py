@@ -26,14 +26,13 @@ class Document:
         text = text.replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
         try:
             try:
-                return cls(json.loads(text, object_pairs_hook=_mapping), name)
+                fields = json.loads(text, object_pairs_hook=_mapping)
             except json.JSONDecodeError:
-                return cls(yaml.load(text.expandtabs(2), _Loader), name)
-        except InputError:
-            raise
+                fields = yaml.load(text.expandtabs(2), _Loader)
         except (yaml.YAMLError, ValueError, RecursionError) as error:
             reason = " ".join(str(error).replace('in "<unicode string>",', "at").split())
             raise InputError(f"{name} is not valid JSON or YAML: {reason[:400]}") from None
+        return cls(fields, name)
 
     def __contains__(self, key: str) -> bool:
         return key in self._fields

@@ -1,13 +1,11 @@
 """A log from CSV whose columns are the fields of ROS topics."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.robot.logs.rows import forward, in_seconds
-from etmpc_ros.robot.logs.streams import Stream
+from etmpc_ros.robot.logs.rows import Log, forward, in_seconds
+from etmpc_ros.robot.logs.streams import Stream, join
 from etmpc_ros.robot.logs.table import Table
 from etmpc_ros.robot.logs.topics import (
     PER_SECOND,
@@ -25,13 +23,6 @@ from etmpc_ros.robot.logs.topics import (
 from etmpc_ros.robot.model.kinematics import Mecanum
 
 _TIMES = ("time", "stamp", "sec", "nanosec", "index")
-_MEASURED = {"joint", "states", "encoder", "encoders", "measured"}
-
-
-def is_export(headings: Sequence[str]) -> bool:
-    """Whether these headings name a pose or wheel speeds."""
-    topics = topics_in(headings).values()
-    return any(each.has(*POSITION) or each.has("vx", "wz") or each.has(*WHEELS) for each in topics)
 
 
 class Export:
@@ -40,7 +31,8 @@ class Export:
     def __init__(self, table: Table) -> None:
         self._name, self._headings = table.name, table.headings
         self._topics = topics_in(table.headings)
-        self._clock = self._topics.pop(("clock",), TopicColumns(""))
+        self._clock = self._topics.pop(("clock",), TopicColumns())
+        self._unnamed = self._topics.get((), TopicColumns())
         places = set(self._clock.places.values())
         if self._clock.has("index") and len(places) > 1:
             places.remove(self._clock.places.pop("index"))
@@ -50,47 +42,50 @@ class Export:
         labels = {place: self._headings[place] or "1" for place in sorted(places)}
         self._columns = dict(zip(labels, table.read(labels).T, strict=True))
 
-    def poses(self, name: str) -> Stream:
+    def log(self, driver: Mecanum, second: Table | None, odom_topic: str, wheel_topic: str) -> Log:
+        """The poses of this file, with its own wheel speeds or those of a `second` one."""
+        poses = self._poses(odom_topic)
+        wheels = (Export(second) if second else self)._wheels(wheel_topic, driver)
+        try:
+            return join(poses, wheels)
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from None
+
+    def _poses(self, name: str) -> Stream:
         """The poses of the topic of this name, or else of the likeliest."""
-        found = {key: each for key, each in self._topics.items() if each.has_pose}
-        found = {key: each for key, each in found.items() if name or not is_wish(each.name)}
+        found = [each for each in self._topics.values() if each.has_pose]
+        found = [each for each in found if name or not is_wish(each.name)]
         topic = self._choose(found, name, "--odom-topic")
-        if topic is None and not name and self._topics.get((), TopicColumns("")).has(*POSITION):
+        if topic is None and not name and self._unnamed.has(*POSITION):
             raise InputError(
                 f"{self._name} has no column yaw; it needs that, in radians, or a quaternion"
             )
         if topic is None:
-            raise self._lack(
-                f"pose{f' on {name}' if name else ''}",
-                "x, y and either yaw in radians or a quaternion's z and w",
-            )
+            needs = "x, y and either yaw in radians or a quaternion's z and w"
+            raise self._lack(f"pose on {name}" if name else "pose", needs)
         heading = self._column(topic, "yaw") if topic.has("yaw") else self._yaw(topic)
         values = np.column_stack([*(self._column(topic, axis) for axis in POSITION), heading])
         return self._stream(topic, values, np.isfinite(values).all(axis=1))
 
-    def wheels(self, name: str, driver: Mecanum) -> tuple[Stream, bool]:
-        """The same for wheel speeds, and whether those are measured ones. Commands come first."""
-        wheels = {key: each for key, each in self._topics.items() if each.has_wheels}
-        measured = {key: each for key, each in wheels.items() if _is_measured(key)}
-        twists = {
-            key: each
-            for key, each in self._topics.items()
-            if each.has(*TWIST) and not self._is_odometry(each)
-        }
-        plain = {key: each for key, each in wheels.items() if not key}
-        commanded = {key: each for key, each in wheels.items() if key not in measured}
+    def _wheels(self, name: str, driver: Mecanum) -> Stream:
+        """The same for wheel speeds. Commands come before measured ones."""
+        topics = self._topics.values()
+        plain = [self._unnamed] if self._unnamed.has_wheels else []
+        twists = [each for each in topics if each.has(*TWIST) and not self._is_odometry(each)]
+        commanded = [each for each in topics if each.has_wheels and not each.is_measured]
+        measured = [each for each in topics if each.has_wheels and each.is_measured]
         for kind in (plain, twists, commanded, measured):
             if topic := self._choose(kind, name, "--wheel-topic"):
                 quantities = TWIST if kind is twists else WHEELS
                 values = np.column_stack([self._column(topic, each) for each in quantities])
                 values = values @ driver.twist_to_wheels.T if kind is twists else values
                 stream = self._stream(topic, values, np.isfinite(values).any(axis=1))
-                return stream, kind is measured
-        absent = [each for each in WHEELS if not self._topics.get((), TopicColumns("")).has(each)]
+                return stream.mean_speeds() if kind is measured else stream
+        absent = [each for each in WHEELS if not self._unnamed.has(each)]
         if 0 < len(absent) < len(WHEELS):
             raise self._lack(f"column {', '.join(absent)}", "the speeds of all four wheels")
         raise self._lack(
-            f"commands{f' on {name}' if name else ''}",
+            f"commands on {name}" if name else "commands",
             "a twist's linear x, linear y and angular z, or wheel speeds named fl, fr, rl and rr. "
             "The odometry's own twist is no command. If the commands are in a file of their own, "
             "name it with --wheel-log",
@@ -101,12 +96,10 @@ class Export:
         is_beside_pose = topic.has_pose and (bool(topic.name) or parts.count("twist") > 1)
         return is_beside_pose or bool({"odom", "odometry"} & set(parts))
 
-    def _choose(
-        self, topics: dict[tuple[str, ...], TopicColumns], name: str, option: str
-    ) -> TopicColumns | None:
+    def _choose(self, topics: list[TopicColumns], name: str, option: str) -> TopicColumns | None:
         if name:
-            return topics.get(topic_key(name))
-        named = {each.name: each for each in topics.values()}
+            return next((each for each in topics if each.key == topic_key(name)), None)
+        named = {each.name: each for each in topics}
         counts = {
             name: max(int(np.isfinite(self._columns[p]).sum()) for p in each.places.values())
             for name, each in named.items()
@@ -134,8 +127,7 @@ class Export:
         return np.where(np.hypot(sin, cos) > 1e-12, np.arctan2(sin, cos), np.nan)
 
     def _stream(self, topic: TopicColumns, values: Array, is_given: Array) -> Stream:
-        received, stamps = self._times(self._clock), self._times(topic)
-        unnamed = self._times(self._topics.get((), TopicColumns("")))
+        received, stamps, unnamed = map(self._times, (self._clock, topic, self._unnamed))
         if stamps is None and topic.has_pose:
             stamps = unnamed
         received = next((each for each in (received, unnamed, stamps) if each is not None), None)
@@ -151,12 +143,9 @@ class Export:
         return Stream(received[given], stamps[rows[given]], values[rows[given]])
 
     def _times(self, topic: TopicColumns) -> Array | None:
-        columns = {
-            name: self._columns[topic.places[name]]
-            for name in _TIMES
-            if topic.places.get(name) in self._columns
-        }
-        columns = {name: each for name, each in columns.items() if np.isfinite(each).any()}
+        places = {name: topic.places.get(name) for name in _TIMES}
+        read = {name: self._columns[at] for name, at in places.items() if at in self._columns}
+        columns = {name: each for name, each in read.items() if np.isfinite(each).any()}
         if "sec" in columns and "nanosec" in columns:
             return columns["sec"] + columns["nanosec"] * 1e-9
         for name, column in columns.items():
@@ -170,7 +159,3 @@ class Export:
         names = ", ".join(each.name for each in self._topics.values() if each.name)[:300]
         held = f". Its topics are {names}" if names else ""
         return InputError(f"{self._name} has no {what}: it needs {needs}{held}")
-
-
-def _is_measured(key: tuple[str, ...]) -> bool:
-    return bool(_MEASURED & set(key)) and not {"cmd", "command", "commands"} & set(key)

@@ -7,26 +7,15 @@ import numpy as np
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import PARAMETERS
-from etmpc_ros.robot.logs.export import Export, is_export
-from etmpc_ros.robot.logs.rows import Log, in_seconds, pair_by_time
-from etmpc_ros.robot.logs.streams import MEASURED, join
+from etmpc_ros.robot.logs.export import Export
+from etmpc_ros.robot.logs.rows import Log as Log
+from etmpc_ros.robot.logs.rows import in_seconds
+from etmpc_ros.robot.logs.rows import pair_by_time as pair_by_time
 from etmpc_ros.robot.logs.table import Table
-from etmpc_ros.robot.logs.topics import topic_key, topics_in
+from etmpc_ros.robot.logs.topics import is_export, topic_key, topics_in
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.storage import write_new
 from etmpc_ros.text import check_size, read_text
-
-__all__ = [
-    "MAX_BYTES",
-    "MAX_ROWS",
-    "Log",
-    "check_rows",
-    "load_log",
-    "log_from_text",
-    "log_to_text",
-    "pair_by_time",
-    "save_log",
-]
 
 #: The size limits of any log: a little under three hours at 100 Hz.
 MAX_ROWS = 1_000_000
@@ -43,7 +32,7 @@ def log_to_text(log: Log) -> str:
 
 def log_from_text(text: str, name: str = "the batch", *, driver: Mecanum = _ROSBOT) -> Log:
     """Read CSV. `driver` turns twists into wheel speeds."""
-    return _read(_table(text, name), None, driver, "", "")
+    return _read(_table(text, name), driver)
 
 
 def save_log(log: Log, directory: str | Path) -> Path:
@@ -76,7 +65,7 @@ def load_log(
     """
     table = _table(read_text(path, MAX_BYTES), str(path))
     second = _table(read_text(wheel_log, MAX_BYTES), str(wheel_log)) if wheel_log else None
-    return _read(table, second, driver, odom_topic, wheel_topic)
+    return _read(table, driver, second, odom_topic, wheel_topic)
 
 
 def check_rows(name: object, count: int) -> None:
@@ -91,28 +80,14 @@ def _table(text: str, name: str) -> Table:
 
 
 def _read(
-    table: Table, second: Table | None, driver: Mecanum, odom_topic: str, wheel_topic: str
+    table: Table, driver: Mecanum, second: Table | None = None, odom: str = "", wheel: str = ""
 ) -> Log:
     topics = topics_in(table.headings)
-    is_chosen = any(name and topic_key(name) in topics for name in (odom_topic, wheel_topic))
+    is_chosen = any(name and topic_key(name) in topics for name in (odom, wheel))
     if second or is_chosen or not table.is_plain:
-        return _exported(table, second, driver, odom_topic, wheel_topic)
+        return Export(table).log(driver, second, odom, wheel)
     if (own := topics.get(())) and (own.has("stamp") or own.has("sec", "nanosec")):
         with suppress(InputError):  # A plain log is whole without its stamps.
-            return _exported(table, None, driver, "", "")
+            return Export(table).log(driver, None, "", "")
     numbers = table.read_named()
     return Log(in_seconds(numbers[:, 0]), numbers[:, 1:4], numbers[:, 4:])
-
-
-def _exported(
-    table: Table, second: Table | None, driver: Mecanum, odom_topic: str, wheel_topic: str
-) -> Log:
-    export = Export(table)
-    poses = export.poses(odom_topic)
-    wheels, is_measured = (Export(second) if second else export).wheels(wheel_topic, driver)
-    try:
-        if is_measured:
-            return join(poses, wheels.mean_speeds(), (MEASURED,))
-        return join(poses, wheels)
-    except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None

@@ -160,11 +160,12 @@ def _model(document: Document) -> RobotModel:
     if document.number("version", 1, VERSION) == 1:
         return model
     document.allow_only(*_FIELDS)
+    top = _bound(document, "top_speed", (2,)).tolist() if "top_speed" in document else (0.0, 0.0)
     return replace(
         model,
         damping=document.number("damping", *_DAMPINGS) if "damping" in document else None,
         split=_noise(document.section("noise")) if "noise" in document else None,
-        top_speed=_top_speed(document),
+        top_speed=(top[0], top[1]),
     )
 
 
@@ -172,13 +173,6 @@ def _noise(document: Document) -> Noise:
     shapes = {name: bound.shape for name, bound in vars(Noise()).items()}
     document.allow_only(*shapes)
     return Noise(**{name: _bound(document, name, shape) for name, shape in shapes.items()})
-
-
-def _top_speed(document: Document) -> tuple[float, float]:
-    if "top_speed" not in document:
-        return 0.0, 0.0
-    speed, turn_rate = _bound(document, "top_speed", (2,)).tolist()
-    return speed, turn_rate
 
 
 def _bound(document: Document, key: str, shape: tuple[int, ...]) -> Array:

@@ -37,7 +37,7 @@ _NO_ROUGHER = 1.02
 _THRIFT = 0.3
 
 
-class Path:
+class PosePath:
     """Poses in the order of their measurement."""
 
     def __init__(self, poses: Array) -> None:
@@ -113,7 +113,7 @@ def measured_times(times: Array, poses: Array, *, were_held: bool) -> Array | No
     ends = np.flatnonzero(ends_burst(times))
     if len(ends) < _WINDOW:
         return None
-    path, period = Path(poses), usual_period(times)
+    path, period = PosePath(poses), usual_period(times)
     counts = np.arange(len(times), dtype=float)
     by_times = _with_skips(times, counts, ends)
     skips = np.diff(by_times, prepend=-1.0) - 1
@@ -139,7 +139,7 @@ def measured_times(times: Array, poses: Array, *, were_held: bool) -> Array | No
 
 def is_mistimed(times: Array, poses: Array) -> bool:
     """Whether these ascending times still leave the path rough in the direction of travel."""
-    return len(times) >= _FEWEST and Path(poses).is_mistimed(times)
+    return len(times) >= _FEWEST and PosePath(poses).is_mistimed(times)
 
 
 def _bunched(times: Array) -> Array:

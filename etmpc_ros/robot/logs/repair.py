@@ -1,6 +1,6 @@
 """A log as it was recorded, made into one that says when each pose and command held."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,21 +68,21 @@ def _without_copies(log: Log) -> Log:
 
 def _as_measured(log: Log, is_driven: Array) -> Log:
     """The rows whose pose is news, each at the time of its measurement."""
-    repeats = find_repeats(log.time, log.poses, is_driven)
-    if not repeats.is_slow_source:
-        if count := int(repeats.is_stale.sum()):
+    is_stale, is_at_rest, is_slow_source = _repeats(log.time, log.poses, is_driven)
+    if not is_slow_source:
+        if count := int(is_stale.sum()):
             note = f"the pose froze on {count} rows while the robot moved; they are left out"
-            log = _noted(log[~repeats.is_stale], note)
+            log = _noted(log[~is_stale], note)
         return _without_waits(log)
-    fresh = log[~repeats.is_stale & ~repeats.is_at_rest]
+    fresh = log[~is_stale & ~is_at_rest]
     even = measured_times(fresh.time, fresh.poses, were_held=True)
     fresh = fresh if even is None else replace(fresh, time=even)
     period = float(np.median(np.diff(fresh.time)))
     note = (
-        f"{int(repeats.is_stale.sum())} rows hold a repeated pose, since the logger is faster than "
+        f"{int(is_stale.sum())} rows hold a repeated pose, since the logger is faster than "
         f"the pose source (about {1 / max(period, 1e-6):.3g} Hz). Each pose counts once; {_ADVICE}"
     )
-    return _with_rests(_checked(_noted(fresh, note)), log[repeats.is_at_rest], period)
+    return _with_rests(_checked(_noted(fresh, note)), log[is_at_rest], period)
 
 
 def _without_waits(log: Log) -> Log:
@@ -110,12 +110,8 @@ def _with_rests(fresh: Log, resting: Log, period: float) -> Log:
     after = np.searchsorted(edges, resting.time)
     room = np.minimum(resting.time - edges[after - 1], edges[after] - resting.time)
     resting = resting[room >= period]
-    columns = zip(
-        (fresh.time, fresh.poses, fresh.wheels),
-        (resting.time, resting.poses, resting.wheels),
-        strict=True,
-    )
-    time, poses, wheels = (np.concatenate(pair) for pair in columns)
+    time, poses = np.append(fresh.time, resting.time), np.vstack([fresh.poses, resting.poses])
+    wheels = np.vstack([fresh.wheels, resting.wheels])
     return Log(time, poses, wheels, fresh.notes)[np.argsort(time, kind="stable")]
 
 
@@ -127,22 +123,10 @@ def _noted(log: Log, note: str) -> Log:
     return replace(log, notes=(*log.notes, note))
 
 
-@dataclass(frozen=True, eq=False)
-class Repeats:
-    """The rows that repeat the pose before them, by their reason.
+def _repeats(time: Array, poses: Array, is_driven: Array) -> tuple[Array, Array, bool]:
+    """The rows that repeat a stale pose, those of a robot at rest, and whether the source is slow.
 
-    Attributes:
-        is_slow_source: Poses are stale throughout, and not only where the source froze.
-    """
-
-    is_stale: Array
-    is_at_rest: Array
-    is_slow_source: bool
-
-
-def find_repeats(time: Array, poses: Array, is_driven: Array) -> Repeats:
-    """Tell poses that were logged again for lack of a newer one from those of a robot at rest.
-
+    Poses are stale throughout if the source is slower than the logger, and else where it froze.
     A robot leaves a standstill with a small step. A stale pose gives way to a step of full speed,
     after the wheels were driven.
     """
@@ -151,7 +135,7 @@ def find_repeats(time: Array, poses: Array, is_driven: Array) -> Repeats:
     is_new = np.append(True, sizes > 0)[: len(time)]
     starts, run = np.flatnonzero(is_new), np.cumsum(is_new) - 1
     if len(starts) < _FEWEST_HOLDS or is_new.all():
-        return Repeats(np.zeros(len(time), dtype=bool), ~is_new, False)
+        return np.zeros(len(time), dtype=bool), ~is_new, False
     lengths, durations = np.bincount(run), np.diff(time[starts], append=time[-1])
     closing = np.append(sizes[starts[1:] - 1], 0.0)
     is_fast = (closing >= np.median(closing)) & (np.bincount(run, is_driven) > lengths / 2)
@@ -160,4 +144,4 @@ def find_repeats(time: Array, poses: Array, is_driven: Array) -> Repeats:
     is_slow_source = holds >= max(_FEWEST_HOLDS, _LEAST_SHARE * int(is_fast.sum()))
     if is_slow_source:
         is_stale |= durations < _LONG * np.quantile(durations[is_fast], 0.75)
-    return Repeats(~is_new & is_stale[run], ~is_new & ~is_stale[run], is_slow_source)
+    return ~is_new & is_stale[run], ~is_new & ~is_stale[run], is_slow_source

@@ -16,7 +16,7 @@ from etmpc_ros.robot.model.geometry import wrap
 #: Stamps are on the recorder's clock if the quickest messages arrive this soon after them, s.
 _LATENCY = (-0.005, 0.2)
 _QUICKEST, _PARTS = 0.05, 10
-MEASURED = (
+_MEASURED = (
     "the wheel speeds are measured, so lag and delay leave out the motors' response; record the "
     "commands for a model to drive with"
 )
@@ -29,6 +29,7 @@ class Stream:
     received: Array
     stamps: Array
     values: Array
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def times(self) -> Array:
@@ -67,12 +68,10 @@ class Stream:
         times, values = self.timed()
         speeds = (values[:-1, :4] + values[1:, :4]) / 2
         if values[:, 4:].size and not np.nan_to_num(speeds).any():
-            turned = np.diff(values[:, 4:], axis=0)
+            turned, spans = np.diff(values[:, 4:], axis=0), np.diff(self.to_own_clock(times))
             wraps = (np.abs(np.nan_to_num(values[:, 4:])) <= 2 * np.pi).all()
-            speeds = (wrap(turned) if wraps else turned) / np.diff(self.to_own_clock(times))[
-                :, None
-            ]
-        return Stream(times[:-1], np.zeros(len(speeds)), speeds)
+            speeds = (wrap(turned) if wraps else turned) / spans[:, None]
+        return Stream(times[:-1], np.zeros(len(speeds)), speeds, (_MEASURED,))
 
     @property
     def _stamps_advance(self) -> bool:
@@ -91,13 +90,13 @@ class Stream:
         return bool(np.ptp(np.quantile(least, [0.1, 0.9])) > _LATENCY[1])
 
 
-def join(odometry: Stream, wheels: Stream, notes: tuple[str, ...] = ()) -> Log:
+def join(odometry: Stream, wheels: Stream) -> Log:
     """A row per time. Where nothing says what the wheels did, their speeds are missing."""
     time = odometry.stamps if odometry.has_own_clock else odometry.times
     if np.array_equal(odometry.received, wheels.times) and (
         np.array_equal(time, odometry.received) or came_with_poses(wheels.times, wheels.values)
     ):
-        return repaired(Log(time, odometry.values, wheels.values, notes))
+        return repaired(Log(time, odometry.values, wheels.values, wheels.notes))
     usable = np.isfinite(wheels.values).any(axis=1)
     wheel_time, speeds = odometry.to_own_clock(wheels.times[usable]), wheels.values[usable]
     if len(speeds) < 2 or wheel_time.min() >= time.max() or wheel_time.max() <= time.min():
@@ -105,5 +104,5 @@ def join(odometry: Stream, wheels: Stream, notes: tuple[str, ...] = ()) -> Log:
     times = np.append(time, wheel_time)
     table = np.full((len(times), 7), np.nan)
     table[: len(time), :3], table[len(time) :, 3:] = odometry.values, speeds
-    log = Log(times, table[:, :3], table[:, 3:], notes)
+    log = Log(times, table[:, :3], table[:, 3:], wheels.notes)
     return repaired(log[np.argsort(times, kind="stable")])

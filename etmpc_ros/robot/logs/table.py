@@ -4,8 +4,8 @@ import csv
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from datetime import datetime, timezone
-from itertools import islice
+from datetime import datetime
+from itertools import chain, islice
 
 import numpy as np
 
@@ -16,17 +16,17 @@ from etmpc_ros.robot.logs.topics import PER_SECOND, echoed_headings
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
 _LONGEST_LINE = 100_000
-_CHUNK = 4096
 _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
 _MISSING = {"", "-", "na", "n/a", "null", "none", *_SPREADSHEET_ERRORS}
 _LABEL = re.compile(r"[#%\s\"']*(.*?)[\s\"']*(?:[(\[](.*)[)\]])?[\s\"']*", re.DOTALL)
 _OTHER_UNITS = {"ms", "us", "ns", "min", "mm", "cm", "in", "deg", "degrees", "°", "deg/s", "rpm"}
+#: A time as pandas or rostopic prints it, year first.
 _DATE = re.compile(r"(\d{4})[-/](\d\d)[-/](\d\d)[T /](\d\d):(\d\d):(\d\d(?:\.\d+)?)(Z|[-+][\d:]+)?")
 
 
 def read_columns(text: str, name: str, columns: Sequence[str]) -> Array:
     """One row per line of numbers below the header, with NaN for an empty cell."""
-    return Table(text, name, columns).read_named()
+    return Table(text, name, columns, lambda _: False).read_named()
 
 
 class Table:
@@ -34,26 +34,26 @@ class Table:
 
     Attributes:
         headings: The header's names, without their units unless that is one of time.
-        is_plain: Whether the header has all of `columns`. If not, `is_other_header` took it.
+        is_plain: Whether the header has all of `columns`. If not, `is_other` took it.
     """
 
     def __init__(
-        self,
-        text: str,
-        name: str,
-        columns: Sequence[str],
-        is_other_header: Callable[[Sequence[str]], bool] = lambda _: False,
+        self, text: str, name: str, columns: Sequence[str], is_other: Callable[[list[str]], bool]
     ) -> None:
         self.name, self._text, self._wanted = name, text.lstrip("\ufeff"), columns
         self._start(0, columns)
-        self._delimiter, self._header = self._find_header(is_other_header)
+        self._delimiter, self._header = self._find_header(is_other)
         self._header_end = self._line
         self._width, self.headings = len(self._header), _headings(self._header)
-        self.is_plain = set(columns) <= {_label(cell)[0] for cell in self._header}
+        self._names = [_label(cell)[0] for cell in self._header]
+        self.is_plain = set(columns) <= set(self._names)
 
     def read_named(self) -> Array:
         """The columns that the header was searched for."""
-        places = {self._place(column): column for column in self._wanted}
+        for column in self._wanted:
+            if self._names.count(column) > 1:
+                raise self._error(f"names the column {column} twice; remove one")
+        places = {self._names.index(column): column for column in self._wanted}
         numbers = self.read(places)
         for (place, column), values in zip(places.items(), numbers.T, strict=True):
             values /= PER_SECOND.get(_label(self._header[place])[1], 1.0)
@@ -67,12 +67,10 @@ class Table:
         for place, column in columns.items():
             if not _is_time_in_unit(self._header[place]):
                 self._check_unit(column, _label(self._header[place])[1])
-        chunks, rows = [], self._rows(list(columns))
-        while chunk := list(islice(rows, _CHUNK)):
-            chunks.append(np.array(chunk))
-        if not chunks:
+        numbers = np.fromiter(chain.from_iterable(self._rows(list(columns))), float)
+        if not len(numbers):
             raise InputError(f"{self.name} has a header, but no rows of numbers")
-        return np.vstack(chunks)
+        return numbers.reshape(-1, len(columns))
 
     def _start(self, line: int, columns: Sequence[str]) -> None:
         """Go on after so many lines."""
@@ -95,7 +93,7 @@ class Table:
             if numbers := self._numbers([cells[place] for place in places]):
                 yield numbers
 
-    def _find_header(self, is_other: Callable[[Sequence[str]], bool]) -> tuple[str, list[str]]:
+    def _find_header(self, is_other: Callable[[list[str]], bool]) -> tuple[str, list[str]]:
         missing = list(self._columns)
         for line in islice(self._lines, _TITLE_LINES):
             self._line += 1
@@ -119,12 +117,6 @@ class Table:
             f"{self.name} has no header {wanted} in its first {_TITLE_LINES} lines, and none that "
             "names the fields of a pose or a twist; add one"
         )
-
-    def _place(self, column: str) -> int:
-        places = [place for place, cell in enumerate(self._header) if _label(cell)[0] == column]
-        if len(places) > 1:
-            raise self._error(f"names the column {column} twice; remove one")
-        return places[0]
 
     def _split(self, line: str, delimiter: str) -> list[str]:
         if len(line) > _LONGEST_LINE:
@@ -168,10 +160,11 @@ class Table:
         if cell.strip().lower() in _MISSING:
             return math.nan
         try:
+            if date := _DATE.fullmatch(cell.strip().replace(",", ".")):
+                minute = datetime.fromisoformat("{}-{}-{}T{}:{}+00:00".format(*date.groups()))
+                return minute.timestamp() + float(date[6])
             return float(cell.replace(",", ".").replace("−", "-"))
         except ValueError:
-            if (seconds := _date_in_seconds(cell)) is not None:
-                return seconds
             raise self._error(
                 f"holds {cell.strip()[:40]!r} in column {column}, which needs a plain number"
             ) from None
@@ -182,18 +175,6 @@ class Table:
 
     def _error(self, problem: str) -> InputError:
         return InputError(f"{self.name}, line {self._line} {problem}")
-
-
-def _date_in_seconds(cell: str) -> float | None:
-    """A time as pandas or rostopic prints it, year first."""
-    if not (match := _DATE.fullmatch(cell.strip().replace(",", "."))):
-        return None
-    year, month, day, hour, minute = map(int, match.groups()[:5])
-    try:
-        start = datetime(year, month, day, hour, minute, tzinfo=timezone.utc)
-    except ValueError:
-        return None
-    return start.timestamp() + float(match[6])
 
 
 def _headings(header: Sequence[str]) -> list[str]:

@@ -13,16 +13,12 @@ from etmpc_ros.errors import InputError
 
 _USUAL = ("odometry/filtered", "odom", "cmd/vel", "commands", "joint/states")
 _COMMANDS = {"cmd", "command", "commands"}
+_MEASURED = {"joint", "states", "encoder", "encoders", "measured"}
 #: These have the type of a pose, but say where the robot should be.
 _WISHES = {"goal", "initialpose", "target", "setpoint", "waypoint", "desired", "reference"}
 #: A topic with under this share of another's messages is no rival to it.
 _RARE = 0.1
-_WHEELS = (
-    ("fl", "front", "left"),
-    ("fr", "front", "right"),
-    ("rl", "rear", "left"),
-    ("rr", "rear", "right"),
-)
+_CORNERS = ({"front", "left"}, {"front", "right"}, {"rear", "left"}, {"rear", "right"})
 POSITION, QUATERNION = ("x", "y"), ("qx", "qy", "qz", "qw")
 TWIST, WHEELS = ("vx", "vy", "wz"), ("fl", "fr", "rl", "rr")
 PER_SECOND = {"ns": 1e9, "nsec": 1e9, "us": 1e6, "ms": 1e3}
@@ -78,11 +74,7 @@ def choose_topic(counts: Mapping[str, int], option: str) -> str:
 def wheel_index(name: str) -> int | None:
     """The place in FL, FR, RL, RR of the wheel that a joint or a column is named after."""
     parts = set(words(name.lower().replace("back", "rear")))
-    found = [
-        index
-        for index, (short, end, side) in enumerate(_WHEELS)
-        if short in parts or {end, side} <= parts
-    ]
+    found = [k for k, corner in enumerate(_CORNERS) if WHEELS[k] in parts or corner <= parts]
     return found[0] if len(found) == 1 else None
 
 
@@ -90,7 +82,8 @@ def wheel_index(name: str) -> int | None:
 class TopicColumns:
     """The places of a topic's columns by quantity, and the quantities that it has twice."""
 
-    name: str
+    key: tuple[str, ...] = ()
+    name: str = ""
     places: dict[str, int] = field(default_factory=dict)
     twice: set[str] = field(default_factory=set)
 
@@ -104,6 +97,10 @@ class TopicColumns:
     @property
     def has_wheels(self) -> bool:
         return self.has(*WHEELS) and not self.has("fifth")
+
+    @property
+    def is_measured(self) -> bool:
+        return bool(_MEASURED & set(self.key)) and not _COMMANDS & set(self.key)
 
 
 def topic_key(name: str) -> tuple[str, ...]:
@@ -127,10 +124,16 @@ def topics_in(headings: Sequence[str]) -> dict[tuple[str, ...], TopicColumns]:
         elif quantity == "time":
             quantity = "stamp"
         if quantity:
-            topic = topics.setdefault(key, TopicColumns(_name(heading, len(key))))
+            topic = topics.setdefault(key, TopicColumns(key, _name(heading, len(key))))
             if topic.places.setdefault(quantity, place) != place:
                 topic.twice.add(quantity)
     return topics
+
+
+def is_export(headings: Sequence[str]) -> bool:
+    """Whether these headings name a pose or wheel speeds."""
+    topics = topics_in(headings).values()
+    return any(each.has(*POSITION) or each.has("vx", "wz") or each.has(*WHEELS) for each in topics)
 
 
 def echoed_headings(cells: Sequence[str]) -> list[str]:
@@ -149,7 +152,7 @@ def _split(heading: str) -> tuple[tuple[str, ...], str]:
     if (index := wheel_index(heading)) is not None and not _NO_SPEED & set(parts):
         start = next(place for place, word in enumerate(parts) if word in _WHEEL_WORDS)
         rest = [word for word in parts[start:] if word not in _WHEEL_WORDS | _SPEED_WORDS]
-        if not set(rest) - {"cmd", "command", "commands", "controller"}:
+        if not set(rest) - _COMMANDS - {"controller"}:
             return (*parts[:start], *rest), WHEELS[index]
     text = " ".join(parts)
     for pattern, quantity in _PATTERNS:

@@ -18,9 +18,14 @@ from etmpc_ros.robot.run_log.run import Changes, Run
 from etmpc_ros.storage import newest_first
 
 MAX_BYTES = 500_000_000
-_VECTORS = {"wheels": 4, "pose": 3, "goal": 3, "tube": 2, "residual": 3, "disturbance": 3}
-_VECTORS |= dict.fromkeys(BOUNDED, 4)
-_SCALARS = ("time", "contraction", "cycle_time", "clearance")
+#: The shape of each number of a cycle.
+_SHAPES: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("time", "contraction", "cycle_time", "clearance", *FLAGS), ()),
+    **dict.fromkeys(("pose", "goal", "residual", "disturbance"), (3,)),
+    **dict.fromkeys(BOUNDED, (2, 2)),
+    "wheels": (4,),
+    "tube": (2,),
+}
 _TEXTS = ("state", "reason", "event")
 _LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.error)
@@ -39,7 +44,9 @@ def read_run(path: str | Path) -> Run:
                 f"{path} takes {size / 1e6:.0f} MB and the limit is {MAX_BYTES / 1e6:.0f} MB: "
                 "keep its first lines with `head`"
             )
-        with path.open(encoding=_encoding(path), errors="replace") as file:
+        with path.open("rb") as start:  # An editor or a Windows shell may have saved it again.
+            is_utf16 = start.read(2) in (b"\xff\xfe", b"\xfe\xff")
+        with path.open(encoding="utf-16" if is_utf16 else "utf-8-sig", errors="replace") as file:
             started = _check_header(path, file.readline(10_000))
             reader = _RunBuilder()
             for line in file:
@@ -57,12 +64,6 @@ def _find(path: Path) -> Path:
     if not path.is_file():
         raise InputError(f"there is no file {path}: name a run log or the folder that holds it")
     return path
-
-
-def _encoding(path: Path) -> str:
-    """An editor or a Windows shell may have saved the log again."""
-    with path.open("rb") as file:
-        return "utf-16" if file.read(2) in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
 
 
 def _check_header(path: Path, line: str) -> str:
@@ -117,10 +118,14 @@ class _RunBuilder:
                 self._take_hits(_points(value["add"]), _points(value["drop"]))
 
     def _take_cycle(self, record: Record) -> None:
-        row = [record.get(name) for name in _SCALARS]
-        row += [record.get(name, default) for name, default in FLAGS.items()]
-        for name, size in _VECTORS.items():
-            values = record.get(name) or [None] * size
+        row: list[Any] = []
+        for name, shape in _SHAPES.items():
+            size = math.prod(shape)
+            values = (
+                (record.get(name) or [None] * size)
+                if shape
+                else [record.get(name, FLAGS.get(name))]
+            )
             if len(values) != size:
                 raise ValueError(name)
             row += values
@@ -149,6 +154,9 @@ class _RunBuilder:
             grid = None if self._map is None else records.map_from(self._map)
         except _DAMAGE:
             self._damaged += 1
+        numbers = np.where(np.isinf(self._numbers), np.nan, self._numbers)
+        table = numbers.view([(name, float, shape) for name, shape in _SHAPES.items()])
+        texts = np.array(self._texts, dtype=object).reshape(-1, len(_TEXTS))
         return Run(
             path=path,
             started=started,
@@ -161,23 +169,9 @@ class _RunBuilder:
             plans=changes["plan"],
             grid=grid,
             hits=np.reshape(self._hits, (-1, 4)),
-            **self._columns(),
-        )
-
-    def _columns(self) -> dict[str, Array]:
-        first = len(_SCALARS) + len(FLAGS)
-        ends = first + np.cumsum(list(_VECTORS.values()))
-        table = np.array(self._numbers).reshape(-1, ends[-1])
-        table[np.isinf(table)] = np.nan
-        texts = np.array(self._texts, dtype=object).reshape(-1, len(_TEXTS))
-        vectors = dict(zip(_VECTORS, np.split(table, [first, *ends[:-1]], axis=1)[1:], strict=True))
-        vectors |= {name: vectors[name].reshape(-1, 2, 2) for name in BOUNDED}
-        return {
-            **dict(zip(_SCALARS, table.T, strict=False)),
-            **dict(zip(FLAGS, table.T[len(_SCALARS) : first] > 0, strict=True)),
-            **vectors,
+            **{name: table[name] > 0 if name in FLAGS else table[name] for name in _SHAPES},
             **dict(zip(_TEXTS, texts.T, strict=True)),
-        }
+        )
 
 
 def _points(value: Any) -> Array:

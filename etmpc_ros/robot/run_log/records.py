@@ -21,6 +21,7 @@ FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}  # when
 BOUNDED = ("slip", "jitter")  # position and heading, then the bound on each
 HIT_STEP = 0.02  # m to which lidar hits are rounded
 MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
+_DIGITS = {"wheels": 3, "pose": 4, "goal": 4, "residual": 6, "disturbance": 6}
 
 
 def numbers(values: ArrayLike | None, digits: int) -> Any:
@@ -33,13 +34,9 @@ def numbers(values: ArrayLike | None, digits: int) -> Any:
 def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
     """The fields of a cycle that differ from their defaults."""
     record = {"time": round(cycle.time, 4), "state": cycle.state}
-    arrays = [("wheels", 3), ("pose", 4), ("goal", 4), ("residual", 6), ("disturbance", 6)]
-    for name, digits in arrays:
+    for name, digits in (_DIGITS | dict.fromkeys(BOUNDED, 6)).items():
         if (values := getattr(cycle, name)) is not None:
-            record[name] = numbers(values, digits)
-    for name in BOUNDED:
-        if (values := getattr(cycle, name)) is not None:
-            record[name] = numbers(values.ravel(), 6)
+            record[name] = numbers(np.ravel(values), digits)
     record |= {name: text for name in ("reason", "event") if (text := getattr(cycle, name))}
     record |= {name: not usual for name, usual in FLAGS.items() if getattr(cycle, name) != usual}
     record["cycle_time"] = round(cycle.cycle_time, 6)

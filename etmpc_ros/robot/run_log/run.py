@@ -9,6 +9,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.robot.executive.states import State
 
 Value = TypeVar("Value")
 
@@ -89,4 +90,4 @@ class Run:
     @property
     def moving(self) -> Array:
         """Which cycles drove the robot, (n,)."""
-        return self.state == "moving"
+        return self.state == State.MOVING.value

@@ -17,6 +17,7 @@ from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import records
 from etmpc_ros.storage import StorageError, write_new
 
@@ -41,7 +42,7 @@ class RunWriter:
         self._file: BinaryIO | None = None
         self._scene: dict[str, Any] = {"settings": settings}
         self._written: dict[str, Any] = {"settings": settings}
-        self._space: Workspace | None = None
+        self._workspace: Workspace | None = None
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
         self._plan_time = self._obstacle_time = -math.inf
@@ -72,7 +73,7 @@ class RunWriter:
         obstacles = obstacles or Obstacles.empty()
         self._scene.update(workspace=workspace, route=route, corridor=corridor)
         self._scene.update(map=obstacles.grid, hits=obstacles.hits)
-        self._space = None if workspace is None else Workspace(obstacles, workspace)
+        self._workspace = None if workspace is None else Workspace(obstacles, workspace)
 
     def reconfigure(self, settings: Settings) -> None:
         """Note that the parameters are now `settings`."""
@@ -109,7 +110,7 @@ class RunWriter:
 
     def _keeps(self, cycle: Cycle) -> bool:
         last = self._last
-        if cycle.state == "moving" or cycle.wheels.any() or last.wheels.any():
+        if cycle.state == State.MOVING or cycle.wheels.any() or last.wheels.any():
             self._displacements = self._news = 0
             return True
         if cycle.event or cycle.status != last.status:
@@ -124,9 +125,9 @@ class RunWriter:
 
     def _clearance(self, cycle: Cycle) -> records.Record:
         """Taken now, since the map and the hits of this moment are not all kept."""
-        if self._space is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
+        if self._workspace is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
             return {}
-        room = float(self._space.room(cycle.pose[None, :2], math.inf)[0])
+        room = float(self._workspace.room(cycle.pose[None, :2], math.inf)[0])
         return {"clearance": round(room - self._scene["settings"].robot_radius, 4)}
 
     def _scene_lines(self, waiting: tuple[str, ...]) -> bytes:
