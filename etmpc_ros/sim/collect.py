@@ -1,7 +1,6 @@
 """A whole collection in simulated time."""
 
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
@@ -42,15 +41,13 @@ def collect(
     """
     collection = Collection(settings, prior, workspace_vertices(settings, robot.pose))
     to_twist = Mecanum(settings.wheel_radius, settings.wheel_separation).wheels_to_twist
-    poses = []
-    for tick in count():
-        now = start_time + tick * settings.sample_time
+    poses: list[Array] = []
+    while not collection.finished:
+        now = start_time + len(poses) * settings.sample_time
         for stamp, pose in robot.advance(now):
             collection.odometry(stamp, stamp, pose)
         robot.command_twist(now, to_twist @ collection.tick(now))
         poses.append(robot.pose)
         if collection.failure is not None:
             raise CollectionError(collection.failure)
-        if collection.finished:
-            break
     return Collected(collection.log(), now, np.array(poses))

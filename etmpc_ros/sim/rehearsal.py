@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model.geometry import body_step, polygon, wrap
+from etmpc_ros.robot.model.geometry import body_step, wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import RunWriter
@@ -48,20 +51,16 @@ class Candidate:
         return cls(model, settings, traits)
 
     @property
-    def reach(self) -> float:
-        """The least that the controller keeps between the robot's centre and a wall."""
-        return self.settings.clearance
-
-    @property
     def cell(self) -> float:
         """The resolution of its maps: 1 cm, unless the robot is large."""
-        return 0.01 * max(1, math.ceil(2 * self.reach))
+        return 0.01 * max(1, math.ceil(2 * self.settings.clearance))
 
 
 @dataclass(frozen=True)
 class Visit:
-    """How an order ended. `distance` and `angle` are from the goal to the true pose at rest."""
+    """How a task ended. `distance` and `angle` are from the goal to the true pose at rest."""
 
+    state: State
     status: str
     seconds: float
     distance: float
@@ -69,7 +68,7 @@ class Visit:
 
     @property
     def has_arrived(self) -> bool:
-        return self.status.startswith("arrived")
+        return self.state is State.ARRIVED
 
 
 def least_time(step: Array, settings: Settings) -> float:
@@ -97,7 +96,7 @@ class Rehearsal:
         self.settings = replace(candidate.settings, workspace=tuple(corners.ravel().tolist()))
         self.log: RunWriter | None = None
         self.robot = SimRobot(candidate.traits, self.settings.sim_seed, start)
-        self._room, self._world = polygon(corners), world
+        self._workspace, self._world = Workspace(Obstacles.empty(), corners), world
         self._supervisor = Supervisor(self.settings)
         self._supervisor.set_model(candidate.model)
         self._supervisor.set_map(world.grid(candidate.cell, around=corners))
@@ -108,30 +107,26 @@ class Rehearsal:
     def clearance(self) -> float:
         """The least from the robot's true disc to a wall or a box. Zero or less is contact."""
         places = np.array([*self._places, self.robot.pose[:2]])
-        to_walls = (self._room.offsets - places @ self._room.normals.T).min()
-        return (
-            float(min(to_walls, self._world.clearance(places).min())) - self.settings.robot_radius
-        )
+        distances = np.minimum(self._workspace.depth(places), self._world.clearance(places))
+        return float(distances.min()) - self.settings.robot_radius
 
     def visit(self, goal: Pose) -> Visit:
-        """Give the order, and wait until it has ended and the robot rests."""
+        """Send the goal, and wait until it has ended and the robot rests."""
         if not self._ticks:
             self._settle()
-        began = self._now
-        patience = _PATIENCE + _SLOWEST * least_time(
-            body_step(self.robot.pose, goal), self.settings
-        )
+        began, least = self._now, least_time(body_step(self.robot.pose, goal), self.settings)
         self._supervisor.go_to(goal)
-        status = self._tick().status
-        while self._supervisor.has_order and self._now - began < patience:
-            status = self._tick().status
-        seconds = self._now - began
+        cycle = self._tick()
+        while self._supervisor.has_order and self._now - began < _PATIENCE + _SLOWEST * least:
+            cycle = self._tick()
+        status, seconds = cycle.status, self._now - began
         if self._supervisor.has_order:
             status = f"still {status} after {seconds:.0f} s"
             self._supervisor.cancel()
         self._settle()
         x, y, yaw = self.robot.pose.tolist()
-        return Visit(status, seconds, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))
+        distance, angle = math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2]))
+        return Visit(State(cycle.state), status, seconds, distance, angle)
 
     @property
     def _now(self) -> float:

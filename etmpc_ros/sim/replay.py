@@ -39,10 +39,6 @@ class Replay:
         if self.mode not in MODES:
             raise InputError(f"the replay mode is {self.mode!r}, but must be one of {MODES}")
 
-    @property
-    def duration(self) -> float:
-        return len(self.residuals) * self.period
-
     def slip(self, start: float, end: float) -> list[float]:
         """What is added to the true body step between two times."""
         return [b - a for a, b in zip(self._slipped(start), self._slipped(end), strict=True)]

@@ -13,12 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
-from etmpc_ros.sim.motors import Motors
+from etmpc_ros.sim.devices import Motors, PoseSensor
 from etmpc_ros.sim.replay import Replay
-from etmpc_ros.sim.sensor import PoseSensor
-from etmpc_ros.sim.traits import RobotTraits, rolling
-
-__all__ = ["RobotTraits", "SimRobot"]
+from etmpc_ros.sim.traits import RobotTraits as RobotTraits
+from etmpc_ros.sim.traits import rolling
 
 _LONGEST_STEP = 0.01
 _INSTANT = 1e-6

@@ -1,6 +1,7 @@
 """The trials that show how a model drives: a tour, and a search for the narrowest door."""
 
 import math
+from bisect import bisect_left
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -50,10 +51,10 @@ class Tour:
 
 def drive_tour(candidate: Candidate, folder: Path) -> Tour:
     """Drive along each axis, round a crate and into a corner. The run log goes into `folder`."""
-    space = _SPACE + candidate.reach
+    space = _SPACE + candidate.settings.clearance
     crate = 2.0 + space
     far = crate + _CRATE + space
-    right, bottom = far + space, -space - candidate.reach
+    right, bottom = far + space, -space - candidate.settings.clearance
     world = World([crate, 1.0 - _CRATE / 2, crate + _CRATE, 1.0 + _CRATE / 2])
     start: Pose = (0.0, 0.0, 0.0)
     goals: dict[str, Pose] = {
@@ -97,7 +98,7 @@ class Door:
 
 def try_door(candidate: Candidate, width: float) -> Door:
     """Drive, with the model as it was given, through a door in a wall that the map shows."""
-    away = candidate.reach + _RUN_UP
+    away = candidate.settings.clearance + _RUN_UP
     room = (-2 * away, width / 2 - 2 * away, 2 * away, width / 2 + 2 * away)
     world = World([[0.0, room[1], WALL, 0.0], [0.0, width, WALL, room[3]]])
     rehearsal = Rehearsal(candidate, room, world, (-away, width / 2 - _OFF_AXIS, 0.0))
@@ -114,12 +115,10 @@ def search_doors(candidate: Candidate) -> list[Door]:
         doors.append(try_door(candidate, cells * candidate.cell))
         return doors[-1].is_passed
 
-    narrow = own = math.floor(2 * candidate.reach / candidate.cell + 1e-9)
+    narrow = own = math.floor(2 * candidate.settings.clearance / candidate.cell + 1e-9)
     for wide in (own + slack for slack in _SLACKS):
         if passes(wide):
             break
         narrow = wide
-    while wide - narrow > 1:
-        middle = (narrow + wide) // 2
-        narrow, wide = (narrow, middle) if passes(middle) else (middle, wide)
+    bisect_left(range(narrow + 1, wide), True, key=passes)
     return doors

@@ -11,6 +11,7 @@ from support.logs import collected, fitted
 from etmpc_ros.cli.main import main
 from etmpc_ros.cli.simulate import failures
 from etmpc_ros.parameters.locations import config_dir
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.logs.log import log_to_text
 from etmpc_ros.robot.logs.model_files import model_to_text
 from etmpc_ros.robot.run_log import read_run
@@ -133,7 +134,7 @@ def test_bad_input_is_named_and_nothing_is_written(simulate, tmp_path, words, pa
 
 
 def test_each_miss_and_contact_is_a_failure(tmp_path):
-    good, door = Visit("arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
+    good, door = Visit(State.ARRIVED, "arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
 
     def problems(arrival=good, corner=good, clearance=0.1, doors=(door,)):
         tour = Tour([Leg("leg", arrival, 5.0)], corner, 0.1, clearance, tmp_path)
@@ -142,8 +143,8 @@ def test_each_miss_and_contact_is_a_failure(tmp_path):
     assert not problems()
     assert "missed" in problems(replace(good, distance=0.031))
     assert "missed" in problems(replace(good, angle=0.061))
-    assert "blocked" in problems(replace(good, status="blocked"))
-    assert "corner" in problems(corner=replace(good, status="stopped"))
+    assert "blocked" in problems(replace(good, state=State.BLOCKED, status="blocked"))
+    assert "corner" in problems(corner=replace(good, state=State.STOPPED))
     assert "touched the crate" in problems(clearance=-0.001)
     assert "touched a door of 0.60" in problems(doors=[door, Door(0.6, False, -0.001)])
     assert "no door" in problems(doors=[Door(1.8, False, 0.5)])

@@ -12,7 +12,7 @@ from etmpc_ros.robot.model.kinematics import PATTERNS, Mecanum
 from etmpc_ros.robot.model.lag import kernel
 from etmpc_ros.robot.model.noise import Noise
 from etmpc_ros.robot.model.robot_model import RobotModel, step_set
-from etmpc_ros.sim.motors import Motors
+from etmpc_ros.sim.devices import Motors
 
 DRIVER = Mecanum(0.05, 0.22)
 #: Yaw is this much larger than x and y in a gain's row, and this much smaller in its column.
