@@ -40,7 +40,7 @@ _ROUND = tuple((way, 1.5) for way in ((1, 1, 1), (1, -1, 0), _X, _LEFT, _Y, _Y, 
 
 
 class Phase(StrEnum):
-    """A collection goes through the first four in turn, unless it fails."""
+    """A collection rests, probes each axis slowly, excites the robot and finishes, or it fails."""
 
     RESTING = "resting"
     PROBING = "probing"
@@ -102,14 +102,15 @@ class Collection:
             self._start = now
         else:
             self._elapsed = min(max(now - self._now, 0.0), self._settings.sample_time)
-        self._now = now
-        is_due = self._record.samples or now - self._start > _FIRST_ODOMETRY
+        self._now, twist = now, _REST
+        if self._record.samples or now - self._start > _FIRST_ODOMETRY:
+            self.failure = self._monitor.fault(now)
         try:
-            if is_due and (fault := self._monitor.fault(now)):
-                raise CollectionError(fault)
-            twist = next(self._twists, _REST)
+            twist = next(self._twists, _REST) if self.failure is None else _REST
         except CollectionError as error:
-            self.phase, self.failure, twist = Phase.FAILED, str(error), _REST
+            self.failure = str(error)
+        if self.failure is not None:
+            self.phase = Phase.FAILED
         self._record.add_command(now, twist)
         return self._to_wheels @ twist
 
