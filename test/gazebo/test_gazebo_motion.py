@@ -83,8 +83,8 @@ def find_server():
 
 @pytest.fixture(scope="module")
 def robot(tmp_path_factory):
-    server, version = find_server()
     prefix = require_gazebo()["ros_gz_bridge"]
+    server, version = find_server()
     world = write_world(SHARE, tmp_path_factory.mktemp("world"), gazebo_version=version)
     bridge = [f"{prefix}/lib/ros_gz_bridge/parameter_bridge", "--ros-args"]
     bridge += ["-r", f"__ns:={NAMESPACE}", "-p", f"config_file:={SHARE / 'gazebo/bridge.yaml'}"]

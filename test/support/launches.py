@@ -16,13 +16,17 @@ NODES = ("collector", "identifier", "controller", "drive", "sim", "room")
 
 
 def require_launch():
+    """Skip the module, unless a ROS 2 with its launch system is installed and sourced."""
     pytest.importorskip("launch_ros", reason="needs launch_ros, from a ROS 2 install")
     if not shutil.which("ros2"):
         pytest.skip("needs the ros2 command", allow_module_level=True)
+    if not os.environ.get("AMENT_PREFIX_PATH"):
+        pytest.skip("needs a sourced ROS 2: AMENT_PREFIX_PATH is not set", allow_module_level=True)
 
 
 def require_gazebo():
     """Return the prefix of each of the two packages."""
+    require_launch()
     from ament_index_python.packages import get_packages_with_prefixes
 
     installed, needed = get_packages_with_prefixes(), ("ros_gz_sim", "ros_gz_bridge")
