@@ -104,6 +104,10 @@
     # Silence of a source after which drive sends zeros, s. Must exceed sample_time.
     command_timeout: 0.2
 
+    # Under use_sim_time, time-outs run at least this fast, so a clock that stops brakes the robot.
+    # 0 suits a clock that is stepped.
+    min_real_time_factor: 0.1
+
     # How long the robot's driver holds a twist once drive falls silent, s.
     driver_timeout: 0.2
 

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, clocks, services and `/diagnostics`."""
 
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,10 +12,11 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from etmpc_ros.errors import EtmpcError
-from etmpc_ros.nodes import configuration
+from etmpc_ros.nodes import configuration, messages
 from etmpc_ros.parameters import Settings, blocks, locations
 
 Action = Callable[[], str | Awaitable[str]]
@@ -55,11 +57,14 @@ class BaseNode(Node):
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.ending = threading.Event()
         self.calls_in_progress = 0
+        self._uptime, self._readings = 0.0, (time.monotonic(), self.now())
+        topic = self.resolve_topic_name("/clock")
+        self._clock_topics = [each for each in self.subscriptions if each.topic_name == topic]
         self._unknown_names = blocks.unknown_names(given)
         self._reports = 0
         self._logged: set[str] = set()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self.create_timer(1.0, self.report, clock=self.steady_clock)
+        self.pulse(1.0, self.report)
         self.add_on_set_parameters_callback(self._on_parameters)
 
     def health(self) -> Health:
@@ -68,6 +73,10 @@ class BaseNode(Node):
 
     def reconfigure(self, settings: Settings) -> None:
         """Act on new settings, or raise an EtmpcError to refuse them."""
+
+    def end(self) -> None:
+        """Cut short the service calls in progress, so that `finish` can follow."""
+        self.ending.set()
 
     def finish(self) -> None:
         """Leave the robot and the files in order. The process is about to end."""
@@ -81,10 +90,38 @@ class BaseNode(Node):
         """Return ROS time, the time of stamps, in seconds."""
         return self.get_clock().now().nanoseconds * 1e-9
 
+    def read_clock(self) -> None:
+        """Take a simulation's newest time now, without waiting for the executor."""
+        for topic in self._clock_topics:
+            for data in messages.take_waiting(topic):
+                topic.callback(deserialize_message(data, topic.msg_type))
+
+    def uptime(self) -> float:
+        """Return seconds that never jump back, and that keep the pace of a simulation."""
+        before, self._readings = self._readings, (time.monotonic(), self.now())
+        real, simulated = (new - old for new, old in zip(self._readings, before, strict=True))
+        least = self.settings.min_real_time_factor * real
+        self._uptime += max(simulated, least) if self.simulated_time and before[1] > 0 else real
+        return self._uptime
+
     def every(self, period: float, callback: Callable[[], object]) -> Any:
         """Start a timer that follows a simulation's clock, but not a step of the wall clock."""
         clock = self.get_clock() if self.simulated_time else self.steady_clock
         return self.create_timer(period, callback, clock=clock)
+
+    def pulse(self, period: float, callback: Callable[[], object]) -> Any:
+        """Start a timer that keeps up with a simulation's clock, and fires even if that stands."""
+        if not self.simulated_time:
+            return self.every(period, callback)
+
+        def fire() -> None:
+            real.reset()
+            simulated.reset()
+            callback()
+
+        real = self.create_timer(period, fire, clock=self.steady_clock)
+        simulated = self.every(period, fire)
+        return real
 
     def serve(self, name: str, action: Action) -> None:
         """Offer a Trigger that answers with what `action` returns, or with why it failed."""

@@ -1,7 +1,6 @@
 """The `collector` node: moves the robot through a collection, then saves and publishes the log."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -53,6 +52,10 @@ class CollectorNode(BaseNode):
 
     def health(self) -> Health:
         return self._health
+
+    def end(self) -> None:
+        super().end()
+        self._on_timer()
 
     def finish(self) -> None:
         if self._collection is not None:
@@ -161,12 +164,13 @@ class CollectorNode(BaseNode):
         return ""
 
     async def _until(self, condition: Callable[[], bool], timeout: float) -> None:
-        deadline = time.monotonic() + timeout
-        while not condition() and time.monotonic() < deadline:
+        deadline = self.uptime() + timeout
+        while not condition() and self.uptime() < deadline:
             await self._next_tick()
 
     async def _next_tick(self) -> None:
-        await self._tick
+        if not self.ending.is_set():
+            await self._tick
         if self.ending.is_set():
             raise EtmpcError("the collector was shut down")
         self._odometry.catch_up()

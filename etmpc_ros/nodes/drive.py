@@ -20,7 +20,6 @@ REPEAT_PERIOD = 1 / 30  # s
 _MAX_SKEW = 0.1  # s; half of what the strictest driver allows
 _DISCOVERY_TIME = 3.0  # s before a missing listener is worth a warning
 _INCIDENT_SHOWN = 5.0  # s
-_SLOWEST_SIMULATION = 0.1  # of real time
 
 
 class DriveNode(BaseNode):
@@ -35,13 +34,11 @@ class DriveNode(BaseNode):
         self._arbiter = Arbiter(
             settings.max_wheel_speed, settings.command_timeout, self._writer.realised
         )
-        self._elapsed, self._clock_readings = 0.0, (time.monotonic(), self.now())
         self._problem = self._announced = ""
-        self._discovered = time.monotonic() + _DISCOVERY_TIME
         self._odometry_ages: deque[float] = deque(maxlen=4)
         self._odometry_gate, self._odometry_wanted = Gate(), 0
         self._state = self.create_publisher(String, "drive/state", messages.latched())
-        self._repeater = self.create_timer(REPEAT_PERIOD, self._repeat, clock=self.steady_clock)
+        self._repeater = self.pulse(REPEAT_PERIOD, self._repeat)
         for source in (Owner.COLLECTOR, Owner.CONTROLLER):
             receive = partial(self._on_wheels, source)
             topic = f"{source}/wheel_speeds"
@@ -53,7 +50,7 @@ class DriveNode(BaseNode):
             messages.best_effort(1),
             callback_group=self._odometry_gate,
         )
-        self.create_timer(0.5, self._inspect, clock=self.steady_clock)
+        self.pulse(0.5, self._inspect)
         self.serve("stop", self._stop)
         self.serve("resume", self._resume)
         self._announce()
@@ -63,11 +60,11 @@ class DriveNode(BaseNode):
         health = Health(state, values={"output": self.settings.output, "clock_skew": self._skew()})
         if state == Owner.STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
-        if self._problem and time.monotonic() > self._discovered:
+        if self._problem and self.uptime() > _DISCOVERY_TIME:
             mismatch = self._problem.startswith("type mismatch")
             (health.errors if mismatch else health.warnings).append(self._problem)
         incident = self._arbiter.incident
-        if incident and self._time() - incident[0] < _INCIDENT_SHOWN:
+        if incident and self.uptime() - incident[0] < _INCIDENT_SHOWN:
             health.warnings.append(incident[1])
         if abs(self._skew()) > _MAX_SKEW:
             health.warnings.append(
@@ -81,20 +78,23 @@ class DriveNode(BaseNode):
 
     def finish(self) -> None:
         for _ in range(3):  # DDS drops what it has not delivered when the process ends.
-            self._writer.write(self._arbiter.stop(self._time()), self._stamp())
+            self._writer.write(self._arbiter.stop(self.uptime()), self._stamp())
             time.sleep(REPEAT_PERIOD)
 
     def _on_wheels(self, source: str, message: Any) -> None:
-        self._send(self._arbiter.command(self._time(), source, message.data))
+        now = self.uptime()
+        self._arbiter.tick(now)  # After a freeze of this node, the source must hear of the gap.
+        self._announce()
+        self._send(self._arbiter.command(now, source, message.data))
 
     def _repeat(self) -> None:
-        now = self._time()
+        now = self.uptime()
         self._send(self._arbiter.tick(now))
         if not self._arbiter.is_busy(now):
             self._repeater.cancel()
 
     def _stop(self) -> str:
-        self._send(self._arbiter.stop(self._time()))
+        self._send(self._arbiter.stop(self.uptime()))
         return "Stopped. Nothing moves until drive/resume."
 
     def _resume(self) -> str:
@@ -134,14 +134,6 @@ class DriveNode(BaseNode):
     def _stamp(self) -> Any:
         """The driver drops a stamp that is off its clock, but takes zero for "on arrival"."""
         return Time() if abs(self._skew()) > _MAX_SKEW else self.get_clock().now().to_msg()
-
-    def _time(self) -> float:
-        """Seconds that never stop or go back, and that slow down with a slow simulation."""
-        before, self._clock_readings = self._clock_readings, (time.monotonic(), self.now())
-        real, simulated = (new - old for new, old in zip(self._clock_readings, before, strict=True))
-        has_clock = self.simulated_time and before[1] > 0.0
-        self._elapsed += max(simulated, _SLOWEST_SIMULATION * real) if has_clock else real
-        return self._elapsed
 
 
 def main() -> int:

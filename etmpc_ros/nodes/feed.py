@@ -39,10 +39,9 @@ class OdometryFeed:
         self.frame = self.body_frame = ""
         self.arrived = -math.inf
         self.gate = Gate()
-        self._now = node.now
+        self._node = node
         self._on_sample, self._on_silence = on_sample, on_silence
         self._stamp = math.nan
-        self._clocks = [each for each in node.subscriptions if each.topic_name == "/clock"]
         self._watchdog = node.every(node.settings.odom_timeout + _PAST_THE_TIMEOUT, self._bark)
         self._subscription = node.create_subscription(
             Odometry, "odom", self._receive, messages.best_effort(_DEPTH), callback_group=self.gate
@@ -51,9 +50,7 @@ class OdometryFeed:
     def catch_up(self) -> None:
         """Pass on the samples that lie waiting: all of them, or the last if the gate is shut."""
         waiting = messages.take_waiting(self._subscription)
-        for clock in self._clocks:  # Or the samples would seem to come from the future.
-            for data in messages.take_waiting(clock)[-1:]:
-                clock.callback(deserialize_message(data, clock.msg_type))
+        self._node.read_clock()  # Or the samples would seem to come from the future.
         for data in waiting if self.gate.is_open else waiting[-1:]:
             self._receive(deserialize_message(data, Odometry))
 
@@ -62,7 +59,7 @@ class OdometryFeed:
         self.frame = message.header.frame_id.lstrip("/") or "odom"
         self.body_frame = message.child_frame_id.lstrip("/") or "base_link"
         stamp = messages.seconds(message.header.stamp)
-        self._on_sample(self._now(), stamp, messages.read_pose(message.pose.pose))
+        self._on_sample(self._node.now(), stamp, messages.read_pose(message.pose.pose))
         if stamp != self._stamp or stamp == 0.0:
             self._stamp = stamp
             self._watchdog.reset()

@@ -1,6 +1,5 @@
 """Whether a node's wheel speeds would reach the robot."""
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +47,7 @@ class DriveLink:
             return False
         if self._changed is None:  # Something other than `drive` may take the wheel speeds.
             return not self._node.count_publishers(self._states.topic_name)
-        return time.monotonic() - self._changed > _SETTLING
+        return self._node.uptime() - self._changed > _SETTLING
 
     def send(self, wheels: Array) -> None:
         self._wheels.publish(messages.wheels_message(wheels))
@@ -56,5 +55,5 @@ class DriveLink:
     def _receive(self, message: Any) -> None:
         self.state, _, problem = message.data.partition(" ")
         if self._changed is None or problem != self.problem:
-            self.problem, self._changed = problem, time.monotonic()
+            self.problem, self._changed = problem, self._node.uptime()
         self._on_state()

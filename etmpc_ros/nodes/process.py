@@ -18,7 +18,7 @@ from etmpc_ros.nodes.configuration import clean_arguments
 from etmpc_ros.nodes.transport import prefer_udp
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_LAST_ANSWERS = 1.0  # s that a service call in progress may delay the end
+_LINGER, _LONGEST_LINGER = 0.3, 3.0  # s on the node's clock, and of real time
 _REFUSALS = (EtmpcError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError)
 
 
@@ -44,9 +44,18 @@ def run(node_class: type[BaseNode]) -> int:
         for number in _SIGNALS:  # Python drops its own handlers as it exits, but keeps this.
             signal.signal(number, signal.SIG_IGN)
         node.finish()
+        _linger(node)
         node.destroy_node()
         rclpy.try_shutdown()
     return 0
+
+
+def _linger(node: BaseNode) -> None:
+    """The news of a node's end can overtake its last answers, and DDS then drops them."""
+    until, deadline = node.uptime() + _LINGER, time.monotonic() + _LONGEST_LINGER
+    while node.uptime() < until and time.monotonic() < deadline:
+        time.sleep(0.02)
+        node.read_clock()
 
 
 def _catch_signals() -> int:
@@ -61,7 +70,7 @@ def _catch_signals() -> int:
 
 
 def _spin(node: BaseNode, signals: int) -> None:
-    alarm = node.create_guard_condition(node.ending.set)
+    alarm = node.create_guard_condition(node.end)
 
     def watch() -> None:
         os.read(signals, 1)
@@ -70,8 +79,5 @@ def _spin(node: BaseNode, signals: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    while not node.ending.is_set():
+    while not node.ending.is_set() or node.calls_in_progress:
         executor.spin_once()  # The report timer ends every wait within a second.
-    deadline = time.monotonic() + _LAST_ANSWERS
-    while node.calls_in_progress and time.monotonic() < deadline:
-        executor.spin_once(timeout_sec=0.1)

@@ -5,7 +5,6 @@ and the demo move both topics under `sim/`, where no real robot listens.
 """
 
 import array
-import time
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -53,7 +52,7 @@ def _load_replay(settings: Settings) -> Replay | None:
 
 
 class SimNode(BaseNode):
-    """Runs in real time. The robot passes through obstacles: `sim/ground_truth` shows contact."""
+    """Follows ROS time. The robot passes through obstacles: `sim/ground_truth` shows contact."""
 
     role = "sim"
 
@@ -78,8 +77,8 @@ class SimNode(BaseNode):
             self.create_publisher(OccupancyGrid, "map", messages.latched()).publish(self._map())
         # The robot's clock starts first, so each sample is just due when the timer fires.
         self._advance()
-        self.create_timer(1 / settings.sim_odom_rate, self._advance, clock=self.steady_clock)
-        self.create_timer(_SCAN_PERIOD, self._sweep, clock=self.steady_clock)
+        self.every(1 / settings.sim_odom_rate, self._advance)
+        self.every(_SCAN_PERIOD, self._sweep)
 
     def health(self) -> Health:
         health = Health("simulating", values={"commands_dropped_for_their_stamp": self._dropped})
@@ -94,7 +93,7 @@ class SimNode(BaseNode):
         self._robot.traits = traits_of(settings, self._robot.traits.replay)
 
     def _on_command(self, wheel: int, message: Any) -> None:
-        now, output = time.monotonic(), self.settings.output
+        now, output = self.uptime(), self.settings.output
         if output == "joints":
             self._joints[wheel] = message.data
             self._robot.command_wheels(now, self._joints)
@@ -120,6 +119,8 @@ class SimNode(BaseNode):
 
     def _advance(self) -> None:
         now, ros_now = self._clocks()
+        if not ros_now:  # /clock has yet to come.
+            return
         for measured_at, pose in self._robot.advance(now)[-10:]:
             self._odometry.publish(self._state(max(0.0, ros_now - (now - measured_at)), pose))
         if self._truth.get_subscription_count():
@@ -127,7 +128,7 @@ class SimNode(BaseNode):
 
     def _clocks(self) -> tuple[float, float]:
         """Read both clocks at one instant. A pause between them would show as a wrong stamp."""
-        readings = [(time.monotonic(), self.now()) for _ in range(2)]
+        readings = [(self.uptime(), self.now()) for _ in range(2)]
         return min(readings, key=lambda pair: pair[1] - pair[0])
 
     def _state(self, stamp: float, pose: Array) -> Any:

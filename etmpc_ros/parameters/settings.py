@@ -139,6 +139,9 @@ class Settings:
         "The robot's command topic. `joints` uses `<wheel>_wheel_joint/cmd_vel` instead.")
     command_timeout: float = _fixed(_COMMAND_TIMEOUT, Real(0.02, 5.0), _DRIVERS,
         "Silence of a source after which `drive` sends zeros, s. Must exceed `sample_time`.")
+    min_real_time_factor: float = _fixed(0.1, Real(0.0, 1.0), f"{_DRIVERS} sim",
+        "Under `use_sim_time`, time-outs run at least this fast, so a clock that stops brakes the "
+        "robot. 0 suits a clock that is stepped.")
     driver_timeout: float = _fixed(0.2, Real(0.0, 10.0), _MOVERS,
         "How long the robot's driver holds a twist once `drive` falls silent, s.")
     wheel_radius: float = _fixed(0.05, Real(0.005, 2.0), _GEOMETERS,
