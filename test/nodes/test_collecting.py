@@ -87,23 +87,22 @@ def test_drive_stop_ends_a_collection_and_bars_the_next(rig, collection):
 
 def test_odometry_that_stops_ends_a_collection(rig, collection):
     with rig.tampering(lambda _: []):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
         assert "odometry is silent" in failure(rig, collection)
 
 
 def test_a_frozen_collector_loses_the_robot_and_gives_up(rig, collection):
-    with rig.frozen("collector"):
-        since = time.time()
+    with rig.frozen("collector", 2.0) as thawed:
+        since = rig.now
         assert rig.braking_time(since) < BRAKING_DEADLINE
         rig.come_to_rest()
-        thawed = time.time()
     assert "held up" in failure(rig, collection)
-    assert not any(c.twist.any() for c in rig.commands if c.stamp > thawed)
+    assert not any(c.twist.any() for c in rig.commands if c.stamp >= thawed)
 
 
 def test_commands_that_drive_missed_never_get_into_a_log(rig, collection):
-    with rig.frozen("drive"):
-        time.sleep(0.4)
+    with rig.frozen("drive", 0.4):
+        assert not collection.done()
     assert "missed commands" in failure(rig, collection)
     assert files(rig) == {}
 
@@ -117,9 +116,18 @@ def test_no_node_can_be_held_up_by_a_shared_memory_port(rig):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=lambda how: how.name)
 def test_the_robot_brakes_when_the_collector_ends(rig, collection, how):
     with rig.ended("collector", how):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
     assert how == signal.SIGKILL or "shut down" in failure(rig, collection)
     assert "Traceback" not in rig.stack.output("collector")
+
+
+def test_a_node_stays_after_its_last_answer_for_a_caller_that_has_stalled(rig, collection):
+    """DDS would drop an answer that the caller reads after the news of the node's end."""
+    signalled = time.monotonic()
+    with rig.ended("collector", signal.SIGINT) as process:
+        rig.meanwhile(lambda: process.poll() is not None, "the collector to end")
+        assert time.monotonic() - signalled > 2.0  # The clock stood still, so it stayed longest.
+        assert "shut down" in failure(rig, collection)
 
 
 def test_a_model_is_made_and_then_no_failure_loses_it(rig):

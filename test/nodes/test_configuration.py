@@ -2,7 +2,8 @@
 
 import pytest
 from rcl_interfaces.srv import DescribeParameters
-from support.rig import PATIENCE, running
+from support.clocks import WallClock
+from support.rig import REAL_PATIENCE, running
 
 from etmpc_ros.nodes.stack import Stack, private_network
 
@@ -56,7 +57,7 @@ def test_a_live_parameter_takes_numbers_that_ros2_param_sends_as_text(rig):
         ("sim_yaw_noise", "low", "sim_yaw_noise is 'low', but must be a number"),
         ("sim_driver_accel", [1.0, 2.0], "must be 3 numbers"),
         ("sim_delay", 0.3, "read once, at start"),
-        ("use_sim_time", True, "read once, at start"),
+        ("use_sim_time", False, "read once, at start"),
     ],
 )
 def test_a_refused_change_says_why_and_keeps_the_value(rig, name, value, reason):
@@ -73,7 +74,7 @@ def test_ros2_param_describe_gives_meaning_and_range(rig):
 
 
 def test_simulated_time_without_a_clock_is_named(tmp_path):
-    with running(tmp_path, "drive", use_sim_time=True) as rig:
+    with running(tmp_path, "drive", clock=WallClock(), use_sim_time=True) as rig:
         rig.report("drive", "use_sim_time is true, but nothing publishes /clock")
 
 
@@ -91,7 +92,7 @@ def test_an_empty_value_in_a_file_stops_the_node(tmp_path):
     arguments = ["--params-file", str(tmp_path / "lab.yaml")]
     with private_network(), Stack(tmp_path, {}, arguments) as stack:
         stack.start("drive")
-        assert stack.processes["drive"].wait(PATIENCE) == 2
+        assert stack.processes["drive"].wait(REAL_PATIENCE) == 2
         assert "lab.yaml, line 3: output has no value" in stack.output("drive")
 
 
@@ -112,6 +113,6 @@ def test_a_bad_parameter_stops_the_node_with_its_name_value_and_range(
 ):
     with private_network(), Stack(tmp_path, {}, arguments) as stack:
         stack.start(node)
-        assert stack.processes[node].wait(PATIENCE) == 2
+        assert stack.processes[node].wait(REAL_PATIENCE) == 2
         assert cause in stack.output(node)
         assert "Traceback" not in stack.output(node)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.rig import favour
+from support.rig import REAL_PATIENCE
 
 import etmpc_ros
 from etmpc_ros.cli.demo import failures
@@ -18,10 +18,11 @@ from etmpc_ros.nodes.demo import Arrival, Outcome
 
 
 @contextlib.contextmanager
-def demo(folder):
-    paths = [str(Path(etmpc_ros.__file__).parents[1]), os.environ.get("PYTHONPATH")]
+def demo(folder, module="etmpc_ros"):
+    paths = [str(Path(file).parents[1]) for file in (etmpc_ros.__file__, __file__)]
+    paths.append(os.environ.get("PYTHONPATH"))
     process = subprocess.Popen(
-        [sys.executable, "-m", "etmpc_ros", "demo", "--output", "my démo"],
+        [sys.executable, "-m", module, "demo", "--output", "my démo"],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
         stdout=subprocess.PIPE,
@@ -45,13 +46,10 @@ def nodes_in(folder):
 
 
 def test_it_does_the_job_prints_its_figures_draws_them_and_leaves_nothing_running(tmp_path):
-    with demo(tmp_path) as process:
-        output = process.stdout.readline() + process.stdout.readline()  # "Collecting"
-        for node in nodes_in(tmp_path):
-            favour(int(node))  # as the nodes of the tests beside it are
-        process.wait(300)
-        output += process.stdout.read()
+    with demo(tmp_path, "support.stepped_demo") as process:
+        output, _ = process.communicate(timeout=900)
     assert process.returncode == 0, output
+    assert (output.count("Collecting"), output.count("Driving to")) == (1, 3), output
     for figure in ("Goal 3 error", "Least clearance", "Tube half-width", "Cycle time"):
         assert figure in output
     for name, start in [("demo.png", b"\x89PNG"), ("demo.gif", b"GIF8"), ("report.html", b"<!")]:
@@ -61,13 +59,13 @@ def test_it_does_the_job_prints_its_figures_draws_them_and_leaves_nothing_runnin
 
 @pytest.mark.parametrize(("how", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_its_nodes_end_with_it(tmp_path, how, code):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + REAL_PATIENCE
     with demo(tmp_path) as process:
         while len(nodes_in(tmp_path)) < 5:
             assert time.monotonic() < deadline
             time.sleep(0.05)
         process.send_signal(how)
-        assert process.wait(60) == code
+        assert process.wait(REAL_PATIENCE) == code
     while nodes_in(tmp_path):
         assert time.monotonic() < deadline
         time.sleep(0.05)

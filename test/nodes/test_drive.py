@@ -3,13 +3,13 @@
 import contextlib
 import math
 import signal
-import time
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64, Float64MultiArray, String
+from support.clocks import SteppedClock
 from support.rig import BRAKING_DEADLINE, running
 
 from etmpc_ros.nodes import messages
@@ -21,11 +21,8 @@ MIXED = [1.0, 5.0, 2.0, 4.0]
 @contextlib.contextmanager
 def sending(rig, wheels, source="controller"):
     publisher = rig.publisher(Float64MultiArray, f"{source}/wheel_speeds")
-    timer = rig.node.create_timer(0.05, lambda: publisher.publish(messages.wheels_message(wheels)))
-    try:
+    with rig.every(0.05, lambda: publisher.publish(messages.wheels_message(wheels))):
         yield
-    finally:
-        timer.cancel()
 
 
 def moves(rig, twist, count=1):
@@ -34,12 +31,12 @@ def moves(rig, twist, count=1):
 
 
 def falls_quiet(rig):
-    rig.until(lambda: not rig.commands or time.time() - rig.commands[-1].stamp > 0.6, "silence")
+    rig.until(lambda: not rig.commands or rig.now - rig.commands[-1].stamp > 0.6, "silence")
 
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
-    with running(tmp_path_factory.mktemp("drive"), "drive") as rig:
+    with running(tmp_path_factory.mktemp("drive"), "drive", clock=SteppedClock(0.02)) as rig:
         rig.watch_commands()
         rig.drive_states = rig.record(String, "drive/state", messages.latched(10))
         rig.until(lambda: rig.drive_states and rig.drive_states[-1].data == "idle")
@@ -58,12 +55,14 @@ def test_it_repeats_with_new_stamps_then_sends_zeros_then_nothing_and_resumes_af
     for _ in range(2):
         with sending(rig, FORWARD):
             moves(rig, [0.2, 0, 0])
-        last = time.time()
+        last = rig.now
         publisher.publish(messages.wheels_message(FORWARD))
         assert rig.braking_time(last) < BRAKING_DEADLINE
         falls_quiet(rig)
-        gaps = np.diff([c.stamp for c in rig.commands if c.stamp > last])
-        assert 0 < gaps.min() <= np.median(gaps) < 1 / 20
+        # The clock stands still between its steps, so a slow computer may repeat a stamp.
+        gaps = np.diff(np.unique([c.stamp for c in rig.commands if c.stamp > last]))
+        assert len(gaps) > 10
+        assert gaps.max() < 1 / 20
         assert not rig.commands[-1].twist.any()
 
 
@@ -105,7 +104,7 @@ def test_stop_latches_until_resume(rig):
     with sending(rig, FORWARD):
         moves(rig, [0.2, 0, 0])
         rig.call("drive/stop")
-        stopped = time.time()
+        stopped = rig.now
         rig.report("drive", "drive/resume")
         falls_quiet(rig)
         assert not any(c.twist.any() for c in rig.commands if c.stamp > stopped)
@@ -118,35 +117,41 @@ def test_a_skewed_clock_is_reported_and_commands_then_carry_a_zero_stamp(rig):
 
     def publish():
         message = Odometry()
-        message.header.stamp = messages.stamp_of(time.time() + skew)
+        message.header.stamp = messages.stamp_of(rig.now + skew)
         odometry.publish(message)
 
-    timer = rig.node.create_timer(0.04, publish)
-    with sending(rig, FORWARD):
+    with rig.every(0.04, publish), sending(rig, FORWARD):
         rig.report("drive", "clock skew")
         rig.until(lambda: rig.commands and not rig.commands[-1].is_stamped)
         skew = 0.0
         rig.until(lambda: rig.commands[-1].is_stamped)
-    timer.cancel()
 
 
 @pytest.mark.parametrize("signals", ["SIGINT SIGINT SIGINT", "SIGTERM"])
 def test_its_last_words_are_zeros(rig, signals):
-    process = rig.stack.processes.pop("drive")
+    def insist():  # An impatient person, or a terminal and ros2 launch both.
+        for name in signals.split():
+            process.send_signal(signal.Signals[name])
+        return process.poll() is not None
+
     with sending(rig, FORWARD):
         moves(rig, [0.2, 0, 0])
-        signalled = time.time()
-        while process.poll() is None:  # An impatient person, or a terminal and ros2 launch both.
-            for name in signals.split():
-                process.send_signal(signal.Signals[name])
-            time.sleep(0.02)
-            assert time.time() < signalled + 30
-        braked_after = rig.braking_time(signalled)
-    rig.stack.start("drive")
-    assert braked_after < BRAKING_DEADLINE
-    assert not rig.commands[-1].twist.any()
+        signalled, seen = rig.now, len(rig.commands)
+        with rig.ended("drive", 0) as process:
+            rig.until(insist, "drive to end")
+            last_words = rig.commands[seen:]
+    assert next(c.stamp for c in last_words if not c.twist.any()) < signalled + BRAKING_DEADLINE
+    assert not last_words[-1].twist.any()
     assert process.returncode == 0
     assert "Traceback" not in rig.stack.output("drive")
+
+
+def test_a_simulated_clock_that_stops_brakes_the_robot(tmp_path):
+    with running(tmp_path, "drive", min_real_time_factor=0.1) as rig:
+        rig.watch_commands()
+        with sending(rig, FORWARD):
+            moves(rig, [0.2, 0, 0])
+        rig.meanwhile(lambda: not rig.commands[-1].twist.any(), "zeros")
 
 
 def test_a_robot_that_is_not_there_or_wants_another_type_is_named_with_the_fix(tmp_path):

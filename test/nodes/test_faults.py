@@ -2,7 +2,6 @@
 
 import resource
 import signal
-import time
 
 import numpy as np
 import pytest
@@ -30,15 +29,13 @@ def uncertified(reports):
 
 def test_drive_stop_holds_until_resume(rig):
     goal = set_off(rig)
-    rig.call("drive/resume")  # so that discovery is not timed
-    stopped = time.time()
+    stopped = rig.now
     rig.call("drive/stop")
     assert rig.braking_time(stopped) < BRAKING_DEADLINE
     assert "drive/stop" in rig.enters("stopped")
     where = rig.come_to_rest()
     rig.send_goal(goal)
-    for _ in range(2):  # over a second, so that the goal cannot be meant for after the resume
-        rig.report("controller")
+    rig.sleep(1.0)  # so that the goal cannot be meant for after the resume
     assert_at(rig.come_to_rest(), where)
     rig.call("drive/resume")
     drives_again(rig)
@@ -53,16 +50,16 @@ def test_cancel_brakes(rig):
 
 def test_a_frozen_controller_loses_the_robot_and_does_not_catch_up(rig):
     cycles = []
-    rig.listen(Float64MultiArray, "controller/wheel_speeds", lambda _: cycles.append(time.time()))
+    rig.listen(Float64MultiArray, "controller/wheel_speeds", lambda _: cycles.append(rig.now))
     set_off(rig)
-    with rig.frozen("controller"):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+    with rig.frozen("controller", 2.0) as thawed:
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
         rig.come_to_rest()
-        thawed = time.time()
     assert rig.enters("stopped") != "stopped"
     assert int(rig.figures("controller")["missed_ticks"]) >= 3
-    assert sum(thawed < arrival < thawed + 0.3 for arrival in cycles) <= 5
-    assert not any(c.twist.any() for c in rig.commands if c.stamp > thawed)
+    rig.sleep(0.3)
+    assert sum(thawed <= arrival < thawed + 0.3 for arrival in cycles) <= 5
+    assert not any(c.twist.any() for c in rig.commands if c.stamp >= thawed)
     drives_again(rig)
 
 
@@ -70,7 +67,7 @@ def test_a_frozen_controller_loses_the_robot_and_does_not_catch_up(rig):
 def test_the_robot_brakes_when_the_controller_ends(rig, how):
     set_off(rig)
     with rig.ended("controller", how):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
         if how == signal.SIGINT:
             assert "shut down" in rig.enters("stopped")
     rig.enters("idle")
@@ -78,7 +75,6 @@ def test_the_robot_brakes_when_the_controller_ends(rig, how):
     assert "Traceback" not in rig.stack.output("controller")
 
 
-@pytest.mark.slow
 def test_one_push_is_reported_and_the_robot_still_arrives(rig):
     goal = rig.come_to_rest() + np.array([0.6, 0.0, 0.0])
     rig.send_goal(goal)
@@ -95,7 +91,6 @@ def test_one_push_is_reported_and_the_robot_still_arrives(rig):
         assert_at(rig.come_to_rest() + push, goal)
 
 
-@pytest.mark.slow
 def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
     gains = list(rig.get("sim", "sim_wheel_gains"))
     set_off(rig)
@@ -107,7 +102,6 @@ def test_a_blocked_wheel_is_reported_and_stops_the_robot(rig):
     drives_again(rig)
 
 
-@pytest.mark.slow
 def test_on_another_floor_it_learns_again_and_saves_what_it_learnt(rig):
     gains = np.array(rig.get("sim", "sim_wheel_gains"))
     goal = set_off(rig, 1.2)

@@ -5,10 +5,11 @@ import math
 from dataclasses import asdict
 
 import numpy as np
-from support.rig import Rig
+from support.clocks import SteppedClock
+from support.rig import Rig, Simulation
 from support.stacks import assert_at, ends_with_arrival
 
-from etmpc_ros.nodes.stack import Stack, private_network
+from etmpc_ros.nodes.stack import private_network
 from etmpc_ros.sim.robot import RobotTraits
 
 NODES = ("sim", "drive", "collector", "identifier", "controller")
@@ -20,14 +21,14 @@ ROBOTS = {
 }
 
 
-def start(exits, folder, namespace):
+def start(exits, folder, namespace, clock):
     seed, output, pose, _ = ROBOTS[namespace]
     traits = asdict(RobotTraits.random(seed))
     parameters = {f"sim_{name}": traits[name] for name in DIFFERENCES}
     parameters |= {"sim_start_pose": pose, "output": output, "data_dir": ""}
     parameters |= {"auto_collect": True, "auto_identify": True, "collect_duration": 14}
     stack = exits.enter_context(
-        Stack(folder / namespace, parameters, ["-r", f"__ns:=/{namespace}"])
+        Simulation(folder / namespace, parameters, ["-r", f"__ns:=/{namespace}"], clock)
     )
     stack.start(*NODES[:2], *NODES[3:])
     return exits.enter_context(Rig(stack, namespace))
@@ -36,16 +37,19 @@ def start(exits, folder, namespace):
 def test_two_robots_each_do_the_whole_job(tmp_path, monkeypatch):
     monkeypatch.setenv("ROS_HOME", str(tmp_path))
     with private_network(), contextlib.ExitStack() as exits:
-        rigs = {namespace: start(exits, tmp_path, namespace) for namespace in ROBOTS}
+        clock = SteppedClock()
+        rigs = {namespace: start(exits, tmp_path, namespace, clock) for namespace in ROBOTS}
         for rig in rigs.values():
             rig.settle(*rig.stack.processes)
+        for rig in rigs.values():
             rig.enters("waiting for a model")
+        for rig in rigs.values():
             rig.stack.start("collector")
         for rig in rigs.values():
             rig.settle("collector")
         before = rigs["one"].pose
         rigs["one"].until(lambda: np.abs(rigs["one"].pose - before).max() > 0.02, "a probe")
-        with rigs["one"].frozen("collector"):  # An automatic collection then starts again.
+        with rigs["one"].frozen("collector", 2.0):  # An automatic collection then starts again.
             rigs["one"].come_to_rest()
         rigs["one"].report("collector", "held up")
         restarted = rigs["one"].come_to_rest()

@@ -10,12 +10,12 @@ pytest.importorskip("tf2_ros", reason="needs tf2_ros, from a ROS 2 install")
 
 from geometry_msgs.msg import TransformStamped
 from sensor_msgs.msg import LaserScan
-from support.rig import ODOMETRY_RATE, Rig
+from support.rig import ODOMETRY_RATE, Rig, Simulation
 from support.stacks import NODES, ROOM, arrives, model_of
 from tf2_msgs.msg import TFMessage
 
 from etmpc_ros.nodes import messages
-from etmpc_ros.nodes.stack import Stack, private_network
+from etmpc_ros.nodes.stack import private_network
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.logs.model_files import save_model
 from etmpc_ros.sim.world import World
@@ -36,7 +36,7 @@ def robot(folder, yaw, namespace="", **parameters):
     mount.write_text(f"/**/sim: {{ros__parameters: {{lidar_pose: [0.05, 0, {yaw}]}}}}")
     arguments += ["--params-file", str(mount)]
     save_model(model_of(Settings(sim_odom_rate=ODOMETRY_RATE)), folder)
-    with private_network(), Stack(folder, parameters, arguments) as stack:
+    with private_network(), Simulation(folder, parameters, arguments) as stack:
         stack.start(*NODES.split())
         with Rig(stack, namespace) as rig:
             rig.settle(*NODES.split())

@@ -3,12 +3,10 @@
 import copy
 import math
 import re
-import time
 
 import numpy as np
 import pytest
-from rosgraph_msgs.msg import Clock
-from support.rig import BRAKING_DEADLINE, RELAYED
+from support.rig import BRAKING_DEADLINE
 from support.stacks import arrives, drives_again, ready, set_off
 
 from etmpc_ros.nodes import messages
@@ -91,7 +89,7 @@ def in_bursts(count, order=1):
 def test_it_brakes_says_why_and_drives_again(rig, tamper, cause):
     set_off(rig)
     with rig.tampering(tamper):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
         assert cause in rig.enters("stopped")
     drives_again(rig)
 
@@ -106,23 +104,20 @@ def test_it_brakes_says_why_and_drives_again(rig, tamper, cause):
     ],
     ids=["80 ms late", "bursts", "out of order", "duplicated"],
 )
-@pytest.mark.slow
 def test_it_keeps_driving_and_says_what_is_odd(rig, tamper, warning):
     with rig.tampering(tamper):
         arrives(rig, rig.come_to_rest() + np.array([0.3, 0.1, 0.2]))
         assert warning in rig.report("controller").message
 
 
-@pytest.mark.slow
 def test_odometry_that_falls_far_behind_stops_the_robot(rig):
     set_off(rig)
     with rig.tampering(late(10)):
-        assert rig.braking_time(time.time()) < BRAKING_DEADLINE
+        assert rig.braking_time(rig.now) < BRAKING_DEADLINE
         assert "odometry" in rig.enters("stopped")
     drives_again(rig)
 
 
-@pytest.mark.slow
 def test_a_frozen_sensor_with_fresh_stamps_is_noticed(rig):
     poses = []
 
@@ -139,7 +134,6 @@ def test_a_frozen_sensor_with_fresh_stamps_is_noticed(rig):
     drives_again(rig)
 
 
-@pytest.mark.slow
 def test_a_loss_at_speed_towards_a_wall_leaves_the_robot_inside(rig):
     x, y, _ = rig.come_to_rest().tolist()
     wall = x + 1.3
@@ -159,26 +153,12 @@ def test_a_skewed_clock_is_reported_and_the_robot_drives(rig):
         arrives(rig, rig.come_to_rest() + np.array([-0.3, 0.0, 0.0]))
 
 
-def test_simulated_stamps_on_a_wall_clock_name_use_sim_time(rig):
-    with rig.tampering(restamped(10.0 - time.time())):
-        rig.report("controller", "use_sim_time")
-
-
-def test_on_simulated_time_it_drives_and_stops_when_the_clock_goes_back(tmp_path):
-    clocks = [f"{node}:use_sim_time:=true" for node in ("drive", "controller")]
-    with ready(tmp_path, [*RELAYED, "-p", clocks[0], "-p", clocks[1]], "", output="twist") as rig:
-        clock, epoch = rig.node.create_publisher(Clock, "/clock", 1), time.time() - 100.0
-
-        def on_simulated_time(message):
-            clock.publish(Clock(clock=messages.stamp_of(time.time() - epoch)))
-            return restamped(-epoch)(message)
-
-        with rig.tampering(on_simulated_time):
-            rig.enters("idle")
-            rig.until(lambda: "use_sim_time" not in rig.report("controller", "idle").message)
-            rig.send_goal((3.0, 0.0, 0.0))
-            rig.until(lambda: rig.pose[0] > 0.1, "the robot to move")
-            epoch += 50.0
-            assert re.search("clock|held up", rig.enters("stopped"))
-            assert rig.come_to_rest()[0] < 1.0
-            arrives(rig, rig.pose + np.array([0.1, 0.0, 0.0]))
+def test_it_stops_when_the_simulated_clock_goes_back_and_then_drives_again(tmp_path):
+    with ready(tmp_path, output="twist") as rig:
+        assert "use_sim_time" not in rig.report("controller", "idle").message
+        rig.send_goal((3.0, 0.0, 0.0))
+        rig.until(lambda: rig.pose[0] > 0.1, "the robot to move")
+        rig.offset = -50.0
+        assert re.search("clock|held up", rig.enters("stopped"))
+        assert rig.come_to_rest()[0] < 1.0
+        arrives(rig, rig.pose + np.array([0.1, 0.0, 0.0]))

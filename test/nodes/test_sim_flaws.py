@@ -55,8 +55,8 @@ def test_a_dead_band_and_motors_that_overshoot(tmp_path):
         received = rig.record(Odometry, "sim/odom", messages.best_effort(100))
         rig.until(lambda: received, "odometry")
         publisher = rig.publisher(TwistStamped, "sim/cmd_vel")
-        rig.node.create_timer(0.05, lambda: publisher.publish(command))
-        rig.until(lambda: any(each.twist.twist.linear.x > 0.04 for each in received), "overshoot")
+        with rig.every(0.05, lambda: publisher.publish(command)):
+            rig.until(lambda: any(m.twist.twist.linear.x > 0.04 for m in received), "overshoot")
     assert max(abs(each.twist.twist.linear.y) for each in received) < 1e-9
 
 

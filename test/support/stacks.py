@@ -27,11 +27,11 @@ def model_of(settings):
 
 
 @contextlib.contextmanager
-def ready(folder, arguments=RELAYED, state="idle", **parameters):
+def ready(folder, arguments=RELAYED, state="idle", clock=None, **parameters):
     """The identifier starts with a stored model, as it does on every run but the first."""
     parameters = {"workspace": ROOM, "sim_odom_rate": ODOMETRY_RATE, **parameters}
     save_model(model_of(replace(Settings(**parameters), workspace=())), folder)
-    with running(folder, NODES, arguments, **parameters) as rig:
+    with running(folder, NODES, arguments, clock, **parameters) as rig:
         if "output" not in parameters:
             rig.watch_commands()
         rig.until(lambda: state in rig.state, state)
@@ -66,6 +66,6 @@ def drives_again(rig):
     """The old goal is dropped, and a new one needs no restart."""
     pose = rig.come_to_rest()
     seen = len(rig.commands)
-    rig.report("controller")
+    rig.sleep(1.0)
     assert not any(command.twist.any() for command in rig.commands[seen:])
     arrives(rig, pose + np.array([0.05, 0.0, 0.0]))
