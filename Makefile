@@ -24,28 +24,26 @@ unexport PYTHONDONTWRITEBYTECODE
 # ROS's own pytest plugins fail to load under a current pytest.
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
-NODE_TESTS := $(PYTEST) -o cache_dir=.pytest_cache/nodes test/nodes
 
 .PHONY: demo test lint test-core test-nodes adversary targets bench docs setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
 
-# The node tests mostly wait for real time to pass, so the rest runs beside them at low priority.
 test: setup
 	$(MAKE) --no-print-directory --keep-going --jobs=3 --output-sync=target lint test-core test-nodes
 
 lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	nice -n 19 $(BIN)/mypy
+	$(BIN)/mypy
 
 test-core: setup
-	nice -n 19 $(PYTEST) -n 2 --ignore=test/nodes $(if $(SEEDS),--seeds=$(SEEDS))
+	$(PYTEST) -n 2 --ignore=test/nodes $(if $(SEEDS),--seeds=$(SEEDS))
 
-# A computer that stalls for 0.2 s rightly stops the robot, so what fails gets one more run.
+# The tests of a file share their nodes, so they stay with one worker.
 test-nodes: setup
-	$(NODE_TESTS) -n 3 --dist=loadfile || $(NODE_TESTS) --last-failed
+	$(PYTEST) -n 3 --dist=loadfile -o cache_dir=.pytest_cache/nodes test/nodes
 
 # A million cycles against a hostile robot. The tests run a few thousand of them.
 adversary: setup
@@ -68,8 +66,10 @@ $(VENV)/ready-docs: $(READY)
 
 setup: $(READY)
 
+# Ubuntu 22.04's pip would build with the system's old setuptools, which puts `etmpc` outside bin/.
 $(READY): setup.py package.xml
 	test -e $@ || $(PYTHON) -m venv --clear $(VENV_FLAGS) $(VENV)
+	$(PIP) install --quiet 'pip>=23'
 	@$(PIP) list --format=freeze | grep -iE '^(numpy|scipy)==' > $(VENV)/held.txt || true
 	@echo "Installing etmpc_ros[$(EXTRAS)] into $(VENV)"
 	@$(FAST_INSTALL) || $(PIP) install $(WANTED)

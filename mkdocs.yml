@@ -43,6 +43,7 @@ nav:
       - reference/runs.md
   - Development:
       - architecture.md
+      - testing.md
 
 # With --strict, each of these fails the build.
 validation:

@@ -44,7 +44,6 @@ def test_other_plants_reach_their_goal(name):
 
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("horizon", [1, 12])
-@pytest.mark.slow
 def test_other_plants_keep_every_promise(name, horizon):
     rng = np.random.default_rng(1)
     extreme = case(name).at_extreme(rng)
@@ -97,7 +96,6 @@ def test_a_goal_out_of_reach_gives_the_nearest_point_at_which_the_tube_fits():
     assert steps[-1].nominal_states[0] == pytest.approx([1.0, -4 + width, 0.5], abs=0.1 * width)
 
 
-@pytest.mark.slow
 def test_the_settled_tube_is_within_1_8_times_the_disturbance():
     ratios = []
     for seed in range(30):

@@ -67,7 +67,6 @@ def test_one_bad_sample_is_left_out():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.slow
 def test_a_changed_plant_is_reported_and_learnt_again(seed):
     plant, rng = paper_case(seed), np.random.default_rng(seed)
     mpc = plant.controller(learn=True)

@@ -63,7 +63,6 @@ def test_the_set_is_tight_and_holds_the_true_robot(seed):
     assert result.unexcited == ["FL+FR-RL-RR"]
 
 
-@pytest.mark.slow
 def test_w_covers_what_the_controller_sees_while_driving():
     misses = []
     for seed in range(30):

@@ -102,7 +102,6 @@ def test_goals_that_jump_at_full_speed_break_no_limit(seed):
     ],
     ids=str,
 )
-@pytest.mark.slow
 def test_other_settings_work(settings):
     drive = Drive(2, workspace=HALL, **settings)
     assert_arrives(drive, [0.6, 0.2, -0.8])
