@@ -9,28 +9,17 @@ from typing import TYPE_CHECKING
 from etmpc_ros import aliases as aliases
 
 if TYPE_CHECKING:
-    from etmpc_ros.control.step import Step
-    from etmpc_ros.control.tube_mpc import TubeMPC
-    from etmpc_ros.errors import EtmpcError, InconsistentDataError, InfeasibleError, InputError
-    from etmpc_ros.identification.batch import Batch
-    from etmpc_ros.identification.identify import identify
-    from etmpc_ros.identification.model_set import ModelSet
-    from etmpc_ros.sets.polytope import Polytope
-    from etmpc_ros.sets.zonotope import Zonotope
-
-__all__ = [
-    "Batch",
-    "EtmpcError",
-    "InconsistentDataError",
-    "InfeasibleError",
-    "InputError",
-    "ModelSet",
-    "Polytope",
-    "Step",
-    "TubeMPC",
-    "Zonotope",
-    "identify",
-]
+    from etmpc_ros.control.step import Step as Step
+    from etmpc_ros.control.tube_mpc import TubeMPC as TubeMPC
+    from etmpc_ros.errors import EtmpcError as EtmpcError
+    from etmpc_ros.errors import InconsistentDataError as InconsistentDataError
+    from etmpc_ros.errors import InfeasibleError as InfeasibleError
+    from etmpc_ros.errors import InputError as InputError
+    from etmpc_ros.identification.batch import Batch as Batch
+    from etmpc_ros.identification.identify import identify as identify
+    from etmpc_ros.identification.model_set import ModelSet as ModelSet
+    from etmpc_ros.sets.polytope import Polytope as Polytope
+    from etmpc_ros.sets.zonotope import Zonotope as Zonotope
 
 _MODULES = {
     "Batch": "identification.batch",
@@ -45,6 +34,7 @@ _MODULES = {
     "Zonotope": "sets.zonotope",
     "identify": "identification.identify",
 }
+__all__ = [*_MODULES]
 
 
 def __getattr__(name: str) -> object:

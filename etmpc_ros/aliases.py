@@ -61,6 +61,7 @@ ALIASES = {
     "robot.model": "robot.model.robot_model",
     "robot.odometry": "robot.estimation.odometry",
     "robot.smoothing": "robot.estimation.smoothing",
+    "sets.polytope": "arrays",
     "sim.world": "Room=sim.world:Scenario",
 }
 

@@ -27,3 +27,9 @@ def as_array(
     if not (np.isfinite(array) if finite else ~np.isnan(array)).all():
         raise InputError(f"{name} must hold no NaN{' or infinity' if finite else ''}")
     return array
+
+
+def column_scales(matrix: Array) -> Array:
+    """The largest magnitude in each column, or one for a column of zeros."""
+    scales = np.abs(matrix).max(axis=0, initial=0.0)
+    return np.where(scales > 0, scales, 1.0)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from functools import partial
 from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from etmpc_ros.cli import add_output_folder
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.report import animate_run, draw_run, write_report
@@ -22,13 +22,8 @@ MAX_DISTANCE, MAX_ANGLE = 0.01, 0.02  # m and rad from a goal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--output",
-        type=Path,
-        default=Path("etmpc_demo"),
-        metavar="DIR",
-        help="folder for the pictures, the report, the logs and the model (default: %(default)s)",
-    )
+    meaning = "folder for the pictures, the report, the logs and the model"
+    add_output_folder(parser, "etmpc_demo", meaning)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -57,10 +52,8 @@ def figures(outcome: Outcome, recorded: Run) -> list[str]:
     ]
     lines.append(f"Least clearance   {1e3 * outcome.clearance:.0f} mm")
     if (moving := recorded.moving & np.isfinite(recorded.tube[:, 1])).any():
-        (first, widest), times = (
-            1e3 * recorded.tube[moving].max(axis=0),
-            1e3 * recorded.cycle_time[moving],
-        )
+        first, widest = 1e3 * recorded.tube[moving].max(axis=0)
+        times = 1e3 * recorded.cycle_time[moving]
         fallbacks, uncertified = recorded.used_fallback[moving], ~recorded.certified[moving]
         lines += [
             f"Tube half-width   at most {first:.0f} mm a sample ahead, {widest:.0f} mm over a plan",

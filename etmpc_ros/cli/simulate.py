@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from etmpc_ros.cli import recordings
+from etmpc_ros.cli import add_output_folder, recordings
 from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.parameters import PARAMETERS, ParameterError, Settings
 from etmpc_ros.parameters.blocks import unknown_names, values_for
@@ -40,13 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the controller's parameters; if repeated, a later file wins",
     )
-    add(
-        "--output",
-        type=Path,
-        default=Path("etmpc_simulation"),
-        metavar="DIR",
-        help="folder for the run log and the report (default: %(default)s)",
-    )
+    add_output_folder(parser, "etmpc_simulation", "folder for the run log and the report")
     add("--seed", type=int, metavar="N", help="seed of the noise and of where a replay starts")
     add(
         "--tolerance",

@@ -3,8 +3,8 @@
 import argparse
 import os
 from dataclasses import replace
-from pathlib import Path
 
+from etmpc_ros.cli import add_output_folder
 from etmpc_ros.errors import InputError
 from etmpc_ros.study.study import describe, run_study
 from etmpc_ros.study.sweep import FULL, QUICK
@@ -12,26 +12,12 @@ from etmpc_ros.study.sweep import FULL, QUICK
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "--output",
-        metavar="DIR",
-        type=Path,
-        default="etmpc_study",
-        help="the folder to write (default: %(default)s)",
-    )
-    parser.add_argument(
-        "--quick", action="store_true", help="a few points and trials, in under a minute"
-    )
-    parser.add_argument(
-        "--trials",
-        metavar="N",
-        type=int,
-        help=f"per point (default: {FULL.trials}, or {QUICK.trials} if quick)",
-    )
-    parser.add_argument("--seed", metavar="N", type=int, default=0, help="of all data (default: 0)")
-    parser.add_argument(
-        "--jobs", metavar="N", type=int, default=_cores(), help="processes (default: all cores)"
-    )
+    add_output_folder(parser, "etmpc_study", "the folder to write")
+    add, trials = parser.add_argument, f"{FULL.trials}, or {QUICK.trials} if quick"
+    add("--quick", action="store_true", help="a few points and trials, in under a minute")
+    add("--trials", metavar="N", type=int, help=f"per point (default: {trials})")
+    add("--seed", metavar="N", type=int, default=0, help="of all data (default: 0)")
+    add("--jobs", metavar="N", type=int, default=_cores(), help="processes (default: all cores)")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -14,6 +14,8 @@ from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, measure
 
+#: The `limit` of the error when no gain contracts a tube.
+CONTRACTION = "contraction of the tube"
 #: Input penalties of the LQR gains to try, from nearly deadbeat to gentle.
 _PENALTIES = (1e-7, 1e-4, 1e-3, 4e-3, 0.015, 0.06, 0.25, 1.0, 4.0, 30.0, 1e3)
 #: The number of steps over which the inputs' reach is taken.
@@ -54,7 +56,7 @@ def design(mismatch: Mismatch, model: ModelSet, limits: Limits) -> Work[Tubes]:
             f"no feedback gain makes a tube contract for every model of the set: at best it grows "
             f"by a factor of {growth:.5g} per step. If the plant can be stabilised, the set is too "
             "wide: record more data with larger inputs, give a tighter prior, or sample slower",
-            limit="contraction of the tube",
+            limit=CONTRACTION,
             excess=growth - 1.0,
         )
     return best
@@ -86,10 +88,8 @@ def _doubt(mismatch: Mismatch, model: ModelSet, gain: Array, basis: Array) -> Wo
     doubt = mismatch.radii @ np.abs(mismatch.coordinates @ edges)
     if _spectral_radius(np.abs(basis) @ doubt) < _NOTICEABLE:
         return doubt
-    ranges, nominal = (
-        (yield from measure(model.slabs, np.eye(len(basis)), edges.T)),
-        mismatch.nominal @ edges,
-    )
+    ranges = yield from measure(model.slabs, np.eye(len(basis)), edges.T)
+    nominal = mismatch.nominal @ edges
     return np.maximum(ranges.upper - nominal, nominal - ranges.lower)
 
 

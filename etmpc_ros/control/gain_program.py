@@ -34,10 +34,8 @@ class GainProgram:
         """`shape` is a typical h, and `backup` a typical gain: they set the program's scales."""
         size = len(edges)
         self._facets = np.linalg.inv(edges)
-        self._backup_reach = weights @ np.abs(
-            rows[:, :size] @ edges + rows[:, size:] @ backup @ edges
-        )
         on_state, on_input = rows[:, :size] @ edges, rows[:, size:]
+        self._backup_reach = weights @ np.abs(on_state + on_input @ backup @ edges)
         self._units = _input_units(backup @ edges * shape, on_state * shape, on_input)
         on_input = on_input * self._units
         moves = np.abs(on_input).any(axis=1) & weights.any(axis=0)

@@ -1,7 +1,7 @@
 """Refines the model set from the transitions that the controller sees, a little at a time."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -12,7 +12,7 @@ from etmpc_ros.control.planner import Planner
 from etmpc_ros.errors import InfeasibleError, SolverError
 from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.model_set import ModelSet, is_empty, keep_nearest
-from etmpc_ros.identification.ranges import Work, measure
+from etmpc_ros.identification.ranges import Work, hull, measure
 from etmpc_ros.identification.slabs import Slabs
 
 _MAX_SAMPLES = 200
@@ -53,16 +53,22 @@ class Learner:
 
     def observe(self, state: Array, applied: Array, successor: Array, explained: bool) -> None:
         """Take one transition."""
-        self._collect()
+        pending, self._slice = self._slice, None
+        if pending is not None:  # Waiting makes every run repeatable whatever the machine's speed.
+            pending.result()
         sample = state, applied, successor
         self._recent.append((sample, explained))
         if explained or self.changed:
             self._fresh.append(sample)
         elif sum(not fits for _, fits in self._recent) >= _PERSISTENT:
             first = [fits for _, fits in self._recent].index(False)
-            self._start_again([each for each, _ in self._recent][first:])
+            samples = _stack([each for each, _ in self._recent][first:])
+            self._work, self.candidate, self.changed = self._widen(samples), None, True
+            self._fresh.clear()
+            self._recent.clear()
         if self._work is None and len(self._fresh) >= _MIN_SAMPLES:
-            self._work = self._refine(self._take())
+            self._work = self._refine(_stack(self._fresh))
+            self._fresh.clear()
 
     def work(self) -> None:
         """Have one more slice done while the controller waits for its next cycle."""
@@ -73,12 +79,6 @@ class Learner:
         """The controller now uses the candidate."""
         self.candidate, self.changed = None, False
 
-    def _collect(self) -> None:
-        """Waiting here, if need be, makes every run repeatable whatever the machine's speed."""
-        pending, self._slice = self._slice, None
-        if pending is not None:
-            pending.result()
-
     def _advance(self, slices: int) -> None:
         assert self._work is not None
         try:
@@ -88,16 +88,6 @@ class Learner:
             self._work, self.candidate = None, done.value or self.candidate
         except (InfeasibleError, SolverError):  # This set is of no use yet; a later one may be.
             self._work = None
-
-    def _start_again(self, samples: list[tuple[Array, Array, Array]]) -> None:
-        self._fresh.clear()
-        self._recent.clear()
-        self._work, self.candidate, self.changed = self._widen(_stack(samples)), None, True
-
-    def _take(self) -> Transitions:
-        samples = _stack(list(self._fresh))
-        self._fresh.clear()
-        return samples
 
     def _refine(self, samples: Transitions) -> Work[Planner | None]:
         slabs = self._slabs & self._constraints(samples)
@@ -118,7 +108,7 @@ class Learner:
             yield
             if not is_empty(wider & constraints):
                 yield
-                frame = ModelSet((yield from _hull(wider)))
+                frame = ModelSet((yield from _box(wider)))
                 self._pinned &= pinned_columns(frame, self._limits)
                 return (yield from self._prepare(wider & constraints, nested=False))
         self.changed = False  # No plant explains them, so they were faults.
@@ -143,7 +133,7 @@ class Learner:
         if not nested or mismatch.width(self._limits) < self._mismatch.width(self._limits):
             self._mismatch = mismatch
         # The exact hull stays, so that dropping constraints never lets `bounds` grow.
-        self._slabs = _without_repeats(kept[~_on_one_entry(kept)] & (yield from _hull(slabs)))
+        self._slabs = _without_repeats(kept[~_on_one_entry(kept)] & (yield from _box(slabs)))
         model = ModelSet(self._slabs, disturbance=self._first.disturbance, prior=self._first.prior)
         return (yield from self._build(model, self._mismatch))
 
@@ -152,12 +142,12 @@ class Learner:
         return Slabs.of_data(samples, self._first.disturbance)
 
 
-def _stack(samples: list[tuple[Array, Array, Array]]) -> Transitions:
+def _stack(samples: Iterable[tuple[Array, Array, Array]]) -> Transitions:
     return Transitions(*(np.array(column) for column in zip(*samples, strict=True)))
 
 
-def _hull(slabs: Slabs) -> Work[Slabs]:
-    ranges = yield from measure(slabs, *map(np.eye, slabs.shape))
+def _box(slabs: Slabs) -> Work[Slabs]:
+    ranges = yield from hull(slabs)
     return Slabs.of_interval(ranges.lower, ranges.upper)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.identification.model_set import ModelSet
-from etmpc_ros.identification.ranges import Ranges, finish, measure
+from etmpc_ros.identification.ranges import finish, measure
 from etmpc_ros.identification.slabs import Slabs
 
 #: The share of the input range that a controller typically uses.
@@ -50,7 +50,7 @@ class Mismatch:
 def enclose(model: ModelSet, limits: Limits) -> Mismatch:
     """The narrower of two bounds: the interval hull, and a box along the data's principal axes."""
     axes = principal_axes(model.slabs, limits, pinned_columns(model, limits))
-    ranges: Ranges = finish(measure(model.slabs, np.eye(model.state_size), axes))
+    ranges = finish(measure(model.slabs, np.eye(model.state_size), axes))
     hull = Mismatch.of_ranges(*model.bounds(), np.eye(len(axes)))
     tilted = Mismatch.of_ranges(ranges.lower, ranges.upper, axes)
     return min(hull, tilted, key=lambda mismatch: mismatch.width(limits))

@@ -104,18 +104,16 @@ class NominalProgram:
             tuning.time_limit,
         )
         self._limits, self._horizon = limits, horizon
-        self._data = np.ones(2 * size + 1)
         count = (horizon + 2) * len(limits.rows)
         lower, upper = np.full(count + 2 * len(inside), -np.inf), np.zeros(count + 2 * len(inside))
         self._lower, self._upper = lower[limits.state_rows :], upper[limits.state_rows :]
         self._floors, self._ceilings = (
             each[:count].reshape(horizon + 2, -1) for each in (lower, upper)
         )
-        self._lowest = limits.lower / limits.widths + 20 * TOLERANCE
-        self._highest = limits.upper / limits.widths - 20 * TOLERANCE
         leeway = np.zeros(self._floors.shape)
         leeway[horizon:, limits.state_rows :] = LEEWAY
-        self._lowest, self._highest = self._lowest + leeway, self._highest - leeway
+        self._lowest = limits.lower / limits.widths + 20 * TOLERANCE + leeway
+        self._highest = limits.upper / limits.widths - 20 * TOLERANCE - leeway
         self._stage_of_row = np.minimum(np.arange(horizon + 2), horizon)
 
     def solve(self, start: Array, goal: Array, reserve: Array) -> Nominal | None:
@@ -144,7 +142,7 @@ class NominalProgram:
         shares = reserve[self._stage_of_row] / self._limits.widths
         np.add(self._lowest, shares, out=self._floors)
         np.subtract(self._highest, shares, out=self._ceilings)
-        return np.concatenate([start, goal, self._data[-1:]])
+        return np.concatenate([start, goal, [1.0]])
 
 
 def _cost_of_the_way(terminal: Terminal, state_weight: Array) -> float:

@@ -102,9 +102,8 @@ class LinearProblem:
             return None
         error = self.state - self.start
         moved = tubes.facets @ (tubes.mismatch.nominal @ np.concatenate([error, gain @ error]))
-        return (
-            gain if (np.abs(moved) <= tubes.growth @ self.tube + 1e-3 * self.tube).all() else None
-        )
+        allowed = tubes.growth @ self.tube + 1e-3 * self.tube
+        return gain if (np.abs(moved) <= allowed).all() else None
 
     def certify(self, nominal: Nominal, gain: Array | None) -> Plan:
         return certify(self.planner.tubes, self.planner.limits, self.state, nominal, gain)

@@ -62,11 +62,9 @@ def best_effort(planner: Planner, state: Array, steady: Array) -> tuple[LinearPr
     reserve[:-1, : limits.state_rows] = -np.inf
     nominal = problem.nominal(reserve, None)
     if nominal is None:
-        pairs = np.tile(steady, (len(reserve), 1))
-        pairs[0] = np.concatenate(
-            [state, steady[size:] + planner.tubes.gain @ (state - steady[:size])]
-        )
-        nominal = Nominal(pairs)
+        nominal = Nominal(np.tile(steady, (len(reserve), 1)))
+        nominal.pairs[0, :size] = state
+        nominal.pairs[0, size:] += planner.tubes.gain @ (state - steady[:size])
     inputs = slice(limits.state_rows, None)
     change = nominal.pairs[0, size:] - steady[size:]
     rates, values = limits.input_axes @ change, limits.input_axes @ steady[size:]

@@ -1,5 +1,7 @@
 """Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
 
+from contextlib import suppress
+
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
@@ -144,10 +146,8 @@ class TubeMPC:
         """No committed plan covers this state, so start afresh from it."""
         planner = planner.usual or planner
         for each in filter(None, (self._candidate, planner)):
-            try:
+            with suppress(InfeasibleError):
                 return self._commit(*start(each, state, goal), certified=explained)
-            except InfeasibleError:
-                continue
         return self._commit(*best_effort(planner, state, self._steady), certified=False)
 
     def _commit(

@@ -61,8 +61,8 @@ class Tubes:
     @cached_property
     def shape(self) -> Array | None:
         """A typical settled tube s. It proves that M contracts, as M s < s; None if M does not."""
-        spread = self._typical_spread
-        spread = spread + 1e-3 * (spread / self._sizes).max() * self._sizes
+        spread, sizes = self._typical_spread, np.abs(self.facets) @ self._extents
+        spread = spread + 1e-3 * (spread / sizes).max() * sizes
         try:
             shape = self.settling @ spread
         except np.linalg.LinAlgError:
@@ -92,10 +92,6 @@ class Tubes:
         for _ in range(10):
             powers.append(powers[-1] @ powers[-1])
         return powers
-
-    @cached_property
-    def _sizes(self) -> Array:
-        return np.abs(self.facets) @ self._extents
 
     def _support(self, directions: Array) -> Array:
         """S >= 0 with |directions e| <= S h on every tube h.

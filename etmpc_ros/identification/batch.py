@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.arrays import Array, as_array, column_scales
 from etmpc_ros.errors import InputError
-from etmpc_ros.sets.polytope import column_scales
 
 _RANK_TOLERANCE = 1e-9
 

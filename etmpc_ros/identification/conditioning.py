@@ -1,13 +1,13 @@
 """Linear programs over a model set, whatever the plant's units and however thin the set."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.errors import SolverError
-from etmpc_ros.sets.polytope import column_scales
 from etmpc_ros.solvers.highs import LinearProgram, Optimum
 
 
@@ -30,14 +30,9 @@ class ConditionedProgram(LinearProgram):
             optimum = self._maximize_whitened(direction)
         else:
             if optimum.value == -np.inf:
-                optimum = self._second_opinion(direction) or optimum
+                with suppress(SolverError):
+                    optimum = self._maximize_whitened(direction)
         return replace(optimum, multipliers=optimum.multipliers / self._row_scales)
-
-    def _second_opinion(self, direction: Array) -> Optimum | None:
-        try:
-            return self._maximize_whitened(direction)
-        except SolverError:
-            return None
 
     def _maximize_whitened(self, direction: Array) -> Optimum:
         basis, program = self._whitened

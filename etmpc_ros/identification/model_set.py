@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
-from etmpc_ros.identification.ranges import Ranges, finish, measure
+from etmpc_ros.identification.ranges import Ranges, finish, hull
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.identification.zonotope_forms import ZonotopeForms
 from etmpc_ros.sets.zonotope import Zonotope
@@ -120,8 +120,7 @@ class ModelSet:
 
     @cached_property
     def _hull(self) -> Ranges:
-        rows, columns = self.slabs.shape
-        return finish(measure(self.slabs, np.eye(rows), np.eye(columns)))
+        return finish(hull(self.slabs))
 
     @cached_property
     def _program(self) -> LinearProgram:

@@ -7,10 +7,10 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from scipy.linalg import qr
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.errors import SolverError
 from etmpc_ros.identification.slabs import Slabs
-from etmpc_ros.sets.polytope import column_scales, linked_columns
+from etmpc_ros.sets.polytope import linked_columns
 
 T = TypeVar("T")
 
@@ -59,6 +59,11 @@ def measure(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
             lower[asked], upper[asked] = found.lower, found.upper
             mean[rows], binding[own] = found.mean, found.binding
     return Ranges(lower, upper, mean, binding)
+
+
+def hull(slabs: Slabs) -> Work[Ranges]:
+    """The range of each entry of θ."""
+    return measure(slabs, *map(np.eye, slabs.shape))
 
 
 def _measure_linked(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:

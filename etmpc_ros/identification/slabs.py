@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.conditioning import ConditionedProgram
-from etmpc_ros.sets.polytope import column_scales
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.highs import LinearProgram
 

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
-from etmpc_ros.identification.ranges import finish, measure
+from etmpc_ros.identification.ranges import finish, hull
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.sets.constrained_zonotope import ConstrainedZonotope
 from etmpc_ros.sets.matrix_zonotope import ConstrainedMatrixZonotope, MatrixZonotope
@@ -134,8 +134,8 @@ class ZonotopeForms:
 
 def _as_zonotope(slabs: Slabs) -> ConstrainedMatrixZonotope:
     """The interval hull, with an equation and a slack factor for each slab that cuts it."""
-    hull = finish(measure(slabs, np.eye(slabs.shape[0]), np.eye(slabs.shape[1])))
-    center, radii = (hull.upper + hull.lower) / 2, (hull.upper - hull.lower).ravel() / 2
+    box = finish(hull(slabs))
+    center, radii = (box.upper + box.lower) / 2, (box.upper - box.lower).ravel() / 2
     several_entries = np.count_nonzero(slabs.rows(), axis=1) > 1
     cuts = slabs[several_entries]
     slack = np.diag((cuts.upper - cuts.lower) / 2)[:, cuts.upper > cuts.lower]

@@ -16,14 +16,11 @@ def values_for(node: str, path: str | Path) -> dict[str, Any]:
     """What the file sets for `node`, in any namespace. A block that names it beats a wildcard."""
     values: dict[str, Any] = {}
     sources: dict[tuple[int, str], str] = {}
-    blocks = [
-        (_rank(place, node), place, each) for place, each in _blocks(load_parameter_file(path))
-    ]
-    for rank, place, block in sorted(blocks, key=lambda entry: entry[0]):
+    for place, block in sorted(_blocks(load_parameter_file(path)), key=lambda b: _rank(b[0], node)):
+        rank = _rank(place, node)
         for name, value in block.items() if rank else ():
-            if (first := sources.setdefault((rank, name), place)) != place and values[
-                name
-            ] != value:
+            first = sources.setdefault((rank, name), place)
+            if first != place and values[name] != value:
                 raise InputError(
                     f"{path} gives {name} one value under {first} and another under {place}; "
                     "give a file that is for one robot"

@@ -38,14 +38,13 @@ class Parameter:
     live: bool
 
 
-def _fixed(default: Value, rule: Rule, nodes: str, description: str) -> Value:
-    parameter = Parameter(default, rule, tuple(nodes.split()), description, live=False)
+def _fixed(default: Value, rule: Rule, nodes: str, description: str, live: bool = False) -> Value:
+    parameter = Parameter(default, rule, tuple(nodes.split()), description, live)
     return field(default=default, metadata={"parameter": parameter})
 
 
 def _live(default: Value, rule: Rule, nodes: str, description: str) -> Value:
-    parameter = Parameter(default, rule, tuple(nodes.split()), description, live=True)
-    return field(default=default, metadata={"parameter": parameter})
+    return _fixed(default, rule, nodes, description, live=True)
 
 
 class _Unset(tuple[float, ...]):

@@ -70,13 +70,12 @@ class Charts:
         self._within(axes, values, bound, ("residual", "W"), is_signed=True)
         self._finish(axes, _RESIDUALS[component], legend=component == 0)
 
-    def slip(self, axes: Axes, part: int) -> None:
-        """The likely slip of the position or the heading in each sample."""
-        self._noise(axes, self._run.slip, part, "slip")
-
-    def jitter(self, axes: Axes, part: int) -> None:
-        """The likely jitter of the position or the heading in each sample."""
-        self._noise(axes, self._run.jitter, part, "jitter")
+    def noise(self, name: str, axes: Axes, part: int) -> None:
+        """The likely `slip` or `jitter` of the position or the heading in each sample."""
+        column = getattr(self._run, name)
+        values, bound = np.where(self._run.moving, 1000 * column[:, :, part].T, np.nan)
+        self._within(axes, values, bound, (name, "bound"), is_signed=False)
+        self._finish(axes, _PARTS[part], legend=part == 0)
 
     def cycle_time(self, axes: Axes) -> None:
         """The computing time of each cycle. The period shows only when a cycle comes near it."""
@@ -85,11 +84,6 @@ class Charts:
         if (self._run.cycle_time > period / 2).any():
             self._limit(axes, 1000 * period, "sample time")
         self._finish(axes, "ms")
-
-    def _noise(self, axes: Axes, column: Array, part: int, name: str) -> None:
-        values, bound = np.where(self._run.moving, 1000 * column[:, :, part].T, np.nan)
-        self._within(axes, values, bound, (name, "bound"), is_signed=False)
-        self._finish(axes, _PARTS[part], legend=part == 0)
 
     def _within(
         self, axes: Axes, values: Array, bound: Array, names: tuple[str, str], *, is_signed: bool

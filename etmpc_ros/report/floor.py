@@ -123,8 +123,8 @@ class Floor:
         kinds = [
             ("start", "o", style.INK, np.flatnonzero(known & self._run.moving)[:1].tolist()),
             ("arrived", "o", style.GREEN, arrivals),
-            ("event", "D", style.PURPLE, [each.cycle for each in events if each.kind == "event"]),
-            ("stop", "X", style.RED, [each.cycle for each in events if each.is_stop]),
+            ("event", "D", style.PURPLE, [e.cycle for e in events if e.kind == timeline.EVENT]),
+            ("stop", "X", style.RED, [e.cycle for e in events if e.is_stop]),
         ]
         for label, shape, colour, cycles in kinds:
             if known[cycles].any():
@@ -134,9 +134,7 @@ class Floor:
 
 def dots(axes: Axes, points: Array) -> Line2D:
     """Draw lidar hits."""
-    return axes.plot(*points.T, ".", color=style.RED, markersize=2.5, markeredgewidth=0, zorder=3)[
-        0
-    ]
+    return axes.plot(*points.T, ".", color=style.RED, ms=2.5, markeredgewidth=0, zorder=3)[0]
 
 
 def circles(discs: Array) -> list[Array]:
@@ -146,10 +144,8 @@ def circles(discs: Array) -> list[Array]:
 
 def robot_outline(pose: Array, radius: float) -> Array:
     """The robot's disc, and a spoke that shows its heading."""
-    angles = pose[2] + _ANGLES
-    return np.vstack(
-        [pose[:2], pose[:2] + radius * np.column_stack([np.cos(angles), np.sin(angles)])]
-    )
+    rim = np.column_stack([np.cos(pose[2] + _ANGLES), np.sin(pose[2] + _ANGLES)])
+    return np.vstack([pose[:2], pose[:2] + radius * rim])
 
 
 def _span(points: Array) -> float:

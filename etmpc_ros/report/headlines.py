@@ -17,41 +17,13 @@ class Headline:
     value: str
     note: str
     alarming: bool = False
+    is_minor: bool = False  # The overview has no room for it.
 
 
 def headlines(run: Run) -> list[Headline]:
     """The figures of a run. Those about the controller count only the cycles that drove."""
-    moving = run.moving
-    if not moving.any():
-        return [_goals(run), _stops(run)]
-    clearance = _quantile(run.clearance[moving], 0.0)
-    tube = run.tube[moving, 1]
-    share = _quantile((abs(run.wheels).max(axis=1) / timeline.setting(run, "max_wheel_speed")), 1.0)
-    cycle_time = run.cycle_time[moving]
-    return [
-        _goals(run),
-        _stops(run),
-        _certified(run),
-        Headline(
-            "Least clearance",
-            _amount(100 * clearance, "cm"),
-            "around the robot's disc",
-            clearance < 0,
-        ),
-        Headline(
-            "Tube half-width",
-            _amount(100 * _quantile(tube, 0.5), "cm"),
-            f"median; {_amount(100 * _quantile(tube, 1.0), 'cm')} at most",
-        ),
-        Headline("Fastest wheel", _amount(100 * share, "%", 0), "of its limit", share > 1.0001),
-        Headline(
-            "Cycle time",
-            _amount(1000 * _quantile(cycle_time, 0.5), "ms"),
-            f"median; p99 {_amount(1000 * _quantile(cycle_time, 0.99), 'ms')}",
-            bool((cycle_time > timeline.setting(run, "sample_time")[moving]).any()),
-        ),
-        _driven(run),
-    ]
+    of_drives = (_certified, _clearance, _tube, _fastest_wheel, _cycle_time, _driven)
+    return [figure(run) for figure in (_goals, _stops, *(of_drives if run.moving.any() else ()))]
 
 
 def clock(seconds: float) -> str:
@@ -72,7 +44,7 @@ def _goals(run: Run) -> Headline:
 def _stops(run: Run) -> Headline:
     events = timeline.events(run)
     stops = sum(event.is_stop for event in events)
-    others = sum(event.kind == "event" for event in events)
+    others = sum(event.kind == timeline.EVENT for event in events)
     return Headline("Stops", str(stops), f"and {others} other event{'s' * (others != 1)}")
 
 
@@ -84,6 +56,28 @@ def _certified(run: Run) -> Headline:
     return Headline("Certified", f"{share:g} %", note, not certified.all())
 
 
+def _clearance(run: Run) -> Headline:
+    least = 100 * _quantile(run.clearance[run.moving], 0.0)
+    return Headline("Least clearance", _amount(least, "cm"), "around the robot's disc", least < 0)
+
+
+def _tube(run: Run) -> Headline:
+    median, most = (_amount(100 * _quantile(run.tube[run.moving, 1], q), "cm") for q in (0.5, 1.0))
+    return Headline("Tube half-width", median, f"median; {most} at most")
+
+
+def _cycle_time(run: Run) -> Headline:
+    times, periods = run.cycle_time[run.moving], timeline.setting(run, "sample_time")[run.moving]
+    median, p99 = (_amount(1000 * _quantile(times, q), "ms") for q in (0.5, 0.99))
+    return Headline("Cycle time", median, f"median; p99 {p99}", bool((times > periods).any()))
+
+
+def _fastest_wheel(run: Run) -> Headline:
+    share = _quantile(abs(run.wheels).max(axis=1) / timeline.setting(run, "max_wheel_speed"), 1.0)
+    value = _amount(100 * share, "%", 0)
+    return Headline("Fastest wheel", value, "of its limit", share > 1.0001, is_minor=True)
+
+
 def _driven(run: Run) -> Headline:
     """Every fifth pose, so that odometry noise adds little to the distance."""
     drove = run.moving[:-1]
@@ -91,7 +85,8 @@ def _driven(run: Run) -> Headline:
     strides = np.pad(moves, ((0, -len(moves) % 5), (0, 0))).reshape(-1, 5, 2).sum(axis=1)
     seconds = timeline.steps(run)[1:][drove].sum()
     duration = f"{seconds:.0f} s" if seconds < 600 else f"{seconds / 60:.0f} min"
-    return Headline("Driven", _amount(np.hypot(*strides.T).sum(), "m"), f"in {duration}")
+    distance = _amount(np.hypot(*strides.T).sum(), "m")
+    return Headline("Driven", distance, f"in {duration}", is_minor=True)
 
 
 def _quantile(values: Array, share: float) -> float:

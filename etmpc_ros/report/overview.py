@@ -43,7 +43,7 @@ def draw_run(run_path: str | Path, png: str | Path) -> Path:
 
 
 def _headlines(figure: Figure, run: Run) -> None:
-    shown = [each for each in headlines(run) if each.label not in ("Fastest wheel", "Driven")]
+    shown = [each for each in headlines(run) if not each.is_minor]
     for column, headline in enumerate(shown):
         left, colour = 0.02 + 0.16 * column, style.RED if headline.alarming else style.INK
         figure.text(left, 0.96, headline.label, color=style.MUTED)

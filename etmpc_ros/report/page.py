@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from importlib.resources import files
 from pathlib import Path
@@ -16,9 +17,10 @@ from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor
 from etmpc_ros.report.headlines import clock, headlines
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import Run, read_run
 
-_TONES = {"arrived": "good", "moving": "busy", "event": "odd", "stopped": "bad", "blocked": "bad"}
+_TONES = {State.ARRIVED: "good", State.MOVING: "busy", timeline.EVENT: "odd"}
 
 
 def write_report(run_path: str | Path, output: str | Path | None = None) -> Path:
@@ -95,9 +97,10 @@ def _charts(run: Run) -> str:
         ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
     if np.isfinite(run.slip).any():
+        slip, jitter = (_stacked(partial(charts.noise, name), 2) for name in ("slip", "jitter"))
         cards += [
-            ("Slip", "What likely moved the robot in a sample.", _stacked(charts.slip, 2)),
-            ("Jitter", "What likely moved only the reported pose.", _stacked(charts.jitter, 2)),
+            ("Slip", "What likely moved the robot in a sample.", slip),
+            ("Jitter", "What likely moved only the reported pose.", jitter),
         ]
     figures = "\n".join(
         f'<figure class="card{" tall" * (figure is residuals)}"><figcaption><h3>{title}</h3>'
@@ -136,14 +139,15 @@ def _events(run: Run) -> str:
     for event in timeline.events(run):
         notes = [event.text] if event.text else []
         distance, angle = arrivals.get(event.cycle, (np.nan, np.nan))
-        if event.kind == "arrived" and distance + angle >= 0:
+        if event.kind == State.ARRIVED and distance + angle >= 0:
             notes.append(f"{1000 * distance:.0f} mm and {angle:.3f} rad from the goal")
-        if event.kind == "moving" and not notes and np.isfinite(run.goal[event.cycle]).all():
+        if event.kind == State.MOVING and not notes and np.isfinite(run.goal[event.cycle]).all():
             notes.append(f"to {_place(run.goal[event.cycle, :2].tolist())}")
+        tone = "bad" if event.is_stop else _TONES.get(event.kind, "")
         rows.append(
             f'<tr><td class="number">{clock(charted[event.cycle])}</td>'
             f'<td class="number extra">{clock(elapsed[event.cycle])}</td>'
-            f'<td><span class="tag {_TONES.get(event.kind, "")}">{escape(event.kind)}</span></td>'
+            f'<td><span class="tag {tone}">{escape(event.kind)}</span></td>'
             f'<td class="text">{escape("; ".join(notes))}</td>'
             f'<td class="number extra">{_place(run.pose[event.cycle, :2].tolist())}</td></tr>'
         )

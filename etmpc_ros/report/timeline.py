@@ -6,15 +6,17 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.run_log import Run
 
 LONGEST_PAUSE = 2.0  # s that a rest takes on the charts
+EVENT = "event"
 
 
 @dataclass(frozen=True)
 class Event:
-    """A change of state, or something that happened once. `kind` is the state, or "event"."""
+    """A change of state, or something that happened once. `kind` is the state, or `EVENT`."""
 
     cycle: int
     kind: str
@@ -23,7 +25,7 @@ class Event:
     @property
     def is_stop(self) -> bool:
         """Whether the robot gave up a goal, or could not take one."""
-        return self.kind in ("stopped", "blocked")
+        return self.kind in (State.STOPPED, State.BLOCKED)
 
 
 def setting(run: Run, name: str) -> Array:
@@ -57,13 +59,13 @@ def events(run: Run) -> list[Event]:
     found, before = [], ("", "", True)
     for cycle, now in enumerate(zip(run.state, run.reason, run.certified, strict=True)):
         (state, reason, certified), event = now, run.event[cycle]
-        drives_on = state == before[0] == "moving"
+        drives_on = state == before[0] == State.MOVING
         if drives_on and before[2] and not certified:
             event = event or reason or "the robot left the model"
         if before[2] and not certified and state in RESTING:
             event = event or UNCERTIFIED_AT_REST
         if event:
-            found.append(Event(cycle, "event", event))
+            found.append(Event(cycle, EVENT, event))
         if drives_on and certified and not before[2]:
             found.append(Event(cycle, state, reason or "certified again"))
         elif now[:2] != before[:2] and not (drives_on and event):
@@ -74,7 +76,7 @@ def events(run: Run) -> list[Event]:
 
 def arrivals(run: Run) -> dict[int, tuple[float, float]]:
     """The distance and angle to the goal, by odometry, in each cycle that arrived."""
-    arrived = run.state == "arrived"
+    arrived = run.state == State.ARRIVED
     errors = {}
     for cycle in np.flatnonzero(arrived & ~np.append(False, arrived[:-1])).tolist():
         goal = run.goal[cycle if np.isfinite(run.goal[cycle, 0]) else max(cycle - 1, 0)]

@@ -93,9 +93,3 @@ def linked_columns(matrix: Array) -> list[Array]:
     for _ in range(len(linked).bit_length()):
         linked = linked @ linked
     return [linked[first] for first in np.unique(linked.argmax(axis=1))]
-
-
-def column_scales(matrix: Array) -> Array:
-    """The largest magnitude in each column, or one for a column of zeros."""
-    scales = np.abs(matrix).max(axis=0, initial=0.0)
-    return np.where(scales > 0, scales, 1.0)

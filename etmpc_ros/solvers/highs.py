@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import highspy
 import numpy as np
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.errors import SolverError
 
 _TOLERANCE = 1e-9
@@ -53,9 +53,9 @@ class LinearProgram:
     """
 
     def __init__(self, rows: Array, lower: Array, upper: Array) -> None:
-        self._columns = _nonzero(np.abs(rows).max(axis=0, initial=0.0))
+        self._columns = column_scales(rows)
         scaled = rows / self._columns
-        self._norms = _nonzero(np.abs(scaled).max(axis=1, initial=0.0))
+        self._norms = column_scales(scaled.T)
         self._rows = scaled / self._norms[:, None]
         self._lower, self._upper = lower / self._norms, upper / self._norms
         self._indices = np.arange(rows.shape[1], dtype=np.int32)
@@ -114,7 +114,3 @@ class LinearProgram:
             return None
         rounding = _ROUNDING * float(np.abs(weights) @ (1.0 + np.abs(bounds)))
         return Optimum(value + 10.0 * residual * size + rounding, point, multipliers * used)
-
-
-def _nonzero(scales: Array) -> Array:
-    return np.where(scales > 0, scales, 1.0)

@@ -1,9 +1,11 @@
 """Small programs whose bounds change on every cycle, through DAQP, OSQP or HiGHS.
 
 Each keeps its workspace and starts from its last answer. None raises: a failure, a missed
-deadline or an absurd answer gives None. The caller must still check what it gets.
+deadline or an absurd answer gives None, since whatever a solver does, the caller has a plan to fall
+back on. It must still check what it gets.
 """
 
+from contextlib import suppress
 from typing import Protocol
 
 import daqp
@@ -26,13 +28,6 @@ class Program(Protocol):
         """The optimal x for these bounds, if the solver finds it."""
 
 
-class Linear(Program, Protocol):
-    """A linear program, whose cost and rows may change too."""
-
-    def revise(self, cost: Array, rows: Array) -> None:
-        """Take another cost and other rows of the same shapes."""
-
-
 class DaqpLeastNorm:
     """Minimises ‖x‖ with DAQP, a dual active-set method that is exact and quick when warm."""
 
@@ -49,15 +44,13 @@ class DaqpLeastNorm:
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         rows, self._revised = self._revised, None
-        try:
+        with suppress(Exception):
             if self._model is None:
                 self._model = self._start(lower, upper)
             if self._model is not None and self._model.update(None, None, rows, upper, lower) >= 0:
                 point, _, status, _ = self._model.solve()
                 if status > 0 and _is_sane(point, self._rows):
                     return point
-        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
-            pass
         self._model = None  # A failed solve leaves a working set that would spoil the next.
         return None
 
@@ -103,13 +96,11 @@ class OsqpLeastNorm:
         lower, upper = lower + _OSQP_MARGIN, upper - _OSQP_MARGIN
         if (lower > upper).any():
             return None
-        try:
+        with suppress(Exception):
             self._solver.update(l=lower, u=upper)
             point = np.array(self._solver.solve(raise_error=True).x, dtype=float)
             if _is_sane(point, self._rows):
                 return point
-        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
-            pass
         self._solver.warm_start(x=np.zeros(self._rows.shape[1]), y=np.zeros(len(self._rows)))
         return None
 
@@ -126,6 +117,7 @@ class DaqpLinear:
         self.revise(cost, rows)
 
     def revise(self, cost: Array, rows: Array) -> None:
+        """Take another cost and other rows of the same shapes."""
         self._far = -1e4 * cost
         self._shift = rows.dot(self._far)
         self._nearest.revise(rows)
@@ -149,7 +141,7 @@ class HighsLinear:
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         highs = self._highs
-        try:
+        with suppress(Exception):
             if self._time_limit:  # HiGHS counts the time of all solves together.
                 highs.setOptionValue("time_limit", highs.getRunTime() + self._time_limit)
             highs.changeRowsBounds(len(lower), self._indices, lower, upper)
@@ -157,8 +149,6 @@ class HighsLinear:
             if highs.getModelStatus().name == "kOptimal":
                 point = np.array(highs.getSolution().col_value)
                 return point if _is_sane(point, self._rows) else None
-        except Exception:  # Whatever a solver does, the caller has a plan to fall back on.
-            pass
         return None
 
 
@@ -167,7 +157,9 @@ def least_norm(solver: str, rows: Array, time_limit: float = 0.0) -> Program:
     return DaqpLeastNorm(rows, time_limit) if solver == "daqp" else OsqpLeastNorm(rows, time_limit)
 
 
-def linear(solver: str, cost: Array, rows: Array, time_limit: float = 0.0) -> Linear:
+def linear(
+    solver: str, cost: Array, rows: Array, time_limit: float = 0.0
+) -> DaqpLinear | HighsLinear:
     """The program min cost·x: by DAQP if that is the `solver` and it is small, else by HiGHS."""
     if solver == "daqp" and len(cost) <= 150:
         return DaqpLinear(cost, rows, time_limit)

@@ -111,16 +111,8 @@ def _published(axes: Axes, at: float, percentages: tuple[int | None, ...]) -> No
     looks = ((RED, "--", 70), (ORANGE, "--", 130), (ORANGE, "-", 200))
     for percentage, (color, style, size) in zip(percentages, looks, strict=True):
         if percentage is not None:
-            axes.scatter(
-                at,
-                percentage,
-                size,
-                "none",
-                edgecolors=color,
-                linestyle=style,
-                zorder=3,
-                clip_on=False,
-            )
+            ring = axes.scatter(at, percentage, size, "none", edgecolors=color, linestyle=style)
+            ring.set(zorder=3, clip_on=False)
 
 
 def _portrait(axes: Axes, run: Run, shown: list[int], color: str) -> None:

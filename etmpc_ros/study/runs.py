@@ -1,8 +1,11 @@
 """One closed-loop run of each contestant, from the corner of X to the paper's target."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.design import CONTRACTION
 from etmpc_ros.control.paper.tube import FIRST_LP
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
@@ -14,7 +17,7 @@ _MAX_STEPS = 80
 #: A run is at rest once a step moves neither the nominal state nor the tube by this much.
 _AT_REST = 0.005
 #: The limit that `InfeasibleError` names when a method's first LP has no solution.
-_NO_GAIN = {"paper": FIRST_LP, "exact": "contraction of the tube"}
+_NO_GAIN = {"paper": FIRST_LP, "exact": CONTRACTION}
 
 
 class Run:
@@ -87,11 +90,9 @@ def run_baseline(run: Run) -> Run:
     run.first_feasible = fixed.usage() < 1
     if not run.first_feasible:
         return run
-    try:
+    with suppress(InfeasibleError):
         mpc = RigidTubeMPC(fixed, plant.START)
         run.invariant = mpc.reserve[: len(plant.START)]
         while run.advance(mpc.step(run.states[-1], plant.TARGET), mpc.nominal_state, run.invariant):
             pass
-    except InfeasibleError:
-        pass
     return run

@@ -82,10 +82,10 @@ def test_an_hour_is_drawn_with_few_points_and_keeps_a_single_peak(tmp_path):
 def test_a_sample_beyond_its_bound_gets_a_dot_on_its_own_chart(tmp_path, name, bound):
     cycles = [moving(0.1 * step) for step in range(5)]
     getattr(cycles[3], name)[0, 1] = 0.009
-    draw = getattr(Charts(read_run(record(tmp_path, cycles))), name)
+    charts = Charts(read_run(record(tmp_path, cycles)))
     position, heading = Figure().subplots(2)
-    draw(position, 0)
-    draw(heading, 1)
+    charts.noise(name, position, 0)
+    charts.noise(name, heading, 1)
     assert "beyond bound" not in [line.get_label() for line in position.lines]
     assert heading.lines[0].get_ydata() == pytest.approx([bound] * 5)
     assert heading.lines[-1].get_xydata().tolist() == [pytest.approx([0.3, 9.0])]

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import finish, measure
-from etmpc_ros.sets.polytope import column_scales
 
 #: The LP has n variables per sample, and its bound ρ l stops improving long before this many.
 MAX_SAMPLES = 100

@@ -51,10 +51,8 @@ def printed_planner(
         assert tubes.shape is not None
         if len(tubes.facets) > rows:
             kept = slice(max(rows, _AXES_PER_STATE * size))
-            axes, widths = (
-                tubes.facets[kept],
-                tubes.shape[kept] / (tubes.shape[:rows] / widths).max(),
-            )
+            axes = tubes.facets[kept]
+            widths = tubes.shape[kept] / (tubes.shape[:rows] / widths).max()
     printed = PrintedTube(model, data, axes, widths, limits.middle, tuning.time_limit)
     if tubes is None:
         tubes = yield from designing
