@@ -16,12 +16,17 @@ from types import ModuleType
 #: name, `old=module:new` for one name, or `old=:new` for one in the module before. Paths leave out
 #: `etmpc_ros.`.
 ALIASES = {
+    "control.arguments": "control.tube_mpc",
+    "control.facets": "control.design",
     "control.printed": "control.paper.gain_program",
     "control.printed_data": "control.paper.data",
     "control.printed_planner": "control.paper.planner",
-    "control.printed_solver": "control.paper.solver",
-    "control.printed_tube": "control.paper.tube",
+    "control.printed_solver": "control.paper.gain_program",
+    "control.printed_tube": "control.paper.planner",
+    "control.terminal": "control.nominal_program",
+    "identification.conditioning": "solvers.highs",
     "navigation.space": "navigation.workspace Space=:Workspace",
+    "report.overview": "report.page",
     "robot.arbiter": "robot.executive.arbiter IDLE=:Owner.IDLE STOPPED=:Owner.STOPPED "
     "COLLECTOR=:Owner.COLLECTOR CONTROLLER=:Owner.CONTROLLER",
     "robot.collection.guard": "Room=robot.collection.guard:Geofence",
@@ -63,6 +68,8 @@ ALIASES = {
     "robot.smoothing": "robot.estimation.smoothing",
     "sets.polytope": "arrays",
     "sim.world": "Room=sim.world:Scenario",
+    "study.fixed_tube": "study.baseline",
+    "study.tables": "study.sweep study.study",
 }
 
 

@@ -11,8 +11,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.certificate import Plan, certify
 from etmpc_ros.control.gain_program import GainProgram
 from etmpc_ros.control.limits import Limits
-from etmpc_ros.control.nominal_program import Nominal, NominalProgram, Tuning
-from etmpc_ros.control.terminal import Terminal
+from etmpc_ros.control.nominal_program import Nominal, NominalProgram, Terminal, Tuning
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.identification.model_set import ModelSet
 

@@ -1,28 +1,31 @@
 """Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
 
+import math
 from contextlib import suppress
+from numbers import Integral, Real
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
-from etmpc_ros.control import arguments
 from etmpc_ros.control.alternation import propose
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.design import design
 from etmpc_ros.control.learning import Learner
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, enclose
-from etmpc_ros.control.nominal_program import Tuning
+from etmpc_ros.control.nominal_program import Terminal, Tuning
 from etmpc_ros.control.paper.planner import printed_planner
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.control.start import attempt, best_effort, require_inside, start
 from etmpc_ros.control.step import Step
-from etmpc_ros.control.terminal import Terminal
 from etmpc_ros.errors import InfeasibleError, InputError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, finish
 from etmpc_ros.sets.polytope import Polytope
 from etmpc_ros.solvers.qp import SOLVERS
+
+MAX_HORIZON = 1000
 
 
 class TubeMPC:
@@ -60,7 +63,7 @@ class TubeMPC:
         solver: str = "daqp",
         time_limit: float | None = None,
     ) -> None:
-        arguments.check_sets(model, state_set, input_set)
+        check_sets(model, state_set, input_set)
         if method not in ("exact", "paper"):
             raise InputError(f'method must be "exact" or "paper", but is {method!r}')
         if solver not in SOLVERS:
@@ -68,11 +71,11 @@ class TubeMPC:
         self._model, self._method = model, method
         self._limits = Limits.of(state_set, input_set)
         self._tuning = Tuning(
-            arguments.as_weight(state_weight, "state_weight", model.state_size),
-            arguments.as_weight(input_weight, "input_weight", model.input_size),
-            arguments.check_horizon(horizon),
+            as_weight(state_weight, "state_weight", model.state_size),
+            as_weight(input_weight, "input_weight", model.input_size),
+            check_horizon(horizon),
             solver,
-            arguments.check_time_limit(time_limit),
+            check_time_limit(time_limit),
         )
         self._planner: Planner | InfeasibleError
         self._learner: Learner | None = None
@@ -182,3 +185,57 @@ class TubeMPC:
         tubes = yield from design(mismatch, model, self._limits)
         yield
         return Planner(model, tubes, self._limits, self._tuning)
+
+
+def check_sets(model: ModelSet, state_set: Polytope, input_set: Polytope) -> None:
+    if not isinstance(model, ModelSet):
+        raise InputError(f"model must be a ModelSet from identify, not a {type(model).__name__}")
+    if model.disturbance is None:
+        raise InputError(
+            "the model has no disturbance set; use one from identify, or "
+            "ModelSet.interval(lower, upper, disturbance=...)"
+        )
+    for name, polytope, size in (
+        ("state_set", state_set, model.state_size),
+        ("input_set", input_set, model.input_size),
+    ):
+        if not isinstance(polytope, Polytope):
+            raise InputError(f"{name} must be a Polytope, not a {type(polytope).__name__}")
+        if polytope.dimension != size:
+            raise InputError(
+                f"{name} has {polytope.dimension} dimensions, but the model has {size}"
+            )
+
+
+def check_horizon(horizon: int) -> int:
+    if isinstance(horizon, bool) or not isinstance(horizon, Integral):
+        raise InputError(f"horizon must be a whole number of steps, but is {horizon!r}")
+    if not 1 <= horizon <= MAX_HORIZON:
+        raise InputError(f"horizon must be from 1 to {MAX_HORIZON}, but is {horizon}")
+    return int(horizon)
+
+
+def check_time_limit(seconds: float | None) -> float:
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
+        raise InputError(f"time_limit must be a positive number of seconds, but is {seconds!r}")
+    return float(seconds or 0.0)
+
+
+def as_weight(value: ArrayLike, name: str, size: int) -> Array:
+    """A positive definite matrix, from a matrix, its diagonal or a number.
+
+    A semidefinite one gets a ridge that is too small to matter, so that the optimum is unique.
+    """
+    rank = np.array(value, dtype=object).ndim
+    weight = as_array(value, name, (size, size)[: min(rank, 2)])
+    weight = weight if rank == 2 else weight * np.eye(size)
+    if not np.allclose(weight, weight.T, rtol=1e-6, atol=1e-12 * np.abs(weight).max()):
+        raise InputError(f"{name} must be symmetric")
+    least, *_, most = np.repeat(np.linalg.eigvalsh(weight), 2)
+    if most <= 0 or least < -1e-12 * most:
+        raise InputError(
+            f"{name} must be positive definite, but has the eigenvalue {least:.3g}; use positive "
+            "entries on the diagonal"
+        )
+    ridge = 1e-9 * most if least <= 1e-15 * most else 0.0
+    return (weight + weight.T) / 2 + ridge * np.eye(size)

@@ -4,11 +4,11 @@ import numpy as np
 
 from etmpc_ros.errors import InconsistentDataError, InputError
 from etmpc_ros.identification.batch import Transitions
-from etmpc_ros.identification.conditioning import ConditionedProgram
 from etmpc_ros.identification.model_set import ModelSet, is_empty
 from etmpc_ros.identification.ranges import prune
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.sets.zonotope import Zonotope
+from etmpc_ros.solvers.highs import ConditionedProgram
 
 
 def identify(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None = None) -> ModelSet:

@@ -6,9 +6,8 @@ import numpy as np
 
 from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.identification.batch import Transitions
-from etmpc_ros.identification.conditioning import ConditionedProgram
 from etmpc_ros.sets.zonotope import Zonotope
-from etmpc_ros.solvers.highs import LinearProgram
+from etmpc_ros.solvers.highs import ConditionedProgram, LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.paper.data import printed_data
 from etmpc_ros.control.paper.gain_program import PrintedProgram, PrintedTerms
 from etmpc_ros.study import plant
-from etmpc_ros.study.fixed_tube import lumped_disturbance
+from etmpc_ros.study.baseline import lumped_disturbance
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,7 @@ from etmpc_ros.report.style import BLUE, GREEN, INK, MUTED, ORANGE, RED, encoded
 from etmpc_ros.study import plant
 from etmpc_ros.study.corollary import Bounds
 from etmpc_ros.study.runs import Run
-from etmpc_ros.study.sweep import BASELINE, ELASTIC, Contestant, Grid, Point
-from etmpc_ros.study.tables import Rate
+from etmpc_ros.study.sweep import BASELINE, ELASTIC, Contestant, Grid, Point, Rate
 
 _COLORS = {"baseline": RED, "paper": ORANGE, "exact": BLUE}
 

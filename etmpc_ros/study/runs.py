@@ -6,12 +6,11 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.design import CONTRACTION
-from etmpc_ros.control.paper.tube import FIRST_LP
+from etmpc_ros.control.paper.planner import FIRST_LP
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.study import plant
-from etmpc_ros.study.baseline import RigidTubeMPC
-from etmpc_ros.study.fixed_tube import design
+from etmpc_ros.study.baseline import RigidTubeMPC, design
 
 _MAX_STEPS = 80
 #: A run is at rest once a step moves neither the nominal state nor the tube by this much.

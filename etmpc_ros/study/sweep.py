@@ -1,6 +1,7 @@
 """Feasibility against the noise level and against the length of the batch."""
 
 import multiprocessing
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -110,6 +111,45 @@ def outcomes(job: tuple[Point, int, int]) -> list[Outcome]:
         row = *point, index, *contestant, run.first_feasible, run.certified, len(run.tubes)
         rows.append(Outcome._make([*row, run.unsolved, distance, tube, invariant]))
     return rows
+
+
+class Rate(NamedTuple):
+    """One contestant at one point. All after `certified` describe the certified runs.
+
+    Attributes:
+        first_feasible, certified: Percentages of the trials.
+        unsolved: The percentage of steps at which the tube-gain LP had no solution.
+        distance, tube, invariant_tube: Medians of those of `Outcome`.
+    """
+
+    samples: int
+    alpha: float
+    method: str
+    prior: bool
+    trials: int
+    first_feasible: float
+    certified: float
+    unsolved: float
+    distance: float
+    tube: float
+    invariant_tube: float
+
+
+def rates(outcomes: Iterable[Outcome]) -> list[Rate]:
+    groups: dict[tuple[int, float, str, bool], list[Outcome]] = defaultdict(list)
+    for outcome in outcomes:
+        groups[outcome.samples, outcome.alpha, outcome.method, outcome.prior].append(outcome)
+    return [Rate(*key, len(group), *_summary(group)) for key, group in sorted(groups.items())]
+
+
+def _summary(group: list[Outcome]) -> tuple[float, float, float, float, float, float]:
+    feasible, certified = 100 * np.mean([(o.first_feasible, o.certified) for o in group], axis=0)
+    runs = [outcome for outcome in group if outcome.certified]
+    if not runs:
+        return feasible, certified, np.nan, np.nan, np.nan, np.nan
+    unsolved = 100 * sum(run.unsolved for run in runs) / sum(run.steps for run in runs)
+    distance, tube, held = np.median([(r.distance, r.tube, r.invariant_tube) for r in runs], axis=0)
+    return feasible, certified, unsolved, distance, tube, held
 
 
 def in_parallel(

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 from etmpc_ros.study import plant
-from etmpc_ros.study.baseline import RigidTubeMPC
+from etmpc_ros.study.baseline import FixedTube, RigidTubeMPC, design, lumped_disturbance
 from etmpc_ros.study.corollary import compare_bounds
-from etmpc_ros.study.fixed_tube import FixedTube, design, lumped_disturbance
 from etmpc_ros.study.runs import Run, run_baseline
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from etmpc_ros import InfeasibleError, ModelSet, Polytope, TubeMPC, Zonotope
-from etmpc_ros.control.paper.solver import CompiledProgram
+from etmpc_ros.control.paper.gain_program import CompiledProgram
 from etmpc_ros.study import plant
 
 
