@@ -152,14 +152,14 @@ def test_each_word_of_a_row_serves_a_released_name(path):
 
 
 def old_imports(file):
-    """What a file imports that only the table provides."""
+    """What a file imports that only the table provides, and that the reference does not list."""
     for node in ast.walk(ast.parse(file.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             for full in (prefix + each.name for each in node.names):
                 package, _, path = full.partition(".")
                 module, _, name = path.rpartition(".")
-                if package != "etmpc_ros" or source_of(path):
+                if package != "etmpc_ros" or source_of(path) or full in recorded.PUBLIC:
                     continue
                 if path in ALIASES or (module in ALIASES and name not in own_names(module)):
                     yield full

@@ -14,20 +14,10 @@ from functools import cached_property
 from importlib import import_module
 
 import pytest
-from release.recorded import ROOT
+from release.recorded import PUBLIC, REFERENCE
 
 import etmpc_ros
 from etmpc_ros.parameters import PARAMETERS, Settings
-
-REFERENCE = ROOT / "docs/reference"
-_GROUP = re.compile(r"^- \[.+\]\((\w+\.md)\)\n((?:    - .+\n)+)", re.MULTILINE)
-#: The page of each public name, from the list in the reference's index.
-PUBLIC = {
-    f"{module}.{name}": page
-    for page, rows in _GROUP.findall((REFERENCE / "index.md").read_text())
-    for module, *names in (re.findall(r"`(.+?)`", row) for row in rows.splitlines())
-    for name in names
-}
 
 
 def definitions():
