@@ -64,8 +64,11 @@ theme:
     - navigation.tabs
     - search.highlight
 
+extra_css: [style.css]
+
 markdown_extensions:
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true
