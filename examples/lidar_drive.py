@@ -14,7 +14,8 @@ from etmpc_ros.robot.fitting import fit_robot
 from etmpc_ros.robot.logs.model_files import load_prior
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.lidar import scan
-from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.robot import SimRobot
+from etmpc_ros.sim.traits import RobotTraits
 from etmpc_ros.sim.world import World
 
 rng = np.random.default_rng(0)

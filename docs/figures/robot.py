@@ -21,7 +21,8 @@ from etmpc_ros.robot.model import RobotModel
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.mpc.failsafe import Failsafe
 from etmpc_ros.sim.collect import collect
-from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.robot import SimRobot
+from etmpc_ros.sim.traits import RobotTraits
 
 #: The x of the wall that the robot drives towards, m.
 WALL = 2.7

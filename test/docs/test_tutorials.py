@@ -9,8 +9,8 @@ from docs.figures import optiodom
 from docs.figures.tutorials import FOLDER, NUMBER, Tutorial, wording
 from etmpc_ros.robot.logs.log import load_log
 from etmpc_ros.robot.logs.model_files import load_model
-from etmpc_ros.sim.robot import RobotTraits, SimRobot
-from etmpc_ros.sim.traits import rolling
+from etmpc_ros.sim.robot import SimRobot
+from etmpc_ros.sim.traits import RobotTraits, rolling
 
 #: Like OptiOdom's robot in size, with even wheels and a quieter pose.
 SMALL = RobotTraits(wheel_radius=0.03, wheel_separation=0.2, odom_rate=100.0)
