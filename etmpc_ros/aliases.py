@@ -26,6 +26,8 @@ ALIASES = {
     "control.terminal": "control.nominal_program",
     "identification.conditioning": "solvers.highs",
     "navigation.space": "navigation.workspace Space=:Workspace",
+    "nodes.demo": "Arrival=nodes.demo:Visit Outcome=:DemoResult",
+    "nodes.launching.plan": "Plan=nodes.launching.plan:LaunchPlan",
     "report.overview": "report.page",
     "robot.arbiter": "robot.executive.arbiter IDLE=:Owner.IDLE STOPPED=:Owner.STOPPED "
     "COLLECTOR=:Owner.COLLECTOR CONTROLLER=:Owner.CONTROLLER",

@@ -16,7 +16,7 @@ from etmpc_ros.report import animate_run, draw_run, write_report
 from etmpc_ros.robot.run_log import Run, read_run
 
 if TYPE_CHECKING:
-    from etmpc_ros.nodes.demo import Outcome
+    from etmpc_ros.nodes.demo import DemoResult
 
 MAX_DISTANCE, MAX_ANGLE = 0.01, 0.02  # m and rad from a goal
 
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 1 if problems else 0
 
 
-def figures(outcome: Outcome, recorded: Run) -> list[str]:
+def figures(outcome: DemoResult, recorded: Run) -> list[str]:
     """The lines of the result."""
     lines = [
         f"Goal {number} error      {1e3 * each.distance:.1f} mm, {1e3 * each.angle:.1f} mrad"
@@ -64,7 +64,7 @@ def figures(outcome: Outcome, recorded: Run) -> list[str]:
     return lines
 
 
-def failures(outcome: Outcome, wheels: np.ndarray) -> list[str]:
+def failures(outcome: DemoResult, wheels: np.ndarray) -> list[str]:
     """Describe each miss and each violation."""
     problems = [
         f"missed the goal {each.goal}; the controller said: {each.state}"

@@ -12,7 +12,6 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from std_srvs.srv import Trigger
 
 from etmpc_ros.errors import EtmpcError
@@ -93,8 +92,7 @@ class BaseNode(Node):
     def read_clock(self) -> None:
         """Take a simulation's newest time now, without waiting for the executor."""
         for topic in self._clock_topics:
-            for data in messages.take_waiting(topic):
-                topic.callback(deserialize_message(data, topic.msg_type))
+            messages.handle_waiting(topic)
 
     def uptime(self) -> float:
         """Return seconds that never jump back, and that keep the pace of a simulation."""

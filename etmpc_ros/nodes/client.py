@@ -10,7 +10,6 @@ import rclpy
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
@@ -20,6 +19,7 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import Gate
 from etmpc_ros.nodes.transport import prefer_udp
+from etmpc_ros.robot.executive.states import State
 
 _AT_REST = 1e-4  # m and rad that the robot may move within `_REST_SAMPLES`
 _REST_SAMPLES = 8
@@ -27,7 +27,7 @@ _POLL_PERIOD = 0.01  # s
 
 
 class Client:
-    """A node that spins in threads of its own, so that the methods here can simply wait.
+    """A node that spins in a thread of its own, so that the methods here can simply wait.
 
     Attributes:
         states: Every `controller/state` so far.
@@ -55,19 +55,15 @@ class Client:
         )
         self.listen(Odometry, "sim/ground_truth", self._on_truth)
         self._closing = False
-        self._threads = [
-            threading.Thread(target=job, daemon=True) for job in (self._spin, self._poll)
-        ]
-        for thread in self._threads:
-            thread.start()
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
 
     def __enter__(self) -> "Client":
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closing = True
-        for thread in self._threads:
-            thread.join(5.0)
+        self._thread.join(5.0)
         self.node.destroy_node()
         self._context.try_shutdown()
 
@@ -75,6 +71,11 @@ class Client:
     def state(self) -> str:
         """The controller's last state, with its reason."""
         return self.states[-1] if self.states else ""
+
+    @property
+    def mode(self) -> State:
+        """That state without its reason."""
+        return State(self.state.partition(" ")[0] or State.WAITING)
 
     def listen(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> None:
         """Subscribe to a fast topic. It is polled, which costs far less than the executor."""
@@ -116,7 +117,7 @@ class Client:
         seen = len(self.states)
         self.send_goal(pose, frame)
         self.wait(
-            lambda: len(self.states) > seen and not self.state.startswith(("moving", "idle")),
+            lambda: len(self.states) > seen and self.mode not in (State.MOVING, State.IDLE),
             timeout,
             "the robot to arrive",
         )
@@ -143,16 +144,11 @@ class Client:
         stamp = messages.seconds(message.header.stamp)
         self.truth.append((stamp, messages.read_pose(message.pose.pose)))
 
-    def _poll(self) -> None:
-        while not self._closing:
-            for stream in self._streams:
-                for data in messages.take_waiting(stream):
-                    stream.callback(deserialize_message(data, stream.msg_type))
-            time.sleep(_POLL_PERIOD)
-
     def _spin(self) -> None:
         executor = SingleThreadedExecutor(context=self._context)
         executor.add_node(self.node)
         while not self._closing:
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once(timeout_sec=_POLL_PERIOD)
+            for stream in self._streams:
+                messages.handle_waiting(stream)
         executor.shutdown(timeout_sec=1.0)

@@ -82,12 +82,10 @@ class CollectorNode(BaseNode):
         self._odometry.gate.is_open, self._arrivals = True, 0
         self._timer.reset()
         try:
-            await self._until(
-                lambda: self._is_ready() or self._drive.state == Owner.STOPPED, patience
-            )
+            await self._until(self._has_waited_enough, patience)
             summary = self._store(await self._excite())
             # A goal that came straight after the answer would find drive still taken.
-            await self._until(lambda: self._drive.state != Owner.COLLECTOR, 1.0)
+            await self._until(lambda: self._drive.state is not Owner.COLLECTOR, 1.0)
         except (EtmpcError, OSError) as error:
             hint = f" (drive reports: {self._drive.problem})" if self._drive.problem else ""
             self._health = Health("idle", errors=[f"the last collection failed: {error}{hint}"])
@@ -134,13 +132,13 @@ class CollectorNode(BaseNode):
             raise EtmpcError(f"the batch was published, but not saved: {error}") from error
         return f"Saved {log.time[-1] - log.time[0]:.1f} s of motion to {path}"
 
-    def _is_ready(self) -> bool:
-        return not self._not_ready() and self._drive.is_up
+    def _has_waited_enough(self) -> bool:
+        return self._drive.state is Owner.STOPPED or (not self._not_ready() and self._drive.is_up)
 
     def _not_ready(self) -> str:
-        if self._drive.state == Owner.STOPPED:
+        if self._drive.state is Owner.STOPPED:
             return "drive is stopped: call drive/resume first"
-        if self._drive.state == Owner.CONTROLLER:
+        if self._drive.state is Owner.CONTROLLER:
             return "the controller has the robot: wait for it, or call controller/cancel"
         if self._first_pose is None or self._arrivals < _FRESH_SAMPLES:
             topic = self.resolve_topic_name("odom")
@@ -152,7 +150,7 @@ class CollectorNode(BaseNode):
     def _interruption(self, gap: float) -> str:
         if self._stopped_meanwhile:
             return "drive/stop was called"
-        if self._drive.state == Owner.CONTROLLER:
+        if self._drive.state is Owner.CONTROLLER:
             return "the controller took the robot"
         if gap > self.settings.command_timeout + self.settings.sample_time / 2:
             return f"the collector was held up for {gap:.2f} s, so drive stopped the robot"
@@ -180,10 +178,10 @@ class CollectorNode(BaseNode):
         tick.set_result(None)
 
     def _on_drive(self) -> None:
-        self._stopped_meanwhile |= self._drive.state == Owner.STOPPED
+        self._stopped_meanwhile |= self._drive.state is Owner.STOPPED
         # drive also lets go after a long rest, and then no command is lost.
         is_resting = self.now() - self._moved > LONGEST_REST[Owner.COLLECTOR] / 2
-        self._cut_off |= self._drive.state == Owner.IDLE and not is_resting
+        self._cut_off |= self._drive.state is Owner.IDLE and not is_resting
 
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         if self._collection is not None:

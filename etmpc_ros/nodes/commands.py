@@ -32,6 +32,7 @@ class CommandWriter:
     Attributes:
         realised: Maps wheel speeds to those that the robot makes of them. A twist cannot carry
             the pattern FL + FR − RL − RR.
+        is_mismatched: Whether the last `problem` was a listener that reads another type.
     """
 
     def __init__(self, node: Any, settings: Settings) -> None:
@@ -39,9 +40,10 @@ class CommandWriter:
         self._node = node
         self._output = settings.output
         self._to_twist = kinematics.wheels_to_twist
-        as_twist = self._output.startswith("twist")
-        self.realised = kinematics.twist_to_wheels @ self._to_twist if as_twist else np.eye(4)
         kind = MESSAGE_TYPES[self._output]
+        as_twist = kind in (Twist, TwistStamped)
+        self.realised = kinematics.twist_to_wheels @ self._to_twist if as_twist else np.eye(4)
+        self.is_mismatched = False
         self._publishers = [node.create_publisher(kind, t, 1) for t in command_topics(settings)]
 
     def write(self, wheels: Array, stamp: Any) -> None:
@@ -51,7 +53,7 @@ class CommandWriter:
 
     def problem(self) -> str:
         """Say why the robot would not hear the commands, or nothing. DDS itself stays silent."""
-        ours = MESSAGE_TYPES[self._output].__name__
+        ours, self.is_mismatched = MESSAGE_TYPES[self._output].__name__, False
         for publisher in self._publishers:
             topic = publisher.topic_name
             listeners = self._node.get_subscriptions_info_by_topic(topic)
@@ -59,7 +61,7 @@ class CommandWriter:
                 advice = "check the robot's driver, preset, namespace and ROS_DOMAIN_ID"
                 return f"nothing subscribes to {topic}: {advice}"
             for theirs in {each.topic_type.rpartition("/")[2] for each in listeners} - {ours}:
-                output = _OUTPUT_FOR.get(theirs)
+                output, self.is_mismatched = _OUTPUT_FOR.get(theirs), True
                 fix = f"set output to {output}, or pick the preset" if output else "check the topic"
                 return f"type mismatch: {topic} is read as {theirs}, but drive sends {ours}: {fix}"
         return ""

@@ -22,18 +22,19 @@ from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.nodes.link import DriveLink
 from etmpc_ros.nodes.mapping import MapPlacer
-from etmpc_ros.nodes.scans import ScanFeed
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.arbiter import Owner
 from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import model_from_text, save_model
 
-_HOLDS: dict[str, str] = {
+_HOLDS = {
     Owner.STOPPED: "drive/stop was called; call drive/resume",
     Owner.COLLECTOR: "the collector has the robot",
 }
+_NO_MOUNT = "the lidar's mount has yet to come on tf; send the goal again, set lidar_pose"
 _NO_LIDAR = "use_lidar is false, so the robot avoids only what the map shows"
 
 
@@ -47,15 +48,13 @@ class ControllerNode(BaseNode):
         self._workers = ThreadPoolExecutor(max_workers=2)
         self._supervisor = Supervisor(self.settings, self._workers)
         self._timing = Timing(self.settings.sample_time)
-        self._cycle = Cycle(self.now(), "waiting", np.zeros(4), "for the first cycle")
-        self._hold = ""
+        self._cycle = Cycle(self.now(), State.WAITING, np.zeros(4), "for the first cycle")
         self._refusals: dict[str, str] = {}
         self._plan: Future[tuple[str, Array]] | None = None
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
         self._map = MapPlacer(self._frames, self._supervisor.set_map)
-        self._scans = ScanFeed(self.settings, self._frames, self._odometry, self._supervisor)
         self._drive = DriveLink(self, self._on_drive)
         self.create_subscription(String, "model", self._on_model, messages.latched())
         self.create_subscription(OccupancyGrid, "map", self._on_map, messages.latched(), raw=True)
@@ -77,10 +76,10 @@ class ControllerNode(BaseNode):
             "used_fallback": cycle.used_fallback,
             "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
             "run_log": self._display.log.path,
-            "lidar_mount": self._scans.mounts.source or "none",
+            "lidar_mount": self._frames.mounts.source or "none",
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
-        warnings.append(self._scans.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
+        warnings.append(self._frames.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         if not cycle.certified:
@@ -98,8 +97,8 @@ class ControllerNode(BaseNode):
     def finish(self) -> None:
         self._drive.send(np.zeros(4))
         reason = "the controller was shut down"
-        last = Cycle(time=self.now(), state="stopped", reason=reason, wheels=np.zeros(4))
-        if self._cycle.state != "moving":  # Nothing was cut short, so the run log shows no stop.
+        last = Cycle(time=self.now(), state=State.STOPPED, reason=reason, wheels=np.zeros(4))
+        if self._cycle.state != State.MOVING:  # Nothing was cut short, so the log shows no stop.
             self._display.log.close()
         self._display.show(last, self._odometry.frame)
         self._display.log.close()
@@ -120,8 +119,7 @@ class ControllerNode(BaseNode):
 
     def _tick(self) -> None:
         self._odometry.catch_up()
-        for data in messages.take_waiting(self._scan_topic):  # Or a late cycle finds it silent.
-            self._on_scan(data)
+        messages.handle_waiting(self._scan_topic)  # Or a late cycle finds it silent.
         started = time.monotonic()
         now = self.now()
         if self._map.problem and self._odometry.frame and self._supervisor.has_order:
@@ -134,9 +132,9 @@ class ControllerNode(BaseNode):
             self._drive.send(cycle.wheels)
         sent = time.monotonic()
         self._cycle = cycle
-        self._odometry.gate.is_open = cycle.state == "moving"
+        self._odometry.gate.is_open = cycle.state == State.MOVING
         self._timing.tick(now)
-        if cycle.state == "moving":
+        if cycle.state == State.MOVING:
             self._timing.moved(sent - started, sent - self._odometry.arrived)
         self._display.show(cycle, self._odometry.frame)
         if cycle.event or (cycle.state, cycle.certified) != (before.state, before.certified):
@@ -150,17 +148,15 @@ class ControllerNode(BaseNode):
             self._map.place()
 
     def _on_silence(self) -> None:
-        if self._cycle.state == "moving":
+        if self._cycle.state == State.MOVING:
             self._tick()
 
     def _on_drive(self) -> None:
-        hold = _HOLDS.get(self._drive.state, "")
-        if hold and hold != self._hold:
+        if hold := _HOLDS.get(self._drive.state):
             self._plan = None
             self._supervisor.hold(hold)
-        elif self._hold and not hold:
+        else:
             self._supervisor.release()
-        self._hold = hold
 
     def _on_model(self, message: Any) -> None:
         with self._taking("model"):
@@ -172,21 +168,29 @@ class ControllerNode(BaseNode):
 
     def _on_scan(self, data: bytes) -> None:
         self._odometry.catch_up()
+        now, lidar = self.now(), self._supervisor.lidar
         with self._taking("scan"):
-            self._scans.take(self.now(), data)
+            try:
+                frame, stamp, scan = inputs.read_framed_scan(data)
+                mount = self._frames.mount(now, frame)
+            except EtmpcError as error:
+                lidar.refuse(now, str(error))
+                raise
+            if mount is None:
+                lidar.postpone(now, _NO_MOUNT)
+            else:
+                self._supervisor.set_scan(now, stamp, scan, mount)
 
     def _on_plan(self, data: bytes) -> None:
         """Building thousands of poses takes longer than a cycle, so a worker does it."""
         self._plan = self._workers.submit(inputs.read_plan, data)
 
     def _follow(self, plan: Future[tuple[str, Array]]) -> None:
-        self._plan = None
         with self._ordering():
             frame, poses = plan.result()
             self._supervisor.follow(placed(self._frames.origin(frame), poses))
 
     def _on_goal(self, message: Any) -> None:
-        self._plan = None
         with self._ordering():
             origin = self._frames.origin(message.header.frame_id)
             self._supervisor.go_to(placed(origin, inputs.read_goal(message.pose)))
@@ -215,7 +219,8 @@ class ControllerNode(BaseNode):
 
     @contextmanager
     def _ordering(self) -> Iterator[None]:
-        """Show a refused goal or plan in the state."""
+        """Drop a plan that is still being read, and show a refused goal or plan in the state."""
+        self._plan = None
         try:
             yield
         except EtmpcError as error:

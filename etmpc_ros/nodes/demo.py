@@ -11,6 +11,7 @@ from std_srvs.srv import Trigger
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.model.geometry import polygon, wrap
 from etmpc_ros.sim import DEMO_PARAMETERS
 from etmpc_ros.sim.world import World
@@ -26,7 +27,7 @@ _PATIENCE = 60.0  # s
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Visit:
     """Where the simulator says that the robot came to rest, and the controller's state then."""
 
     goal: Pose
@@ -36,14 +37,14 @@ class Arrival:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class DemoResult:
     """`clearance` is the least from the robot's true disc to anything, collection included."""
 
-    arrivals: list[Arrival]
+    arrivals: list[Visit]
     clearance: float
 
 
-def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
+def run_demo(folder: Path, say: Callable[[str], None]) -> DemoResult:
     """Do the job, and `say` how it goes. The nodes keep their files in `folder`."""
     world = World.doorway()
     parameters = {"workspace": WORKSPACE, "sim_obstacles": world.boxes.ravel().tolist()}
@@ -54,12 +55,12 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> Outcome:
             client.wait(lambda: client.truth and client.states, _PATIENCE, "the nodes to start")
             say(_collect(client, say))
             say(client.call("identifier/identify", _PATIENCE))
-            client.wait(lambda: client.state.startswith("idle"), _PATIENCE, "the model to be taken")
+            client.wait(lambda: client.mode is State.IDLE, _PATIENCE, "the model to be taken")
             arrivals = [_visit(client, goal, say) for goal in GOALS]
     places = np.array([pose[:2] for _, pose in client.truth])
     room = polygon(np.reshape(WORKSPACE, (-1, 2)))
     nearest = min(world.clearance(places).min(), (room.offsets - places @ room.normals.T).min())
-    return Outcome(arrivals, float(nearest) - Settings().robot_radius)
+    return DemoResult(arrivals, float(nearest) - Settings().robot_radius)
 
 
 def _collect(client: Client, say: Callable[[str], None]) -> str:
@@ -73,12 +74,12 @@ def _collect(client: Client, say: Callable[[str], None]) -> str:
     return client.call("collector/collect", _PATIENCE)
 
 
-def _visit(client: Client, goal: Pose, say: Callable[[str], None]) -> Arrival:
+def _visit(client: Client, goal: Pose, say: Callable[[str], None]) -> Visit:
     for _ in range(_ATTEMPTS):
         say(f"Driving to {goal}")
-        state = client.go_to(goal, _PATIENCE)
+        state, mode = client.go_to(goal, _PATIENCE), client.mode
         x, y, yaw = client.come_to_rest().tolist()
-        if not state.startswith("stopped"):
+        if mode is not State.STOPPED:
             break
         say(f"The controller says: {state}")
-    return Arrival(goal, state, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))
+    return Visit(goal, state, math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2])))

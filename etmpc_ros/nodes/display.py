@@ -11,10 +11,11 @@ from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode, Gate
 from etmpc_ros.nodes.markers import markers
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.run_log import RunWriter
 
-TROUBLES = ("waiting", "blocked", "stopped")
+TROUBLES = (State.WAITING, State.BLOCKED, State.STOPPED)
 _PERIOD_MOVING, _PERIOD_AT_REST = 0.19, 1.0  # s between pictures
 
 
@@ -49,7 +50,7 @@ class Display:
             if cycle.state not in TROUBLES:  # The node's report logs those.
                 self._node.get_logger().info(cycle.status)
         self._record(cycle)
-        period = _PERIOD_MOVING if cycle.state == "moving" else _PERIOD_AT_REST
+        period = _PERIOD_MOVING if cycle.state == State.MOVING else _PERIOD_AT_REST
         if frame and (changed or abs(cycle.time - self._drawn) >= period):
             self._drawn = cycle.time
             self._draw(cycle, frame)
@@ -61,7 +62,7 @@ class Display:
             self._scene = scene
             self.log.scene(*scene)
         self.log.write(cycle)
-        self._truth_gate.is_open |= cycle.state == "moving"
+        self._truth_gate.is_open |= cycle.state == State.MOVING
 
     def _draw(self, cycle: Cycle, frame: str) -> None:
         view, stamp = self._supervisor, messages.stamp_of(cycle.time)

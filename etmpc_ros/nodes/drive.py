@@ -61,8 +61,7 @@ class DriveNode(BaseNode):
         if state == Owner.STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
         if self._problem and self.uptime() > _DISCOVERY_TIME:
-            mismatch = self._problem.startswith("type mismatch")
-            (health.errors if mismatch else health.warnings).append(self._problem)
+            (health.errors if self._writer.is_mismatched else health.warnings).append(self._problem)
         incident = self._arbiter.incident
         if incident and self.uptime() - incident[0] < _INCIDENT_SHOWN:
             health.warnings.append(incident[1])
@@ -81,7 +80,7 @@ class DriveNode(BaseNode):
             self._writer.write(self._arbiter.stop(self.uptime()), self._stamp())
             time.sleep(REPEAT_PERIOD)
 
-    def _on_wheels(self, source: str, message: Any) -> None:
+    def _on_wheels(self, source: Owner, message: Any) -> None:
         now = self.uptime()
         self._arbiter.tick(now)  # After a freeze of this node, the source must hear of the gap.
         self._announce()

@@ -12,7 +12,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages, quaternions
 from etmpc_ros.nodes.feed import OdometryFeed
-from etmpc_ros.robot.estimation.mount import Mount
+from etmpc_ros.robot.estimation.mount import Mount, MountChooser
+from etmpc_ros.robot.model.geometry import rotation
 
 try:
     import tf2_ros
@@ -68,10 +69,8 @@ class Frames:
     A stock robot in a namespace has its tf there too, and that comes before the global one.
     """
 
-    has_tf = tf2_ros is not None
-
     def __init__(self, node: Any, odometry: OdometryFeed) -> None:
-        self._odometry = odometry
+        self._odometry, self.mounts = odometry, MountChooser(node.settings)
         self._trees = [_Tree(node, "tf")]
         if node.resolve_topic_name("/tf") not in self._trees[0].topics:
             self._trees.append(_Tree(node, "/tf"))
@@ -95,23 +94,24 @@ class Frames:
             return pose
         raise InputError(f"{problem}: {errors[0]}; send it in '{own}'")
 
-    def mount(self, frame: str) -> tuple[Mount | None, str]:
-        """Return where `frame` sits on the robot; or None and, if tf is published, the reason."""
-        body = self._odometry.body_frame
+    def mount(self, now: float, frame: str) -> Mount | None:
+        """Return where the lidar with this frame sits on the robot, or None while that may come."""
+        body, on_tf, doubt = self._odometry.body_frame, None, ""
+        if not body:
+            return None
         if frame == body:
-            return Mount(np.zeros(3)), ""
+            on_tf = Mount(np.zeros(3))
         # Beside a tf of the robot's own, the global one may describe another robot.
-        tree = next((tree for tree in self._trees if tree.is_published), None)
-        if tree is None:
-            return None, ""
-        try:
-            return Mount(*tree.look_up(body, frame)), ""
-        except InputError as error:
-            return None, f"tf does not link frame '{frame:.80}' to '{body:.80}' ({error})"
+        elif tree := next((tree for tree in self._trees if tree.is_published), None):
+            try:
+                on_tf = Mount(*tree.look_up(body, frame))
+            except InputError as error:
+                doubt = f"tf does not link frame '{frame:.80}' to '{body:.80}' ({error})"
+        may_come = bool(frame) and tf2_ros is not None
+        return self.mounts.choose(now, on_tf, may_come=may_come, doubt=doubt)
 
 
 def placed(origin: Array, poses: Array) -> Array:
     """Express `poses` (..., 3), given in a frame at `origin`, in that frame's parent."""
-    cos, sin = math.cos(origin[2]), math.sin(origin[2])
     with np.errstate(invalid="ignore"):
-        return poses @ np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]]) + origin
+        return poses @ rotation(origin[2]).T + origin

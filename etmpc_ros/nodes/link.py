@@ -25,7 +25,7 @@ class DriveLink:
     """
 
     def __init__(self, node: BaseNode, on_state: Callable[[], None]) -> None:
-        self.state, self.problem = Owner.IDLE.value, ""
+        self.state, self.problem = Owner.IDLE, ""
         self._node, self._on_state = node, on_state
         self._changed: float | None = None
         self._wheels = node.create_publisher(Float64MultiArray, f"{node.role}/wheel_speeds", 1)
@@ -53,7 +53,8 @@ class DriveLink:
         self._wheels.publish(messages.wheels_message(wheels))
 
     def _receive(self, message: Any) -> None:
-        self.state, _, problem = message.data.partition(" ")
+        word, _, problem = message.data.partition(" ")
+        self.state = next((owner for owner in Owner if owner == word), Owner.IDLE)
         if self._changed is None or problem != self.problem:
             self.problem, self._changed = problem, self._node.uptime()
         self._on_state()

@@ -11,6 +11,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.plane import thin
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.states import State
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
@@ -34,42 +35,26 @@ def markers(
     nothing = np.zeros((0, 2))
     edge = nothing if workspace is None else np.vstack([workspace, workspace[:1]])
     line = nothing if route is None else thin(route[:, :2], MAX_ROUTE_POINTS)
+    is_well = cycle.certified and cycle.state not in (State.BLOCKED, State.STOPPED)
     layers = [
         ("workspace", Marker.LINE_STRIP, edge, _GREY, 0.02),
         ("corridor", Marker.LINE_LIST, _outlines(_regions(corridor, cycle.pose)), _GREEN, 0.004),
         ("route", Marker.LINE_STRIP, line, _GREEN, 0.01),
-        ("robot", Marker.LINE_STRIP, _disc(cycle.pose, radius), _colour(cycle), 0.01),
+        ("robot", Marker.LINE_STRIP, _disc(cycle.pose, radius), _BLUE if is_well else _RED, 0.01),
         ("goal", Marker.LINE_STRIP, _disc(cycle.goal, radius), _GREEN, 0.01),
         ("predicted_path", Marker.LINE_STRIP, cycle.predicted[:, :2], _ORANGE, 0.006),
         ("tubes", Marker.LINE_LIST, _outlines(_tubes(cycle)), _ORANGE, 0.003),
     ]
-    header = Header(frame_id=frame, stamp=stamp)
-    return MarkerArray(
-        markers=[_marker(header, *layer, 0.01 + 0.002 * rank) for rank, layer in enumerate(layers)]
-    )
-
-
-def _marker(
-    header: Any,
-    name: str,
-    kind: int,
-    points: Array,
-    colour: tuple[float, float, float],
-    width: float,
-    height: float,
-) -> Any:
-    marker = Marker(header=header, ns=name, type=kind, frame_locked=True)
-    if len(points) < 2 or not np.isfinite(points).all():  # RViz shows an error for either
-        marker.action = Marker.DELETE
-        return marker
-    marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
-    marker.scale.x = width
-    marker.points = [Point(x=x, y=y, z=height) for x, y in points.astype(float).tolist()]
-    return marker
-
-
-def _colour(cycle: Cycle) -> tuple[float, float, float]:
-    return _BLUE if cycle.certified and cycle.state not in ("blocked", "stopped") else _RED
+    header, drawn = Header(frame_id=frame, stamp=stamp), []
+    for rank, (name, kind, points, (red, green, blue), width) in enumerate(layers):
+        drawn.append(marker := Marker(header=header, ns=name, type=kind, frame_locked=True))
+        if len(points) < 2 or not np.isfinite(points).all():  # RViz shows an error for either
+            marker.action = Marker.DELETE
+            continue
+        marker.color, marker.scale.x = ColorRGBA(r=red, g=green, b=blue, a=1.0), width
+        height = 0.01 + 0.002 * rank
+        marker.points = [Point(x=x, y=y, z=height) for x, y in points.astype(float).tolist()]
+    return MarkerArray(markers=drawn)
 
 
 def _disc(pose: Array | None, radius: float) -> Array:

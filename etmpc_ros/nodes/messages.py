@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64MultiArray, Header
 
 from etmpc_ros.arrays import Array
@@ -37,6 +38,14 @@ def take_waiting(subscription: Any) -> list[bytes]:
         ):
             waiting.append(taken[0])
     return waiting
+
+
+def handle_waiting(subscription: Any) -> None:
+    """Pass the waiting messages to the subscription's callback, without the executor."""
+    for data in take_waiting(subscription):
+        subscription.callback(
+            data if subscription.raw else deserialize_message(data, subscription.msg_type)
+        )
 
 
 def seconds(stamp: Any) -> float:

@@ -93,29 +93,22 @@ class SimNode(BaseNode):
         self._robot.traits = traits_of(settings, self._robot.traits.replay)
 
     def _on_command(self, wheel: int, message: Any) -> None:
-        now, output = self.uptime(), self.settings.output
+        """A command counts from its stamp, so that a pause of this process is not the robot's."""
+        (now, ros_now), output, age = self._clocks(), self.settings.output, 0.0
+        if output == "twist_stamped":
+            stamp, message = messages.seconds(message.header.stamp), message.twist
+            age = ros_now - stamp if stamp else 0.0
         if output == "joints":
             self._joints[wheel] = message.data
             self._robot.command_wheels(now, self._joints)
         elif output == "wheels":
             if len(message.data) == 4:
                 self._robot.command_wheels(now, message.data)
-        elif output == "twist":
-            self._command_twist(now, message)
-        else:
-            self._on_stamped(messages.seconds(message.header.stamp), message.twist)
-
-    def _on_stamped(self, stamp: float, twist: Any) -> None:
-        """A command counts from its stamp, so that a pause of this process is not the robot's."""
-        now, ros_now = self._clocks()
-        age = ros_now - stamp if stamp else 0.0
-        if abs(age) <= self.settings.sim_driver_timeout:
-            self._command_twist(now - max(age, 0.0), twist)
+        elif abs(age) <= self.settings.sim_driver_timeout:
+            twist = message.linear.x, message.linear.y, message.angular.z
+            self._robot.command_twist(now - max(age, 0.0), twist)
         else:
             self._dropped += 1
-
-    def _command_twist(self, since: float, twist: Any) -> None:
-        self._robot.command_twist(since, (twist.linear.x, twist.linear.y, twist.angular.z))
 
     def _advance(self) -> None:
         now, ros_now = self._clocks()

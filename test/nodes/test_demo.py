@@ -14,7 +14,7 @@ from support.rig import REAL_PATIENCE
 
 import etmpc_ros
 from etmpc_ros.cli.demo import failures
-from etmpc_ros.nodes.demo import Arrival, Outcome
+from etmpc_ros.nodes.demo import DemoResult, Visit
 
 
 @contextlib.contextmanager
@@ -81,6 +81,6 @@ def test_its_nodes_end_with_it(tmp_path, how, code):
     ],
 )
 def test_a_miss_or_a_violation_fails_it(distance, angle, clearance, wheel, problem):
-    outcome = Outcome([Arrival((0.0, 0.0, 0.0), "arrived", distance, angle)], clearance)
+    outcome = DemoResult([Visit((0.0, 0.0, 0.0), "arrived", distance, angle)], clearance)
     (found,) = failures(outcome, np.full((1, 4), wheel))
     assert problem in found

@@ -14,7 +14,6 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
-from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 from support.clocks import SteppedClock, thread_states
@@ -59,7 +58,7 @@ class Simulation(Stack):
 
 
 class Rig(Client):
-    """A client with no threads: it hears the nodes, and simulated time passes, only in its waits.
+    """A client with no thread: it hears the nodes, and simulated time passes, only in its waits.
 
     `tamper` maps each relayed odometry message to the list of those that the nodes get.
     `offset` is added to the simulated time that they hear.
@@ -91,9 +90,7 @@ class Rig(Client):
         super().__exit__()
 
     def _spin(self):
-        """`receive` does the work of both of the client's threads."""
-
-    _poll = _spin
+        """`receive` does the work of the client's thread."""
 
     @property
     def now(self):
@@ -113,8 +110,7 @@ class Rig(Client):
     def receive(self):
         """Handle all that has come, and then run the jobs of `every` that are due."""
         for subscription in self.node.subscriptions:
-            for data in messages.take_waiting(subscription):
-                subscription.callback(deserialize_message(data, subscription.msg_type))
+            messages.handle_waiting(subscription)
         self._answers = [answer for answer in self._answers if not answer.done()]
         for _ in 2 * self._answers:
             self._executor.spin_once(timeout_sec=0)

@@ -28,7 +28,7 @@ class Process:
 
 
 @dataclass
-class Plan:
+class LaunchPlan:
     """The nodes to start and the notes to print. All nodes share the namespace and remappings.
 
     ``gazebo_flags`` holds the server's command-line flags, or ``None`` if Gazebo is not used.

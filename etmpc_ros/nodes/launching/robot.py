@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from etmpc_ros.nodes.launching.arguments import Arguments
-from etmpc_ros.nodes.launching.plan import NODES, SIM, Plan
+from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
 
 PRESETS = ("humble", "jazzy_early", "jazzy")
 
@@ -15,10 +15,10 @@ def default_preset() -> str:
     return "humble" if os.environ.get("ROS_DISTRO") in {"humble", "iron"} else "jazzy"
 
 
-def plan_robot(values: Mapping[str, str], share: Path) -> Plan:
+def plan_robot(values: Mapping[str, str], share: Path) -> LaunchPlan:
     """Plan the launch, given its arguments and the package's share directory."""
     arguments = Arguments(values)
-    plan = Plan(arguments.namespace(), [("odom", arguments.ros_name("odom_topic"))])
+    plan = LaunchPlan(arguments.namespace(), [("odom", arguments.ros_name("odom_topic"))])
     if plan.namespace.rpartition("/")[2] == SIM:
         reason = "is where simulations publish their commands; give the robot another namespace"
         raise arguments.error("namespace", reason)

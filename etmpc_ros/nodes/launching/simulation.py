@@ -9,7 +9,7 @@ import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 
 from etmpc_ros.nodes.launching.arguments import Arguments
-from etmpc_ros.nodes.launching.plan import NODES, SIM, Plan
+from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
 from etmpc_ros.parameters.locations import data_dir
 from etmpc_ros.sim import DEMO_PARAMETERS
 
@@ -36,10 +36,12 @@ def default_headless() -> str:
     return "false" if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") else "true"
 
 
-def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> Plan:
+def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> LaunchPlan:
     """Plan the launch. Files written to ``scratch`` must outlive the nodes' start."""
     arguments = Arguments(values)
-    plan = Plan(arguments.namespace(), [(topic, f"{SIM}/{topic}") for topic in SIMULATED_TOPICS])
+    plan = LaunchPlan(
+        arguments.namespace(), [(topic, f"{SIM}/{topic}") for topic in SIMULATED_TOPICS]
+    )
     headless = arguments.flag("headless")
     gazebo = _use_gazebo(arguments, plan.notes)
 
