@@ -1,48 +1,48 @@
 """The nodes on the computer's own clock, as on a robot. Each test holds however long it stalls."""
 
+import contextlib
+import math
 import time
 
 import numpy as np
 import pytest
-from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
 from std_msgs.msg import Float64MultiArray
 from support.clocks import WallClock
-from support.rig import ODOMETRY_RATE, REAL_PATIENCE, running
+from support.rig import REAL_PATIENCE, running
 from support.stacks import assert_at, ready
 
 from etmpc_ros.nodes import messages
-from etmpc_ros.nodes.drive import REPEAT_PERIOD
+from etmpc_ros.robot.executive.states import State
 
-STALL = 0.06  # s by which a message is late; well under every time-out of the nodes
+STALL = 0.06  # s; well under every time-out of the nodes
 
 
-class Witness:
-    """Notices when a steady stream falters. A stall of any process on its way shows there."""
+@contextlib.contextmanager
+def watching(rig, *nodes):
+    """Keep asking these nodes a question. Yield a list of each that leaves it open for too long."""
+    stalls, questions = [], {}
 
-    def __init__(self, rig, source):
-        streams = [
-            (Odometry, "sim/odom", 1 / ODOMETRY_RATE),
-            (Float64MultiArray, f"{source}/wheel_speeds", 0.1),
-            (TwistStamped, "sim/cmd_vel", REPEAT_PERIOD),
-        ]
-        self._arrivals = [(period, []) for _, _, period in streams]
-        for (kind, topic, _), (_, times) in zip(streams, self._arrivals, strict=True):
-            rig.listen(
-                kind, topic, lambda _, t=times: t.append(time.monotonic()), messages.best_effort(50)
-            )
+    def ask():
+        for node in nodes:
+            asked, answer = questions.get(node, (rig.now, None))
+            if rig.now - asked > STALL:
+                stalls.append(node)
+            if answer is None or answer.done():
+                request = GetParameters.Request(names=["use_sim_time"])
+                questions[node] = rig.now, rig.ask(f"{node}/get_parameters", GetParameters, request)
 
-    @property
-    def saw_a_stall(self):
-        """Between the first message of each stream and its last."""
-        return any(
-            np.diff(times).max(initial=0.0) > period + STALL for period, times in self._arrivals
-        )
+    for node in nodes:
+        rig.get(node, "use_sim_time")  # so that discovery is no stall
+    with rig.every(0.02, ask):
+        yield stalls
 
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    with ready(tmp_path_factory.mktemp("wall"), (), clock=WallClock()) as rig:
+    with ready(tmp_path_factory.mktemp("wall"), (), "", WallClock()) as rig:
+        rig.until(lambda: rig.mode is not State.WAITING, "odometry and a model")
         yield rig
 
 
@@ -58,27 +58,34 @@ def test_at_rest_the_controller_keeps_its_cycle_and_the_nodes_use_little_cpu(rig
 
 
 def test_the_robot_arrives_unless_a_stall_stops_it(rig, record_property):
-    witness, goal = Witness(rig, "controller"), (0.4, 0.2, 0.5)
-    rig.sleep(0.5)
-    state = rig.go_to(goal, REAL_PATIENCE)
-    pose = rig.come_to_rest()
-    record_property("goals reached on wall time", float(state.startswith("arrived")))
-    if witness.saw_a_stall:
-        assert state.startswith(("arrived", "stopped ")), state
-    else:
-        assert state.startswith("arrived"), state
+    goal = (0.4, 0.2, 0.5)
+    with watching(rig, "sim", "drive", "controller") as stalls:
+        rig.sleep(2.0)  # so that an earlier stall has no effect left
+        rig.send_goal(goal)
+        rig.until(lambda: stalls or rig.mode is State.MOVING, "the robot to set off")
+        rig.sleep(0.5)
+        rig.wait(lambda: rig.mode is not State.MOVING, REAL_PATIENCE, "the drive to end")
+        pose = rig.come_to_rest(REAL_PATIENCE)
+    record_property("goals reached on wall time", float(rig.mode is State.ARRIVED))
+    record_property("drives on wall time without a stall", float(not stalls))
+    assert math.hypot(*pose[:2]) < 1.0
+    if not stalls:
+        assert rig.mode is State.ARRIVED, rig.state
         assert_at(pose, goal)
 
 
 def test_a_collection_is_saved_unless_a_stall_ends_it(tmp_path, record_property):
-    with running(tmp_path, "sim drive collector", clock=WallClock(), collect_duration=10) as rig:
-        witness = Witness(rig, "collector")
+    nodes = "sim drive collector"
+    with (
+        running(tmp_path, nodes, clock=WallClock(), collect_duration=10) as rig,
+        watching(rig, *nodes.split()) as stalls,
+    ):
         answer = rig.begin("collector/collect")
         rig.wait(answer.done, REAL_PATIENCE, "the collector to answer")
-        rig.come_to_rest()
-        is_saved, is_excused = answer.result().success, witness.saw_a_stall
+        rig.come_to_rest(REAL_PATIENCE)
+    is_saved = answer.result().success
     record_property("collections saved on wall time", float(is_saved))
-    assert is_saved or is_excused, answer.result().message
+    assert is_saved or stalls, answer.result().message
     assert len([*tmp_path.glob("*.csv")]) == is_saved
 
 

@@ -314,14 +314,15 @@ class Rig(Client):
 
     def begin(self, service):
         """Call a Trigger, and return the future of its answer."""
-        return self._ask(service, Trigger, Trigger.Request())
+        return self.ask(service, Trigger, Trigger.Request())
 
     def request(self, service, kind, request, timeout=PATIENCE):
-        answer = self._ask(service, kind, request)
+        answer = self.ask(service, kind, request)
         self.wait(answer.done, timeout, f"an answer from {service}")
         return answer.result()
 
-    def _ask(self, service, kind, request):
+    def ask(self, service, kind, request):
+        """Call any service, and return the future of its answer."""
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
             self.clock.hold()
