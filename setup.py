@@ -56,7 +56,13 @@ setup(
     extras_require={
         "ros": ros_wheels("9.1.2", "5.5.1"),
         "ros-jazzy": ros_wheels("7.1.6", "5.3.6"),
-        "docs": ["mkdocs~=1.6", "mkdocs-material~=9.6", "mkdocstrings-python~=2.0"],
+        "docs": [
+            "mkdocs~=1.6",
+            "mkdocs-material~=9.6",
+            "mkdocstrings-python~=2.0",
+            # The last mkdocstrings for Python 3.10 fails on the newest ones.
+            "pymdown-extensions<12; python_version < '3.11'",
+        ],
         "test": TEST_TOOLS,
         "dev": [*TEST_TOOLS, "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
