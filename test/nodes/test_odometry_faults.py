@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from support.clocks import SteppedClock
 from support.rig import BRAKING_DEADLINE
 from support.stacks import arrives, drives_again, ready, set_off
 
@@ -14,7 +15,8 @@ from etmpc_ros.nodes import messages
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    with ready(tmp_path_factory.mktemp("odometry")) as rig:
+    # With longer steps, odometry would come in bursts without any tampering.
+    with ready(tmp_path_factory.mktemp("odometry"), clock=SteppedClock(0.02)) as rig:
         yield rig
 
 
@@ -105,6 +107,7 @@ def test_it_brakes_says_why_and_drives_again(rig, tamper, cause):
     ids=["80 ms late", "bursts", "out of order", "duplicated"],
 )
 def test_it_keeps_driving_and_says_what_is_odd(rig, tamper, warning):
+    rig.until(lambda: not warning or warning not in rig.report("controller").message)
     with rig.tampering(tamper):
         arrives(rig, rig.come_to_rest() + np.array([0.3, 0.1, 0.2]))
         assert warning in rig.report("controller").message
