@@ -18,6 +18,7 @@ from types import ModuleType
 ALIASES = {
     "control.arguments": "control.tube_mpc",
     "control.facets": "control.design",
+    "control.least_squares": "solvers.qp",
     "control.printed": "control.paper.gain_program",
     "control.printed_data": "control.paper.data",
     "control.printed_planner": "control.paper.planner",

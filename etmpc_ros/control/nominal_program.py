@@ -6,11 +6,10 @@ import numpy as np
 from scipy.linalg import eigh, null_space, orth, solve_discrete_lyapunov
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.least_squares import LeastSquares
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.errors import InfeasibleError
-from etmpc_ros.solvers.qp import TOLERANCE
+from etmpc_ros.solvers.qp import TOLERANCE, LeastSquares
 
 #: A cost on the terminal set's size, relative to the terminal cost, to make the optimum unique.
 _SIZE_WEIGHT = 1e-3
@@ -155,9 +154,8 @@ class NominalProgram:
         count = (horizon + 2) * len(limits.rows)
         lower, upper = np.full(count + 2 * len(inside), -np.inf), np.zeros(count + 2 * len(inside))
         self._lower, self._upper = lower[limits.state_rows :], upper[limits.state_rows :]
-        self._floors, self._ceilings = (
-            each[:count].reshape(horizon + 2, -1) for each in (lower, upper)
-        )
+        self._floors = lower[:count].reshape(horizon + 2, -1)
+        self._ceilings = upper[:count].reshape(horizon + 2, -1)
         leeway = np.zeros(self._floors.shape)
         leeway[horizon:, limits.state_rows :] = LEEWAY
         self._lowest = limits.lower / limits.widths + 20 * TOLERANCE + leeway

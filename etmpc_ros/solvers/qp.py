@@ -6,10 +6,13 @@ back on. It must still check what it gets.
 """
 
 from contextlib import suppress
+from functools import partial
 from typing import Protocol
 
 import daqp
 import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_triangular
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.solvers.highs import load
@@ -71,7 +74,6 @@ class OsqpLeastNorm:
 
     def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
         import osqp  # Slow to import, and not the default.
-        from scipy import sparse
 
         self._rows = rows
         self._solver = osqp.OSQP()
@@ -168,3 +170,60 @@ def linear(
 
 def _is_sane(point: Array, rows: Array) -> bool:
     return point.shape == rows.shape[1:] and point.dot(point) < _ABSURD
+
+
+class LeastSquares:
+    """Minimises ‖residuals z‖² subject to lower <= watched z <= upper, and returns outputs z.
+
+    All three matrices act on z = [data; unknowns]. Writing the unknowns as their free optimum
+    plus a whitened step leaves the least-norm problem, so that a cycle only has to move bounds.
+    """
+
+    def __init__(
+        self,
+        residuals: Array,
+        watched: Array,
+        outputs: Array,
+        data_size: int,
+        solver: str,
+        time_limit: float,
+    ) -> None:
+        orthogonal, triangle = np.linalg.qr(residuals[:, data_size:])
+        free = -solve_triangular(triangle, orthogonal.T @ residuals[:, :data_size])
+        of_data = np.vstack([np.eye(data_size), free])
+        whitening = solve_triangular(triangle, np.eye(len(triangle)))
+        of_step = np.pad(whitening, ((data_size, 0), (0, 0)))
+        # Steps are scaled so that a step of size one moves some watched row by about one.
+        self._step_size = 1.0 / np.linalg.norm(watched @ of_step, axis=1).max()
+        of_step = of_step * self._step_size
+        self.rows, self.outputs = watched @ of_step, outputs @ of_step
+        self._free = np.vstack([watched, outputs]) @ of_data
+        self._least_residuals = np.linalg.qr(residuals @ of_data, mode="r")
+        self._new_program = partial(least_norm, solver, time_limit=time_limit)
+        self._program = self._new_program(self.rows)
+
+    def free(self, data: Array) -> tuple[Array, Array]:
+        """The watched rows and the outputs at the unconstrained optimum."""
+        both = self._free.dot(data)
+        return both[: len(self.rows)], both[len(self.rows) :]
+
+    def solve(
+        self, data: Array, lower: Array, upper: Array, more: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array] | None:
+        """The outputs and the whitened step, or None if the solver finds none.
+
+        `more` adds the constraints rows @ outputs <= bounds, at the price of a cold start.
+        """
+        watched, outputs = self.free(data)
+        program, lower, upper = self._program, lower - watched, upper - watched
+        if more is not None:
+            rows, bounds = more
+            program = self._new_program(np.vstack([self.rows, rows @ self.outputs]))
+            lower = np.append(lower, np.full(len(rows), -np.inf))
+            upper = np.append(upper, bounds - rows @ outputs)
+        step = program.solve(lower, upper)
+        return None if step is None else (outputs + self.outputs.dot(step), step)
+
+    def cost(self, data: Array, step: Array) -> float:
+        least = self._least_residuals @ data
+        return float(least @ least + self._step_size**2 * (step @ step))

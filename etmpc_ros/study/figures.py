@@ -78,9 +78,8 @@ def corollary(bounds: dict[bool, Bounds]) -> bytes:
     with house_style():
         figure = Figure(figsize=(11, 3.2), dpi=90, constrained_layout=True)
         panels = figure.subplots(1, 3)
-        for index, (axes, name) in enumerate(
-            zip(panels, ("x, m", "y, m", "yaw, rad"), strict=True)
-        ):
+        for index, name in enumerate(("x, m", "y, m", "yaw, rad")):
+            axes = panels[index]
             for prior, each in bounds.items():
                 style, data = ("-", "with prior") if prior else ("--", "data only")
                 axes.plot(each.closed_loop[:, index], style, color=ORANGE, label=f"closed, {data}")

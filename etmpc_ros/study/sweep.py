@@ -105,9 +105,7 @@ def outcomes(job: tuple[Point, int, int]) -> list[Outcome]:
         if run.certified:
             floor = run.trial.noise.bounds()[1]
             distance = float(np.abs(run.centers[-1] - plant.TARGET).max())
-            tube, invariant = (
-                float((each / floor).mean()) for each in (run.tubes[-1], run.invariant)
-            )
+            tube, invariant = ([run.tubes[-1], run.invariant] / floor).mean(axis=1).tolist()
         row = *point, index, *contestant, run.first_feasible, run.certified, len(run.tubes)
         rows.append(Outcome._make([*row, run.unsolved, distance, tube, invariant]))
     return rows

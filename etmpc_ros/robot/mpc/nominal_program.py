@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.least_squares import LeastSquares
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
@@ -13,6 +12,7 @@ from etmpc_ros.robot.mpc.limits import CHANGES, CommandLimits
 from etmpc_ros.robot.mpc.reach import ReachSets
 from etmpc_ros.robot.mpc.rollout import Rollout
 from etmpc_ros.robot.mpc.stopping import StoppingSets
+from etmpc_ros.solvers.qp import LeastSquares
 
 #: How many facets of its region hold each stop, and the margin for the linearisation, in metres.
 _NEAREST_FACETS, _MARGIN = 4, 0.003
