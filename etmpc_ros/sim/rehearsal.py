@@ -57,7 +57,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Visit:
+class GoalResult:
     """How a task ended. `distance` and `angle` are from the goal to the true pose at rest."""
 
     state: State
@@ -110,7 +110,7 @@ class Rehearsal:
         distances = np.minimum(self._workspace.depth(places), self._world.clearance(places))
         return float(distances.min()) - self.settings.robot_radius
 
-    def visit(self, goal: Pose) -> Visit:
+    def visit(self, goal: Pose) -> GoalResult:
         """Send the goal, and wait until it has ended and the robot rests."""
         if not self._ticks:
             self._settle()
@@ -126,7 +126,7 @@ class Rehearsal:
         self._settle()
         x, y, yaw = self.robot.pose.tolist()
         distance, angle = math.dist((x, y), goal[:2]), abs(wrap(yaw - goal[2]))
-        return Visit(State(cycle.state), status, seconds, distance, angle)
+        return GoalResult(State(cycle.state), status, seconds, distance, angle)
 
     @property
     def _now(self) -> float:

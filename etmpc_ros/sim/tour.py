@@ -10,7 +10,7 @@ import numpy as np
 
 from etmpc_ros.robot.model.geometry import body_step
 from etmpc_ros.robot.run_log import RunWriter
-from etmpc_ros.sim.rehearsal import Candidate, Pose, Rehearsal, Visit, least_time
+from etmpc_ros.sim.rehearsal import Candidate, GoalResult, Pose, Rehearsal, least_time
 from etmpc_ros.sim.world import WALL, World
 from etmpc_ros.storage import StorageError
 
@@ -28,7 +28,7 @@ class Leg:
     """`least` is the time that the limits allow, known for a leg along one axis."""
 
     name: str
-    arrival: Visit
+    arrival: GoalResult
     least: float | None
 
 
@@ -43,7 +43,7 @@ class Tour:
     """
 
     legs: list[Leg]
-    corner: Visit | None
+    corner: GoalResult | None
     corner_gap: float
     clearance: float
     run_log: Path

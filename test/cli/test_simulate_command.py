@@ -15,7 +15,7 @@ from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.logs.log import log_to_text
 from etmpc_ros.robot.logs.model_files import model_to_text
 from etmpc_ros.robot.run_log import read_run
-from etmpc_ros.sim.rehearsal import Visit
+from etmpc_ros.sim.rehearsal import GoalResult
 from etmpc_ros.sim.tour import Door, Leg, Tour
 
 LOG = collected(4).log
@@ -134,7 +134,7 @@ def test_bad_input_is_named_and_nothing_is_written(simulate, tmp_path, words, pa
 
 
 def test_each_miss_and_contact_is_a_failure(tmp_path):
-    good, door = Visit(State.ARRIVED, "arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
+    good, door = GoalResult(State.ARRIVED, "arrived", 6.0, 0.001, 0.001), Door(0.7, True, 0.05)
 
     def problems(arrival=good, corner=good, clearance=0.1, doors=(door,)):
         tour = Tour([Leg("leg", arrival, 5.0)], corner, 0.1, clearance, tmp_path)
