@@ -1,20 +1,17 @@
 """Data-driven elastic tube MPC for any linear plant, and for a mecanum robot under ROS 2.
 
-Names load on first use, so that a node can limit BLAS threads before NumPy starts.
+Names that need NumPy load on first use, so that a node can limit BLAS threads before that.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from etmpc_ros import aliases as aliases
+from etmpc_ros.errors import EtmpcError, InconsistentDataError, InfeasibleError, InputError
 
 if TYPE_CHECKING:
     from etmpc_ros.control.step import Step as Step
     from etmpc_ros.control.tube_mpc import TubeMPC as TubeMPC
-    from etmpc_ros.errors import EtmpcError as EtmpcError
-    from etmpc_ros.errors import InconsistentDataError as InconsistentDataError
-    from etmpc_ros.errors import InfeasibleError as InfeasibleError
-    from etmpc_ros.errors import InputError as InputError
     from etmpc_ros.identification.batch import Batch as Batch
     from etmpc_ros.identification.identify import identify as identify
     from etmpc_ros.identification.model_set import ModelSet as ModelSet
@@ -23,10 +20,6 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Batch": "identification.batch",
-    "EtmpcError": "errors",
-    "InconsistentDataError": "errors",
-    "InfeasibleError": "errors",
-    "InputError": "errors",
     "ModelSet": "identification.model_set",
     "Polytope": "sets.polytope",
     "Step": "control.step",
@@ -34,7 +27,7 @@ _MODULES = {
     "Zonotope": "sets.zonotope",
     "identify": "identification.identify",
 }
-__all__ = [*_MODULES]
+__all__ = ["EtmpcError", "InconsistentDataError", "InfeasibleError", "InputError", *_MODULES]
 
 
 def __getattr__(name: str) -> object:

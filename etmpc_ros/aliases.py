@@ -16,6 +16,7 @@ from types import ModuleType
 #: name, `old=module:new` for one name, or `old=:new` for one in the module before. Paths leave out
 #: `etmpc_ros.`.
 ALIASES = {
+    "control.alternation": "Verdict=control.alternation:CheckedPlan",
     "control.arguments": "control.tube_mpc",
     "control.facets": "control.design",
     "control.least_squares": "solvers.qp",
@@ -40,7 +41,7 @@ ALIASES = {
     "robot.control.driver": "robot.executive.control_loop Driver=:ControlLoop",
     "robot.control.dynamics": "robot.model.dynamics",
     "robot.control.fence": "Fence=navigation.workspace:Workspace",
-    "robot.control.gains": "robot.mpc.gain_program",
+    "robot.control.gains": "robot.mpc.gain_program Gains=:ExactGains",
     "robot.control.limits": "robot.mpc.limits",
     "robot.control.navigator": "Navigator=robot.planning.global_planner:GlobalPlanner",
     "robot.control.observer": "robot.estimation.observer Metronome=:SampleClock",

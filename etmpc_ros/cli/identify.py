@@ -67,10 +67,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _spare_recordings(output: Path, log: Path) -> None:
-    if output.is_file() and (
-        is_bag(output.resolve())
-        or output.resolve().suffix.lower() == ".csv"
-        or (log.exists() and output.samefile(log))
+    target = output.resolve()
+    if target.is_file() and (
+        is_bag(target) or target.suffix.lower() == ".csv" or (log.exists() and target.samefile(log))
     ):
         raise InputError(f"--output would replace the recording {output}; choose another name")
 

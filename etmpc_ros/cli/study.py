@@ -24,11 +24,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the study, print its rates and say where its files are."""
     grid = QUICK if arguments.quick else FULL
     trials = grid.trials if arguments.trials is None else arguments.trials
-    for name, value, least in (
-        ("trials", trials, 1),
-        ("jobs", arguments.jobs, 1),
-        ("seed", arguments.seed, 0),
-    ):
+    bounds = ("trials", trials, 1), ("jobs", arguments.jobs, 1), ("seed", arguments.seed, 0)
+    for name, value, least in bounds:
         if value < least:
             raise InputError(f"--{name} must be at least {least}, but is {value}")
     grid = replace(grid, trials=trials)

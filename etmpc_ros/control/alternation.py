@@ -16,7 +16,7 @@ from etmpc_ros.arrays import Array
 HEADROOM = 1.03
 
 
-class Verdict(Protocol):
+class CheckedPlan(Protocol):
     """A proposal, and what its certificate found."""
 
     @property
@@ -32,7 +32,7 @@ class Verdict(Protocol):
 
 
 Trajectory = TypeVar("Trajectory")
-Plan = TypeVar("Plan", bound=Verdict)
+Plan = TypeVar("Plan", bound=CheckedPlan)
 
 
 class Problem(Protocol[Trajectory, Plan]):

@@ -88,15 +88,5 @@ def certify(
     excesses[0, : limits.state_rows] = -np.inf  # The present state is past changing.
     # The QP pays for its terminal set itself.
     needs[-1] = tubes.reach @ (settled + max(scale - nominal.size, 0.0) * shape)
-    return Plan(
-        tubes,
-        nominal,
-        gain,
-        pairs[0, size:],
-        widths,
-        needs,
-        excesses,
-        excesses.max(),
-        predictions[0],
-        spreads[0],
-    )
+    applied, worst, ahead = pairs[0, size:], excesses.max(), (predictions[0], spreads[0])
+    return Plan(tubes, nominal, gain, applied, widths, needs, excesses, worst, *ahead)

@@ -134,7 +134,7 @@ class TubeMPC:
         problem, plan, used_fallback = next(propose(problems))
         if used_fallback:  # The state lies in the committed tube, so that plan is still certified.
             plan.excess = min(plan.excess, committed.excess)
-        return self._commit(problem, plan, used_fallback=used_fallback)
+        return self._commit(problem, plan, fallback=used_fallback)
 
     @property
     def _candidate(self) -> Planner | None:
@@ -154,12 +154,7 @@ class TubeMPC:
         return self._commit(*best_effort(planner, state, self._steady), certified=False)
 
     def _commit(
-        self,
-        problem: LinearProblem,
-        plan: Plan,
-        *,
-        certified: bool = True,
-        used_fallback: bool = False,
+        self, problem: LinearProblem, plan: Plan, *, certified: bool = True, fallback: bool = False
     ) -> Step:
         changed = False
         usual = problem.planner.usual or problem.planner
@@ -172,7 +167,7 @@ class TubeMPC:
             self._steady = plan.nominal.pairs[-1]
         if self._learner is not None:
             self._learner.work()
-        return Step(plan.input.copy(), certified, used_fallback, changed, problem, plan)
+        return Step(plan.input.copy(), certified, fallback, changed, problem, plan)
 
     def _usable_planner(self) -> Planner:
         if isinstance(self._planner, InfeasibleError):

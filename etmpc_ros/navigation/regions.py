@@ -59,11 +59,8 @@ def cover(
     regions, seeded = [], []
     for index in np.flatnonzero(rooms > LEAST_ROOM):
         reaches = REACHES[1 if index == 0 else (index + 1) % 2]
-        back, front, room = _stretch(space, line, arc, places[index], reaches, clearance) or (
-            seeds[index],
-            seeds[index],
-            rooms[index],
-        )
+        stretch = _stretch(space, line, arc, places[index], reaches, clearance)
+        back, front, room = stretch or (seeds[index], seeds[index], rooms[index])
         polygon = _grow(space, back, front, clearance, min(NOISE_ALLOWANCE, room / 2))
         polygon = _simplify(polygon, np.array([back, front]))
         if len(polygon) >= 3:

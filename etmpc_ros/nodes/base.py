@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
@@ -41,6 +42,11 @@ class Gate(MutuallyExclusiveCallbackGroup):
 
     def can_execute(self, entity: Any) -> bool:
         return self.is_open and super().can_execute(entity)
+
+    def listen(self, node: Node, topic: str, callback: Callable[[Any], None], depth: int) -> Any:
+        """Subscribe to a stream of odometry behind this gate."""
+        quality = messages.best_effort(depth)
+        return node.create_subscription(Odometry, topic, callback, quality, callback_group=self)
 
 
 class BaseNode(Node):

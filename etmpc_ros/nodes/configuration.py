@@ -14,11 +14,7 @@ from etmpc_ros.parameters.files import EMPTY_LIST, clean_assignment, clean_value
 
 def clean_arguments(arguments: Sequence[str]) -> list[str]:
     """Respell the parameters on a command line, and those in its files, for rcl."""
-    cleaners = {
-        "--params-file": read_for_node,
-        "-p": clean_assignment,
-        "--param": clean_assignment,
-    }
+    cleaners = {"--params-file": read_for_node, "-p": clean_assignment, "--param": clean_assignment}
     flags = ["", *arguments]
     return [cleaners.get(flag, str)(word) for flag, word in zip(flags, arguments, strict=False)]
 
@@ -38,11 +34,8 @@ def declare(node: Any, role: str, given: Mapping[str, Any]) -> Settings:
 
 def changed(settings: Settings, parameters: Iterable[Any]) -> Settings:
     """Apply a request to set parameters, or say why it cannot be."""
-    values = {
-        each.name: clean_value(each.name, each.value)
-        for each in parameters
-        if each.name in PARAMETERS
-    }
+    ours = [each for each in parameters if each.name in PARAMETERS]
+    values = {each.name: clean_value(each.name, each.value) for each in ours}
     new = replace(settings, **values)
     for name in values:
         if not PARAMETERS[name].live and getattr(new, name) != getattr(settings, name):

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 from std_srvs.srv import Trigger
 
+from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.states import State
-from etmpc_ros.robot.model.geometry import polygon, wrap
+from etmpc_ros.robot.model.geometry import Pose, wrap
 from etmpc_ros.sim import DEMO_PARAMETERS
 from etmpc_ros.sim.world import World
-
-Pose = tuple[float, float, float]
 
 WORKSPACE = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
 #: Across the open floor, through the doorway, and round the crate while the heading crosses ±π.
@@ -58,8 +58,8 @@ def run_demo(folder: Path, say: Callable[[str], None]) -> DemoResult:
             client.wait(lambda: client.mode is State.IDLE, _PATIENCE, "the model to be taken")
             arrivals = [_visit(client, goal, say) for goal in GOALS]
     places = np.array([pose[:2] for _, pose in client.truth])
-    room = polygon(np.reshape(WORKSPACE, (-1, 2)))
-    nearest = min(world.clearance(places).min(), (room.offsets - places @ room.normals.T).min())
+    workspace = Workspace(Obstacles(), np.reshape(WORKSPACE, (-1, 2)))
+    nearest = min(world.clearance(places).min(), workspace.depth(places).min())
     return DemoResult(arrivals, float(nearest) - Settings().robot_radius)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import Path
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
@@ -33,13 +33,7 @@ class Display:
         self._path = node.create_publisher(Path, "controller/predicted_path", 1)
         self._markers = node.create_publisher(MarkerArray, "controller/markers", 1)
         self._truth_gate = Gate()
-        node.create_subscription(
-            Odometry,
-            "sim/ground_truth",
-            self._on_truth,
-            messages.best_effort(1),
-            callback_group=self._truth_gate,
-        )
+        self._truth_gate.listen(node, "sim/ground_truth", self._on_truth, 1)
 
     def show(self, cycle: Cycle, frame: str) -> None:
         """Publish and record one cycle."""

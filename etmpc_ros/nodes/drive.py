@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64MultiArray, String
 
 from etmpc_ros.arrays import Array
@@ -43,13 +42,7 @@ class DriveNode(BaseNode):
             receive = partial(self._on_wheels, source)
             topic = f"{source}/wheel_speeds"
             self.create_subscription(Float64MultiArray, topic, receive, messages.best_effort(1))
-        self.create_subscription(
-            Odometry,
-            "odom",
-            self._on_odometry,
-            messages.best_effort(1),
-            callback_group=self._odometry_gate,
-        )
+        self._odometry_gate.listen(self, "odom", self._on_odometry, 1)
         self.pulse(0.5, self._inspect)
         self.serve("stop", self._stop)
         self.serve("resume", self._resume)

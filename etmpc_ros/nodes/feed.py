@@ -43,9 +43,7 @@ class OdometryFeed:
         self._on_sample, self._on_silence = on_sample, on_silence
         self._stamp = math.nan
         self._watchdog = node.every(node.settings.odom_timeout + _PAST_THE_TIMEOUT, self._bark)
-        self._subscription = node.create_subscription(
-            Odometry, "odom", self._receive, messages.best_effort(_DEPTH), callback_group=self.gate
-        )
+        self._subscription = self.gate.listen(node, "odom", self._receive, _DEPTH)
 
     def catch_up(self) -> None:
         """Pass on the samples that lie waiting: all of them, or the last if the gate is shut."""

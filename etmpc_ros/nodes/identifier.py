@@ -8,14 +8,8 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.robot.fitting import fit_robot
+from etmpc_ros.robot.logs import model_files
 from etmpc_ros.robot.logs.log import log_from_text
-from etmpc_ros.robot.logs.model_files import (
-    latest_model,
-    load_model,
-    load_prior,
-    model_to_text,
-    save_model,
-)
 from etmpc_ros.robot.logs.repair import repaired
 from etmpc_ros.robot.model.kinematics import Mecanum
 
@@ -27,7 +21,7 @@ class IdentifierNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__()
-        self._prior = load_prior(self.settings.prior_file)
+        self._prior = model_files.load_prior(self.settings.prior_file)
         self._batch: str | None = None
         self._health = Health("no model yet")
         self._model = self.create_publisher(String, "model", messages.latched())
@@ -40,13 +34,13 @@ class IdentifierNode(BaseNode):
 
     def _restore(self) -> None:
         try:
-            path = latest_model(self.data_dir)
-            model = None if path is None else load_model(path)
+            path = model_files.latest_model(self.data_dir)
+            model = None if path is None else model_files.load_model(path)
         except (EtmpcError, OSError) as error:
             self._health.errors = [f"cannot use the stored model: {error}"]
             return
         if model is not None:
-            self._model.publish(String(data=model_to_text(model)))
+            self._model.publish(String(data=model_files.model_to_text(model)))
             self._health = Health(f"published {path}")
             self.get_logger().info(self._health.summary)
 
@@ -59,19 +53,15 @@ class IdentifierNode(BaseNode):
         if self._batch is None:
             raise EtmpcError("there is no batch yet: call collector/collect first")
         driver = Mecanum(self.settings.wheel_radius, self.settings.wheel_separation)
+        sample_time, margin = self.settings.sample_time, self.settings.disturbance_margin
         try:
             log = log_from_text(self._batch, driver=driver)
-            fit = fit_robot(
-                log,
-                self._prior,
-                sample_time=self.settings.sample_time,
-                margin=self.settings.disturbance_margin,
-            )
-            path = save_model(fit.model, self.data_dir)
+            fit = fit_robot(log, self._prior, sample_time=sample_time, margin=margin)
+            path = model_files.save_model(fit.model, self.data_dir)
         except (EtmpcError, OSError) as error:
             self._health.errors = [f"the last identify failed: {error}"]
             raise EtmpcError(f"{error}. Any previous model stays in use.") from error
-        self._model.publish(String(data=model_to_text(fit.model)))
+        self._model.publish(String(data=model_files.model_to_text(fit.model)))
         self._health = Health(f"published {path}")
         warnings = [f"Warning: {note}" for note in repaired(log).notes]
         return "\n".join([fit.summary(), *warnings, f"Saved to {path}"])

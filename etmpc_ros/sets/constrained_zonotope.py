@@ -50,12 +50,9 @@ class ConstrainedZonotope:
             return NotImplemented
         other = self.of(other)
         hull = self.hull + other.hull
-        return ConstrainedZonotope(
-            hull.center,
-            hull.generators,
-            block_diag(self.constraints, other.constraints),
-            np.concatenate([self.targets, other.targets]),
-        )
+        constraints = block_diag(self.constraints, other.constraints)
+        targets = np.concatenate([self.targets, other.targets])
+        return ConstrainedZonotope(hull.center, hull.generators, constraints, targets)
 
     __radd__ = __add__
 

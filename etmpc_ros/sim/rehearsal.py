@@ -13,7 +13,7 @@ from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.log import Log
-from etmpc_ros.robot.model.geometry import body_step, wrap
+from etmpc_ros.robot.model.geometry import Pose, body_step, wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import RunWriter
@@ -21,7 +21,6 @@ from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.twin import replay_of, twin
 from etmpc_ros.sim.world import World
 
-Pose = tuple[float, float, float]
 Box = tuple[float, float, float, float]
 
 _FASTEST_ODOMETRY = 100.0  # Hz

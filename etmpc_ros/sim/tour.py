@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from etmpc_ros.robot.model.geometry import body_step
+from etmpc_ros.robot.model.geometry import Pose, body_step
 from etmpc_ros.robot.run_log import RunWriter
-from etmpc_ros.sim.rehearsal import Candidate, GoalResult, Pose, Rehearsal, least_time
+from etmpc_ros.sim.rehearsal import Candidate, GoalResult, Rehearsal, least_time
 from etmpc_ros.sim.world import WALL, World
 from etmpc_ros.storage import StorageError
 

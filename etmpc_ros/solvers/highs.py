@@ -74,11 +74,8 @@ class LinearProgram:
                 self._highs.setOptionValue("presolve", "on")
             optimum = self._solve(cost / size, conclusive=strategy == "presolve")
             if optimum is not None:
-                return Optimum(
-                    optimum.value * size,
-                    optimum.point / self._columns,
-                    optimum.multipliers * size / self._norms,
-                )
+                multipliers = optimum.multipliers * size / self._norms
+                return Optimum(optimum.value * size, optimum.point / self._columns, multipliers)
         raise SolverError(
             "HiGHS gave no verifiable answer to a linear program; rescale the states and inputs "
             "so that their sizes differ by less than a factor of a million"

@@ -6,7 +6,7 @@ from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.mpc.design import RobotProblem
-from etmpc_ros.robot.mpc.nominal_program import Guidance
+from etmpc_ros.robot.mpc.guidance import Guidance
 
 
 def wall(distance=100.0, aim=1 + 0j):

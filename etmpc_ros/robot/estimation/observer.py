@@ -90,10 +90,8 @@ class Observer:
             # A longer memory takes the oldest known twist to have held before it.
             ages = np.arange(-memory, 0)
             known = ages.clip(-len(earlier.sent))
-            self.sent, self.times = (
-                earlier.sent[known],
-                earlier.times[known] + period * (ages - known),
-            )
+            self.sent = earlier.sent[known]
+            self.times = earlier.times[known] + period * (ages - known)
             self._commands, self._checked = earlier._commands, earlier._checked
             self._seen = earlier._seen
             if model.response == earlier._model.response:

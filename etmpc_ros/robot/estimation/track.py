@@ -5,9 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.model.geometry import wrap
-
-Pose = tuple[float, float, float]
+from etmpc_ros.robot.model.geometry import Pose, wrap
 
 # Each pair is for the position and the yaw.
 #: The fastest that a stock driver moves the robot, and its usual acceleration.

@@ -18,7 +18,7 @@ from etmpc_ros.robot.learning.adaptation import Adaptation, Finding
 from etmpc_ros.robot.learning.learner import Verdict
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import Failsafe, Proposal, SafeCommand, certify
-from etmpc_ros.robot.mpc.nominal_program import Guidance
+from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.mpc.tube_mpc import PlanProposal, RobotTubeMPC
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner
 from etmpc_ros.robot.planning.goal_checker import Approach

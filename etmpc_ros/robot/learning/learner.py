@@ -3,8 +3,8 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,7 @@ _MEMORY = 200
 _PATIENCE, _PATIENCE_WHERE_WIDE, _LONGEST_WHERE_WIDE, _WIDE = 100, 5, 20, 2.0
 
 
-@dataclass(slots=True, eq=False)
-class _Sample:
+class _Sample(NamedTuple):
     number: int
     transition: Transition
     is_jump: bool
@@ -143,7 +142,7 @@ class RobotLearner:
         since = [sample for sample in self._samples if sample.number >= first]
         if len(since) >= _PERSISTENT and is_changed(model, self._record(since)):
             # The first miss may be of both the robot as it was and as it is.
-            self._samples = deque((replace(each, is_jump=False) for each in since[1:]), _MEMORY)
+            self._samples = deque((each._replace(is_jump=False) for each in since[1:]), _MEMORY)
             self._change, self._wider = self._record(since[1:]), None
             self._offered_at, self._patience_where_wide = -_PATIENCE, _PATIENCE_WHERE_WIDE
             return Verdict.CHANGED

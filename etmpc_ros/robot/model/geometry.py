@@ -12,6 +12,7 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.sets.polytope import Polytope
 
 Angle = TypeVar("Angle", float, Array)
+Pose = tuple[float, float, float]
 
 _DEFAULT_WORKSPACE = 1.5 * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 

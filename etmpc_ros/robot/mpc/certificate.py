@@ -11,14 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.mpc.feedback import MOST_SHARES, Shares
+from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.mpc.limits import CommandLimits
 from etmpc_ros.robot.mpc.reach import ReachSets
 from etmpc_ros.robot.mpc.rollout import Rollout
-from etmpc_ros.robot.mpc.stopping import StoppingSets
 from etmpc_ros.robot.mpc.tubes import Bound, RoundTubes
 
 #: Stands for an infinite bound, so that arithmetic on it stays defined.
@@ -72,23 +71,17 @@ class RobotPlan:
 
 
 class Certifier:
-    """The certificate of one model. `at_rest` is the tube of a robot that is held still."""
+    """The certificate of one model. `rest` is the tube at rest, and `past` the stops' memory."""
 
     def __init__(
-        self,
-        dynamics: Dynamics,
-        tubes: RoundTubes,
-        limits: CommandLimits,
-        stops: StoppingSets,
-        at_rest: float,
+        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, past: int, rest: float
     ) -> None:
         self._dynamics, self._tubes, self._limits = dynamics, tubes, limits
-        self._past = stops.memory
-        self._at_rest = at_rest
+        self._past, self._at_rest = past, rest
         #: The seconds of each sample's feedback that have yet to act.
-        self._to_come = np.full(stops.memory + tubes.stages + MOST_SHARES, dynamics.step + 0j)
-        self._to_come[: stops.memory] = np.pad(dynamics.pending, (stops.memory, 0))[-stops.memory :]
-        self.no_feedback = np.zeros((2, stops.memory + tubes.stages), dtype=complex)
+        self._to_come = np.full(past + tubes.stages + MOST_SHARES, dynamics.step + 0j)
+        self._to_come[:past] = np.pad(dynamics.pending, (past, 0))[-past:]
+        self.no_feedback = np.zeros((2, past + tubes.stages), dtype=complex)
 
     def feedback(self, state: RobotState, start: RobotState, committed: RobotPlan) -> Array | None:
         """What is left of the committed feedback, plus its shares of the newest residual.
@@ -113,15 +106,8 @@ class Certifier:
         return min(self._tubes.bound(rollout.load, shares), _HOPELESS)
 
     def certify(
-        self,
-        rollout: Rollout,
-        shares: Shares,
-        needs: Array,
-        estimate: Estimate,
-        corridor: Corridor,
-        leeway: float,
+        self, rollout: Rollout, shares: Shares, needs: Array, estimate: Estimate, guidance: Guidance
     ) -> RobotPlan:
-        """`leeway` is by how much the later stages may stick out of their regions."""
         bound = self.bound(rollout, shares)
         unseen = max(estimate.now - estimate.sample.time, 0.0) / self._dynamics.step
         tubes = self._tubes.radii(rollout.slips, rollout.ways, rollout.load, bound, shares)
@@ -131,10 +117,9 @@ class Certifier:
         vectors[:, :count], vectors[0, count:] = stop.vectors, rollout.poses
         radii = np.concatenate([stop.radii, tubes])
         radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest))
-        if leeway:
-            radii[1:] -= leeway
+        radii[1:] -= guidance.leeway
         sets = ReachSets(vectors, radii)
-        rooms = sets.rooms(corridor)
+        rooms = sets.rooms(guidance.corridor)
         excesses = self.needs(bound, shares) - rollout.left
         excess = float(np.maximum.reduce(np.concatenate([excesses.ravel(), -rooms])))
         return RobotPlan(rollout, shares, bound, tubes, sets, needs, excesses, rooms, excess)

@@ -12,9 +12,10 @@ from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.mpc.certificate import Certifier, RobotPlan
-from etmpc_ros.robot.mpc.gain_program import ExactGains, Gains, PrintedGains
+from etmpc_ros.robot.mpc.gain_program import ExactGains, PrintedGains
+from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.mpc.limits import NAMES, CommandLimits
-from etmpc_ros.robot.mpc.nominal_program import CommandProgram, Guidance
+from etmpc_ros.robot.mpc.nominal_program import CommandProgram
 from etmpc_ros.robot.mpc.rollout import Predictor, Rollout
 from etmpc_ros.robot.mpc.steady_state import SteadyMotion
 from etmpc_ros.robot.mpc.stopping import StoppingSets
@@ -43,10 +44,10 @@ class Design:
         self.steady = SteadyMotion(dynamics, tubes, self.limits, self.stops)
         self._require_room_for_feedback()
         self.shape, at_rest = (tubes.stages, self.stops.memory), self.steady.rest_errors[0]
-        self.certifier = Certifier(dynamics, tubes, self.limits, self.stops, at_rest)
+        self.certifier = Certifier(dynamics, tubes, self.limits, self.stops.memory, at_rest)
         self.predictor = Predictor(dynamics, self.limits, self.stops, tubes.stages)
         self.program = CommandProgram(dynamics, self.limits, self.stops, settings)
-        self.gains: Gains = (
+        self.gains = (
             ExactGains(dynamics, tubes, self.limits, self.stops.hold, settings.solver)
             if settings.method == "exact"
             else PrintedGains(model, dynamics, tubes, self.limits)
@@ -102,9 +103,7 @@ class RobotProblem:
     def certify(self, nominal: Array, gain: Array | None) -> RobotPlan:
         tubes, (rollout, _, needs) = self.design.tubes, self._roll(nominal)
         shares = tubes.backup if gain is None else tubes.shares(gain)
-        return self.design.certifier.certify(
-            rollout, shares, needs, self.estimate, self.guidance.corridor, self.guidance.leeway
-        )
+        return self.design.certifier.certify(rollout, shares, needs, self.estimate, self.guidance)
 
     def between(self, nominal: Array, share: float) -> Array:
         assert self.committed is not None

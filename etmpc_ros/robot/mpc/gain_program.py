@@ -1,9 +1,9 @@
 """The tube-gain LP of the robot: the shares in which feedback takes a residual back.
 
 Both methods work on the identified set, and spend only what the nominal plan leaves of the limits.
+Each `solve` takes the `bound` of the backup shares and the `spare` share of each limit that they
+leave. It gives shares for the position and the heading, or None if the solver finds none.
 """
-
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -29,14 +29,6 @@ _WIDEST = 20.0
 _LARGE = 1e3
 
 
-class Gains(Protocol):
-    def solve(self, rollout: Rollout, bound: Bound, spare: Array) -> Array | None:
-        """Shares for the position and the heading, or None if the solver finds none.
-
-        `bound` is that of the backup shares, and `spare` the share of each limit that they leave.
-        """
-
-
 class ExactGains:
     """Finds the mixture of trapezoids whose tube and stop are narrowest.
 
@@ -45,12 +37,7 @@ class ExactGains:
     """
 
     def __init__(
-        self,
-        dynamics: Dynamics,
-        tubes: RoundTubes,
-        limits: CommandLimits,
-        hold: float,
-        solver: str,
+        self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, hold: float, solver: str
     ) -> None:
         # The unknowns are the weights of all choices but the backup, which gets the rest.
         self._backup = tubes.choices[:, 0]

@@ -1,7 +1,5 @@
 """The robot's nominal QP."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -20,24 +18,6 @@ _NEAREST_FACETS, _MARGIN = 4, 0.003
 _HEADING_RATE = 3.0
 #: The share of a limit that is left for the rotation of the known feedback by the new plan.
 _TURNING_RESERVE = 0.01
-NO_PLAN = "no plan along the route passes the certificate; the way may be too narrow"
-
-
-class Guidance(NamedTuple):
-    """What the planner gives the MPC for one cycle.
-
-    Attributes:
-        corridor: The open regions near the robot.
-        positions, yaws: The reference for the rest point, at stages −1 to N. Probes need none.
-        leeway: How far the later stages may stick out of them, to leave a place that is too tight.
-        is_on_approach: The goal is near.
-    """
-
-    corridor: Corridor
-    positions: Array = np.zeros(0)
-    yaws: Array = np.zeros(0)
-    leeway: float = 0.0
-    is_on_approach: bool = False
 
 
 class CommandProgram:
@@ -70,14 +50,8 @@ class CommandProgram:
         self._used = np.flatnonzero(used)
         self._later = np.outer(np.arange(horizon + 1) > 0, np.ones(len(limits.rows)))
         self._whole = 1.0 - 1e-5 - _TURNING_RESERVE * self._later
-        self._program = LeastSquares(
-            np.vstack(residuals),
-            watched[used],
-            twists[1:].reshape(3 * horizon, -1),
-            3 * (horizon + 3),
-            settings.solver,
-            step / 4,
-        )
+        matrices = np.vstack(residuals), watched[used], twists[1:].reshape(3 * horizon, -1)
+        self._program = LeastSquares(*matrices, 3 * (horizon + 3), settings.solver, step / 4)
         earlier = np.tri(horizon + 1, horizon, -1)
         self._earlier = np.vstack([earlier, earlier])[..., None]
         self._fading = np.exp(-_HEADING_RATE * step * np.arange(-1, horizon).clip(0))

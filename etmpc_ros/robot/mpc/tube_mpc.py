@@ -12,8 +12,8 @@ from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.certificate import RobotPlan
 from etmpc_ros.robot.mpc.design import Design, RobotProblem
 from etmpc_ros.robot.mpc.failsafe import Proposal
+from etmpc_ros.robot.mpc.guidance import NO_PLAN, Guidance
 from etmpc_ros.robot.mpc.limits import NAMES
-from etmpc_ros.robot.mpc.nominal_program import NO_PLAN, Guidance
 
 #: The time constant with which the nominal plan takes over the error near a goal, s.
 _HAND_OVER = 0.6

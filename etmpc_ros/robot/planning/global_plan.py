@@ -17,7 +17,7 @@ from etmpc_ros.navigation.workspace import Workspace, check_length
 from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.mpc.nominal_program import Guidance
+from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.planning.reference import Reference, resampled, rounded
 from etmpc_ros.robot.planning.speed_profile import profile
 from etmpc_ros.robot.planning.task import Task

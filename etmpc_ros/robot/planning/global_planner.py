@@ -9,7 +9,7 @@ from etmpc_ros.errors import BlockedError, EtmpcError
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.mpc.nominal_program import NO_PLAN
+from etmpc_ros.robot.mpc.guidance import NO_PLAN
 from etmpc_ros.robot.planning.global_plan import GlobalPlan
 from etmpc_ros.robot.planning.goal_checker import Approach, GoalChecker
 from etmpc_ros.robot.planning.task import Task
@@ -76,14 +76,11 @@ class GlobalPlanner:
         return self.plan
 
     def check_goal(self, state: RobotState, design: Design) -> Approach:
-        if (
-            self.plan is None
-            or self._served is not self.task
-            or not self.plan.reference.is_near_end
-        ):
+        plan = self.plan if self._served is self.task else None
+        if plan is None or not plan.reference.is_near_end:
             self._goal_checker.restart()
             return Approach.DRIVING
-        return self._goal_checker.update(state, self.plan.route[-1], design)
+        return self._goal_checker.update(state, plan.route[-1], design)
 
     def wait(self, now: float) -> None:
         """The robot is busy with something else, which is no lack of progress."""

@@ -50,10 +50,8 @@ class GoalChecker:
         motions = np.abs(state.sent[-len(dynamics.pending) :] @ dynamics.gain.T)
         ahead, left, turn = (np.abs(dynamics.pending) @ motions).tolist()
         has_died_away = ahead + left <= _SETTLED * distance and turn <= _SETTLED * angle
-        is_still, is_slow = (
-            not state.command.any(),
-            (abs(state.command) <= dynamics.max_change).all(),
-        )
+        is_still = not state.command.any()
+        is_slow = (abs(state.command) <= dynamics.max_change).all()
         reach = _FAR if is_still and self._approach is not Approach.DRIVING else _NEAR
         if not (miss <= reach and is_slow):
             self._approach = Approach.DRIVING

@@ -18,17 +18,16 @@ class Task:
 
     @classmethod
     def goal(cls, pose: ArrayLike) -> "Task":
-        return cls(_as_poses(as_array(pose, "the goal", (3,))[None], "the goal"), is_path=False)
+        return cls(_nearby(as_array(pose, "the goal", (3,))[None], "the goal"), is_path=False)
 
     @classmethod
     def path(cls, poses: ArrayLike) -> "Task":
-        return cls(_as_poses(poses, "the plan"), is_path=True)
+        if not np.size(poses):
+            raise InputError("the plan has no poses")
+        return cls(_nearby(as_array(poses, "the plan", (None, 3)), "the plan"), is_path=True)
 
 
-def _as_poses(poses: ArrayLike, name: str) -> Array:
-    array = as_array(poses, name, (None, 3)) if np.size(poses) else np.zeros((0, 3))
-    if not len(array):
-        raise InputError(f"{name} has no poses")
-    if np.abs(array).max() > 1e9:
+def _nearby(poses: Array, name: str) -> Array:
+    if np.abs(poses).max() > 1e9:
         raise InputError(f"{name} is over a million kilometres away; check its units and frame")
-    return array
+    return poses

@@ -1,0 +1,27 @@
+"""What passes between the planner and the MPC."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.corridor import Corridor
+
+NO_PLAN = "no plan along the route passes the certificate; the way may be too narrow"
+
+
+class Guidance(NamedTuple):
+    """What the planner gives the MPC for one cycle.
+
+    Attributes:
+        corridor: The open regions near the robot.
+        positions, yaws: The reference for the rest point, at stages −1 to N. Probes need none.
+        leeway: How far the later stages may stick out of them, to leave a place that is too tight.
+        is_on_approach: The goal is near.
+    """
+
+    corridor: Corridor
+    positions: Array = np.zeros(0)
+    yaws: Array = np.zeros(0)
+    leeway: float = 0.0
+    is_on_approach: bool = False
