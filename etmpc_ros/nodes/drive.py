@@ -38,7 +38,8 @@ class DriveNode(BaseNode):
         self._odometry_gate, self._odometry_wanted = Gate(), 0
         self._state = self.create_publisher(String, "drive/state", messages.latched())
         self._repeater = self.pulse(REPEAT_PERIOD, self._repeat)
-        for source in (Owner.COLLECTOR, Owner.CONTROLLER):
+        self._heard = {Owner.COLLECTOR: 0, Owner.CONTROLLER: 0}
+        for source in self._heard:
             receive = partial(self._on_wheels, source)
             topic = f"{source}/wheel_speeds"
             self.create_subscription(Float64MultiArray, topic, receive, messages.best_effort(1))
@@ -51,6 +52,7 @@ class DriveNode(BaseNode):
     def health(self) -> Health:
         state = self._arbiter.state
         health = Health(state, values={"output": self.settings.output, "clock_skew": self._skew()})
+        health.values |= {f"{source}_messages": count for source, count in self._heard.items()}
         if state == Owner.STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
         if self._problem and self.uptime() > _DISCOVERY_TIME:
@@ -75,6 +77,7 @@ class DriveNode(BaseNode):
 
     def _on_wheels(self, source: Owner, message: Any) -> None:
         now = self.uptime()
+        self._heard[source] += 1
         self._arbiter.tick(now)  # After a freeze of this node, the source must hear of the gap.
         self._announce()
         self._send(self._arbiter.command(now, source, message.data))

@@ -26,7 +26,8 @@ for _path, _names in recorded.modules():
 #: Runs each argument in a process that has not yet seen the package, only its libraries.
 IN_FRESH_PROCESSES = """
 import os, sys, traceback
-import numpy, scipy.optimize, scipy.spatial, yaml
+import cvxpy, daqp, highspy, matplotlib.figure, matplotlib.backends.backend_agg, numpy, yaml
+import scipy.ndimage, scipy.optimize, scipy.sparse.csgraph, scipy.spatial
 for code in sys.argv[1:]:
     if os.fork() == 0:
         try:

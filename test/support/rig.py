@@ -295,6 +295,13 @@ class Rig(Client):
             self.forget_services()
             self.stack.start(node)
             self.settle(node)
+            self.await_link()
+
+    def await_link(self):
+        """Wait until `drive` hears the controller, which DDS arranges in real time."""
+        if {"drive", "controller"} <= set(self.stack.processes):
+            before = self.figures("drive")["controller_messages"]
+            self.until(lambda: self.figures("drive")["controller_messages"] != before, "the link")
 
     def settle(self, *nodes):
         """Wait until each of these nodes has reported, and has heard the simulated time."""

@@ -35,6 +35,7 @@ def ready(folder, arguments=RELAYED, state="idle", clock=None, **parameters):
         if "output" not in parameters:
             rig.watch_commands()
         rig.until(lambda: state in rig.state, state)
+        rig.await_link()
         yield rig
 
 
