@@ -11,7 +11,10 @@
     # Radius of the disc that stays inside the workspace and off obstacles, m.
     robot_radius: 0.24
 
-    # How wrong the reported position may be, m. Added to the radius.
+    # The robot's outline in the body frame, around its centre. If set, it replaces the disc.
+    # footprint: [0.17, 0.16, -0.17, 0.16, -0.17, -0.16, 0.17, -0.16]
+
+    # How wrong the reported position may be, m. It is kept all around the robot.
     safety_margin: 0.02
 
     # Speed limits on body x, y and yaw, m/s and rad/s.
@@ -74,6 +77,12 @@
     # Distance and angle from the goal at which the robot has arrived, m and rad.
     goal_tolerance: [0.005, 0.01]
 
+    # How long the robot waits for a blocked way to clear before it gives up, s.
+    patience: 30.0
+
+    # The robot is at rest before anything that moves no faster can reach it, m/s.
+    obstacle_speed: 0.0
+
     # Refine the model while driving.
     learn: true
 
@@ -85,6 +94,9 @@
 
     # Time without a usable scan after which the robot is stopped, once a lidar was heard, s.
     lidar_timeout: 0.75
+
+    # How far beams with no return show open floor, m. 0: they show nothing.
+    no_return_range: 2.0
 
     # If false, ignore scan, forget its obstacles, and drive as a robot with no lidar.
     use_lidar: true

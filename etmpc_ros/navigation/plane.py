@@ -14,6 +14,16 @@ def rotation(angle: float) -> Array:
     return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
+def places(points: Array) -> Array:
+    """Points, (..., 2 or more), as complex numbers."""
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def pairs(points: Array) -> Array:
+    """Complex numbers as points, (..., 2)."""
+    return np.stack([points.real, points.imag], axis=-1)
+
+
 def length(vectors: Array) -> Array:
     """The length of each vector along the last axis."""
     return np.hypot(vectors[..., 0], vectors[..., 1])

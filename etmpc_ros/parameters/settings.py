@@ -79,8 +79,10 @@ class Settings:
         "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
     robot_radius: float = _live(0.24, Real(0.0, 5.0), _MOVERS,
         "Radius of the disc that stays inside the workspace and off obstacles, m.")
+    footprint: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
+        "The robot's outline in the body frame, around its centre. If set, it replaces the disc.")
     safety_margin: float = _live(0.02, Real(0.0, 5.0), _MOVERS,
-        "How wrong the reported position may be, m. Added to the radius.")
+        "How wrong the reported position may be, m. It is kept all around the robot.")
     max_velocity: tuple[float, ...] = _live((0.5, 0.5, 1.0), _LIMITS, _MOVERS,
         "Speed limits on body x, y and yaw, m/s and rad/s.")
     max_accel: tuple[float, ...] = _live((0.6, 0.4, 2.0), _LIMITS, _MOVERS,
@@ -119,6 +121,10 @@ class Settings:
         "Speed along a path given on `plan`, m/s.")
     goal_tolerance: tuple[float, ...] = _live((0.005, 0.01), Reals(2, 1e-4, 1.0), "controller",
         "Distance and angle from the goal at which the robot has arrived, m and rad.")
+    patience: float = _live(30.0, Real(0.0, 86400.0), "controller",
+        "How long the robot waits for a blocked way to clear before it gives up, s.")
+    obstacle_speed: float = _live(0.0, Real(0.0, 10.0), "controller",
+        "The robot is at rest before anything that moves no faster can reach it, m/s.")
     learn: bool = _live(True, Flag(), "controller",
         "Refine the model while driving.")
     lidar_pose: tuple[float, ...] = _fixed(_Unset((0.0, 0.0, 0.0)), _MOUNT, "controller sim",
@@ -127,6 +133,8 @@ class Settings:
         "The lidar's pose where neither `lidar_pose` nor tf gives it. The presets set it.")
     lidar_timeout: float = _live(0.75, Real(0.05, 60.0), "controller",
         "Time without a usable scan after which the robot is stopped, once a lidar was heard, s.")
+    no_return_range: float = _live(2.0, Real(0.0, 100.0), "controller",
+        "How far beams with no return show open floor, m. 0: they show nothing.")
     use_lidar: bool = _live(True, Flag(), "controller",
         "If false, ignore `scan`, forget its obstacles, and drive as a robot with no lidar.")
     odom_timeout: float = _fixed(0.2, Real(0.02, 5.0), _MOVERS,
@@ -207,12 +215,21 @@ class Settings:
         if not is_lidar_pose_set:
             object.__setattr__(self, "lidar_pose", _Unset(self.default_lidar_pose))
         self._check_command_timeout()
+        self._check_footprint()
         self._check_room()
 
     @property
     def clearance(self) -> float:
-        """How far the robot's centre stays from walls and obstacles: radius plus margin, m."""
-        return self.robot_radius + self.safety_margin
+        """The distance from everything at which the robot's centre is safe at any heading, m."""
+        radius = max(map(abs, rules.corners(self.footprint)), default=self.robot_radius)
+        return radius + self.safety_margin
+
+    def _check_footprint(self) -> None:
+        corners = rules.corners(self.footprint)
+        sides = [(corners[i - 1].conjugate() * corner).imag for i, corner in enumerate(corners)]
+        if corners and not (min(sides) * max(sides) > 0 and max(map(abs, corners)) <= 5.0):
+            allowed = "a polygon around the robot's centre, (0, 0), and within 5 m of it"
+            raise ParameterError("footprint", self.footprint, allowed)
 
     def _check_command_timeout(self) -> None:
         """Let the default follow a slow cycle, and refuse any other value that is too short."""
@@ -233,6 +250,8 @@ class Settings:
         perimeter = sum(abs(end - start) for start, end in sides)
         if 2 * area / perimeter <= (radius := self.clearance):
             allowed = f"wide enough for a disc of robot_radius + safety_margin = {radius:g} m"
+            if self.footprint:
+                allowed = f"wide enough for the footprint to turn, a disc of radius {radius:g} m"
             raise ParameterError("workspace", self.workspace, allowed)
 # fmt: on
 
