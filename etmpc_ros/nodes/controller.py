@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +15,7 @@ from std_msgs.msg import String
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.display import TROUBLES, Display
@@ -50,7 +51,7 @@ class ControllerNode(BaseNode):
         self._timing = Timing(self.settings.sample_time)
         self._cycle = Cycle(self.now(), State.WAITING, np.zeros(4), "for the first cycle")
         self._refusals: dict[str, str] = {}
-        self._plan: Future[tuple[str, Array]] | None = None
+        self._plan: bytes | None = None
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
@@ -80,6 +81,7 @@ class ControllerNode(BaseNode):
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
         warnings.append(self._frames.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
+        warnings.append(_overridden_radius(self.settings))
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         if not cycle.certified:
@@ -139,7 +141,7 @@ class ControllerNode(BaseNode):
         self._display.show(cycle, self._odometry.frame)
         if cycle.event or (cycle.state, cycle.certified) != (before.state, before.certified):
             self.report()
-        if self._plan is not None and self._plan.done():
+        if self._plan is not None:
             self._follow(self._plan)
 
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
@@ -182,12 +184,12 @@ class ControllerNode(BaseNode):
                 self._supervisor.set_scan(now, stamp, scan, mount)
 
     def _on_plan(self, data: bytes) -> None:
-        """Building thousands of poses takes longer than a cycle, so a worker does it."""
-        self._plan = self._workers.submit(inputs.read_plan, data)
+        """Only the newest is read, after the next command, so no rate of plans delays a cycle."""
+        self._plan = data
 
-    def _follow(self, plan: Future[tuple[str, Array]]) -> None:
+    def _follow(self, data: bytes) -> None:
         with self._ordering():
-            frame, poses = plan.result()
+            frame, poses = inputs.read_plan(data)
             self._supervisor.follow(placed(self._frames.origin(frame), poses))
 
     def _on_goal(self, message: Any) -> None:
@@ -219,13 +221,23 @@ class ControllerNode(BaseNode):
 
     @contextmanager
     def _ordering(self) -> Iterator[None]:
-        """Drop a plan that is still being read, and show a refused goal or plan in the state."""
+        """Drop a plan that has yet to be read, and show a refused goal or plan in the state."""
         self._plan = None
         try:
             yield
         except EtmpcError as error:
             self.get_logger().warning(f"refused the goal: {error}")
             self._supervisor.refuse(str(error))
+
+
+def _overridden_radius(settings: Settings) -> str:
+    """A preset's footprint must not shrink, unnoticed, a disc that was enlarged for a load."""
+    if settings.robot_radius <= max(Footprint.of(settings).outer, Settings.robot_radius):
+        return ""
+    return (
+        f"robot_radius is {settings.robot_radius:g} m, but footprint replaces it and is smaller; "
+        "enlarge footprint, or set it to []"
+    )
 
 
 def main() -> int:

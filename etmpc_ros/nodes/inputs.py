@@ -6,7 +6,7 @@ They arrive serialised, so that one past its limit is refused before Python buil
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 
@@ -14,6 +14,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import MAX_CELLS, Grid
 from etmpc_ros.navigation.scan import MAX_BEAMS, Scan
+from etmpc_ros.nodes import quaternions, serial_path
 from etmpc_ros.nodes.messages import read_pose, seconds
 
 MAX_PLAN_POSES = 10_000
@@ -29,17 +30,22 @@ def read_goal(pose: Any) -> Array:
 
 
 def read_plan(data: bytes) -> tuple[str, Array]:
-    """Return the frame and the poses (k, 3) of a Path."""
-    limit = f"a plan may have at most {MAX_PLAN_POSES} poses"
-    message = _decode(data, Path, 128 * MAX_PLAN_POSES, limit)
-    if len(message.poses) > MAX_PLAN_POSES:
-        raise InputError(f"{limit}, but this one has {len(message.poses)}")
-    if not message.poses:
+    """Return the frame and the poses (k, 3) of a Path. A heading that was left unset is 0."""
+    names, rows = serial_path.decode(data, MAX_PLAN_POSES)
+    if not len(rows):
         raise InputError("the plan has no poses")
-    frames = {each.header.frame_id.lstrip("/") for each in (message, *message.poses)} - {""}
+    frames = {name.lstrip("/") for name in names} - {""}
     if len(frames) > 1:
         raise InputError(f"the plan mixes frames: {', '.join(sorted(frames)):.200}")
-    return "".join(frames), np.array([read_goal(each.pose) for each in message.poses])
+    turns = rows[:, 3:]
+    with np.errstate(invalid="ignore"):
+        yaws = np.where(turns.any(axis=1), quaternions.to_yaws(turns), 0.0)
+    poses = np.column_stack([rows[:, :2], yaws])
+    if len(broken := np.flatnonzero(~np.isfinite(poses).all(axis=1))):
+        raise InputError(
+            f"poses[{broken[0]}] of the plan holds NaN, infinity or an unusable quaternion"
+        )
+    return "".join(frames), poses
 
 
 def read_map(data: bytes) -> tuple[str, Grid]:

@@ -3,6 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from etmpc_ros.arrays import Array
+
 try:
     from tf_transformations import euler_from_quaternion, quaternion_from_euler
 except (ImportError, AttributeError):  # The second: apt's transforms3d under a newer NumPy.
@@ -18,6 +22,8 @@ except (ImportError, AttributeError):  # The second: apt's transforms3d under a 
 
     euler_from_quaternion, quaternion_from_euler = _euler, _quaternion
 
+_LEAST_NORM = 1e-6
+
 
 def to_yaw(x: float, y: float, z: float, w: float) -> float:
     """Return the heading, or NaN for a quaternion that is zero or not finite.
@@ -25,9 +31,17 @@ def to_yaw(x: float, y: float, z: float, w: float) -> float:
     The libraries take a zero quaternion for no rotation, which would hide a broken sensor.
     """
     norm = math.hypot(x, y, z, w)
-    if not 1e-6 < norm < math.inf:
+    if not _LEAST_NORM < norm < math.inf:
         return math.nan
     return float(euler_from_quaternion((x / norm, y / norm, z / norm, w / norm))[2])
+
+
+def to_yaws(rows: Array) -> Array:
+    """`to_yaw` of each row, (k, 4). The libraries would take tens of milliseconds for a plan."""
+    with np.errstate(all="ignore"):
+        norms = np.hypot.reduce(rows, axis=1)
+        x, y, z, w = rows.T / np.where((norms > _LEAST_NORM) & (norms < np.inf), norms, np.nan)
+        return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
 
 def to_tilt(x: float, y: float, z: float, w: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray, String
 from support.stacks import (
@@ -73,6 +74,42 @@ def test_it_follows_a_plan_without_stopping(rig):
     assert_at(rig.come_to_rest(), poses[-1])
     radii = [math.dist(pose[:2], (x, y - 0.6)) for _, pose in rig.truth[seen:]]
     assert np.abs(np.subtract(radii, 0.6)).max() < 0.03
+
+
+def line(start, way, count):
+    """A serialised plan with unset headings, but for the last."""
+    poses = start + np.linspace(0, 1, count)[:, None] * way
+    plan = messages.path_message("odom", messages.stamp_of(0), poses)
+    for each in plan.poses[:-1]:
+        each.pose.orientation.z = each.pose.orientation.w = 0.0
+    return serialize_message(plan)
+
+
+def test_of_a_flood_of_long_plans_the_newest_is_followed(rig):
+    start, plans = rig.come_to_rest(), rig.publisher(Path, "plan")
+    older, newer = line(start, -3 * NEAR, 50), line(start, 3 * NEAR, 2000)
+    seen = len(rig.truth)
+    with rig.every(0.05, lambda: [plans.publish(plan) for plan in (older, newer)]):
+        rig.until(lambda: rig.pose[0] > start[0] + 0.03, "the robot to set off")
+    ends_with_arrival(rig)
+    assert_at(rig.come_to_rest(), start + 3 * NEAR)
+    assert min(pose[0] for _, pose in rig.truth[seen:]) > start[0] - 0.01
+
+
+@pytest.mark.parametrize("later", ["goal", "cancel"])
+def test_a_goal_or_a_cancel_wins_over_a_plan_that_has_yet_to_be_read(rig, later):
+    start, plans = rig.come_to_rest(), rig.publisher(Path, "plan")
+    rig.call("controller/cancel")
+    plans.publish(line(start, 5 * NEAR, 50))
+    rig.clock.hold()
+    if later == "goal":
+        arrives(rig, start - NEAR / 2)
+    else:
+        answer = rig.begin("controller/cancel")
+        rig.meanwhile(answer.done, "the answer")
+        rig.sleep(0.5)
+        assert rig.state == "idle"
+        assert_at(rig.pose, start)
 
 
 def test_limits_and_weights_change_while_it_drives(rig):
