@@ -14,6 +14,7 @@ DRIVERS = {
     "jazzy": ("twist_stamped", "autonomous/cmd_vel", 0.049, 0.216, 0.2),
 }
 LIDAR_X = {"humble": 0.02, "jazzy_early": -0.01, "jazzy": -0.01}
+FOOTPRINT = [0.17, 0.16, -0.17, 0.16, -0.17, -0.16, 0.17, -0.16]
 LIMITS = {
     "humble": {"max_velocity": [0.8, 0.8, 3.14], "max_accel": [1.0, 1.0, 4.0]},
     "jazzy_early": {"max_velocity": [1.0, 1.0, 3.14], "max_accel": [0.75, 0.75, 3.0]},
@@ -33,7 +34,7 @@ def test_there_is_one_preset_for_each_driver():
 def test_a_preset_has_its_drivers_figures(preset):
     figures = dict(zip(NAMES, DRIVERS[preset], strict=True))
     mount = {"default_lidar_pose": [LIDAR_X[preset], 0.0, math.pi]}
-    assert parameters(f"presets/{preset}") == figures | mount
+    assert parameters(f"presets/{preset}") == figures | mount | {"footprint": FOOTPRINT}
 
 
 @pytest.mark.parametrize("preset", DRIVERS)

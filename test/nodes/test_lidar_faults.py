@@ -3,11 +3,15 @@
 import array
 import math
 
+import numpy as np
 import pytest
 from sensor_msgs.msg import LaserScan
 from support.stacks import arrives, drives_again, ready, set_off
 
+from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.navigation.plane import resample
 from etmpc_ros.nodes import messages
+from etmpc_ros.parameters import Settings
 from etmpc_ros.parameters.locations import config_dir
 from etmpc_ros.sim.world import World
 
@@ -54,7 +58,16 @@ def malformed(scan):
 
 def test_with_a_preset_and_no_tf_the_robot_goes_round_a_box(rig):
     arrives(rig, (1.6, 0.0, 0.0))
-    assert World(BOX).clearance([pose[:2] for _, pose in rig.truth]).min() > 0.24
+    footprint = Footprint.of(Settings(footprint=list(rig.get("controller", "footprint"))))
+    outlines = [footprint.outline(pose)[[0, 1, 2, 3, 0]] for _, pose in rig.truth]
+    assert World(BOX).clearance(np.vstack([resample(each, 0.01) for each in outlines])).min() > 0.01
+
+
+def test_a_radius_that_the_presets_footprint_overrides_is_warned_of(rig):
+    assert rig.set("controller", robot_radius=0.4) == ""
+    rig.report("controller", "robot_radius is 0.4 m, but footprint replaces it")
+    assert rig.set("controller", robot_radius=0.24) == ""
+    assert "footprint" not in rig.report("controller").message
 
 
 @pytest.mark.parametrize(

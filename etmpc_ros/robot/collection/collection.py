@@ -128,7 +128,7 @@ class Collection:
         start = np.median(poses, axis=0)
         self._noise = noise_of(poses - start)
         fence = Geofence(self._settings, self._workspace, start)
-        _check_start(fence.to_walls(start))
+        _check_start(fence.to_walls(start), self._settings)
         least, usual, most = _PROBE_LENGTHS
         wanted = min(usual + 0.01 * self._ample + 1.5 * self._noise, most)
         length = float(np.clip(fence.left(start) / 4, least, wanted))
@@ -264,10 +264,11 @@ class Collection:
         return self._start + self._settings.collect_duration - self._now
 
 
-def _check_start(to_walls: float) -> None:
+def _check_start(to_walls: float, settings: Settings) -> None:
     if to_walls < 0:
+        shape = "room for footprint to turn," if settings.footprint else "robot_radius"
         raise CollectionError(
-            f"the robot starts outside the workspace, by {-to_walls:.2f} m with robot_radius and "
+            f"the robot starts outside the workspace, by {-to_walls:.2f} m with {shape} and "
             "safety_margin; move it inside, or set workspace"
         )
     if to_walls < _LEAST_ROOM:

@@ -27,7 +27,7 @@ _LEAST_JUMP = 0.012  # m
 
 
 class Geofence:
-    """The part of the workspace that a collection may use: the disc inside, and near the start."""
+    """Where a collection may take the robot: inside at any heading, and near the start."""
 
     def __init__(self, settings: Settings, workspace: Workspace | Polytope, start: Array) -> None:
         self._normals, self._offsets = workspace.normals, workspace.offsets - settings.clearance
