@@ -46,6 +46,7 @@ setup(
         "matplotlib>=3.5",
         "numpy>=1.21.5",
         "osqp>=1.0.4",
+        "pillow>=9.0",
         "pyyaml>=5.4",
         "rosbags>=0.11",
         "scipy>=1.8",

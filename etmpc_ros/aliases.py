@@ -67,6 +67,7 @@ ALIASES = {
     "robot.kinematics": "robot.model.kinematics",
     "robot.lag": "robot.model.lag",
     "robot.learner": "robot.learning.learner",
+    "robot.logs.document": "document",
     "robot.model": "robot.model.robot_model",
     "robot.odometry": "robot.estimation.odometry",
     "robot.smoothing": "robot.estimation.smoothing",

@@ -17,7 +17,7 @@ _MARKS = (
 
 def read_text(path: str | Path, max_bytes: int) -> str:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Lines end in `\\n`."""
-    data = _read_bytes(Path(path), max_bytes)
+    data = read_bytes(Path(path), max_bytes)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -41,7 +41,8 @@ def check_size(name: object, size: int, max_bytes: int) -> None:
         )
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Read a regular file of limited size. A pipe or a device could block for ever."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

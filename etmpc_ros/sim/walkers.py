@@ -135,6 +135,10 @@ class _Lane:
 class _Person:
     """One walker under way. It goes along `_way`, or back along it after it was held up."""
 
+    _along: float
+    _direction: int
+    _lengths: Array
+
     def __init__(
         self, walker: Walker, rng: np.random.Generator, floor: Floor | None, robot: Array
     ) -> None:

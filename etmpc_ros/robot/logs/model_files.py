@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.document import Document
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.parameters.locations import config_dir
-from etmpc_ros.robot.logs.document import Document
 from etmpc_ros.robot.model.noise import Noise
 from etmpc_ros.robot.model.robot_model import LONGEST_LATENCY, Prior, RobotModel, step_set
 from etmpc_ros.storage import newest_first, write_new

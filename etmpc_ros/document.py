@@ -18,7 +18,9 @@ class Document:
 
     def __init__(self, fields: object, name: str, prefix: str = "") -> None:
         if not isinstance(fields, dict):
-            raise InputError(f"{name}: {prefix[:-1] or 'a model or prior'} must hold named fields")
+            raise InputError(
+                f"{name}: {prefix[:-1] or 'a model, prior or map'} must hold named fields"
+            )
         self._fields, self._name, self._prefix = fields, name, prefix
 
     @classmethod
@@ -48,9 +50,13 @@ class Document:
     def section(self, key: str) -> "Document":
         return Document(self._field(key), self._name, f"{self._prefix}{key}.")
 
-    def word(self, key: str) -> str:
+    def text(self, key: str) -> str:
+        """The field as it was written, or nothing if it is a list or a section."""
         value = self._field(key)
-        return value.strip().lower() if isinstance(value, str) else ""
+        return str(value).strip() if isinstance(value, str | int) else ""
+
+    def word(self, key: str) -> str:
+        return self.text(key).lower()
 
     def number(self, key: str, least: float, most: float) -> float:
         value = float(self.array(key, ()))
