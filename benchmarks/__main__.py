@@ -8,7 +8,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import machine, memory, nodes, peers, robot, scaling
+from benchmarks import machine, memory, navigation, nodes, peers, robot, scaling
 from benchmarks.effort import FULL, QUICK, Effort
 from benchmarks.tables import paste
 from etmpc_ros.errors import EtmpcError
@@ -17,11 +17,13 @@ PARTS: dict[str, Callable[[Effort], str]] = {
     "machine": lambda _: machine.describe(),
     "peers": peers.measure,
     "scaling": scaling.measure,
+    "navigation": navigation.measure,
     "robot": robot.measure,
     "memory": memory.measure,
     "nodes": nodes.measure,
 }
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+_UNTIMED = ("machine", "navigation")
 _BUSY = 0.2  # cores
 
 
@@ -50,7 +52,7 @@ def _measure(part: str, effort: Effort) -> str:
     bystanders = machine.Bystanders()
     with threadpool_limits(1):
         text = PARTS[part](effort)
-    if part != "machine" and (cores := bystanders.cores()) > _BUSY:
+    if part not in _UNTIMED and (cores := bystanders.cores()) > _BUSY:
         text += f"\n\n**Measured under load:** other processes kept {cores:.1f} cores busy."
     return text
 

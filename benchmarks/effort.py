@@ -10,16 +10,20 @@ class Effort:
     Attributes:
         seeds: How many data sets, or robots, each controller is run on.
         rounds: How many goals each run has.
+        stride: One in so many of the BARN worlds is driven.
+        outings: How many robots run errands in the apartment.
         minutes: The simulated time over which memory is watched.
         driving, resting: The seconds for which the real nodes are watched in each state.
     """
 
     seeds: int
     rounds: int
+    stride: int
+    outings: int
     minutes: float
     driving: float
     resting: float
 
 
-FULL = Effort(seeds=5, rounds=10, minutes=60, driving=60, resting=10)
-QUICK = Effort(seeds=1, rounds=4, minutes=2, driving=10, resting=3)
+FULL = Effort(seeds=5, rounds=10, stride=1, outings=10, minutes=60, driving=60, resting=10)
+QUICK = Effort(seeds=1, rounds=4, stride=25, outings=1, minutes=2, driving=10, resting=3)

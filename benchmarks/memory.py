@@ -1,4 +1,4 @@
-"""Whether the controller's memory stays flat: map, lidar, learning and run log, without ROS."""
+"""Whether the controller's memory stays flat: map, lidar, walkers, learning and run log."""
 
 import os
 from tempfile import TemporaryDirectory
@@ -12,11 +12,12 @@ from etmpc_ros.robot.run_log import RunWriter
 from etmpc_ros.sim.world import World
 
 _READINGS = 6
+_WALKERS = 2
 
 
 def measure(effort: Effort) -> str:
     settings = Settings(workspace=DOORWAY_FLOOR)
-    patrol, stretch = Patrol(0, settings, World.doorway()), effort.minutes / _READINGS
+    patrol, stretch = Patrol(0, settings, World.doorway(), _WALKERS), effort.minutes / _READINGS
     view, sizes = patrol.supervisor, [machine.resident_megabytes(os.getpid())]
     with TemporaryDirectory() as folder:
         log = RunWriter(folder, settings)

@@ -1,6 +1,7 @@
 """A simulated robot that drives from goal to goal under the `Supervisor`, in simulated time."""
 
 import itertools
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -19,6 +20,7 @@ from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.walkers import Crowd, Walker
 from etmpc_ros.sim.world import World
 
 #: Near the corners of the default workspace.
@@ -26,7 +28,8 @@ OPEN_GOALS = ((1.1, 1.1, 1.5), (-1.1, 0.9, 3.0), (1.0, -1.1, -2.0), (-1.1, -1.1,
 #: On either side of the partition of `World.doorway`, whose floor this is.
 DOORWAY_GOALS = ((3.1, 0.8, 2.8), (3.0, -1.4, -2.8), (-1.0, 1.0, 0.0), (1.0, -0.8, 1.6))
 DOORWAY_FLOOR = (-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0)
-_SCAN_PERIOD = 0.2  # s
+_SCAN_PERIOD = 0.1  # s
+_SCANS_KEPT = 4000
 
 
 class Patrol:
@@ -34,9 +37,12 @@ class Patrol:
 
     Attributes:
         endings: The state in which each goal ended.
+        scan_times: The seconds that `Supervisor.set_scan` took, for the last scans.
     """
 
-    def __init__(self, seed: int, settings: Settings, world: World | None = None) -> None:
+    def __init__(
+        self, seed: int, settings: Settings, world: World | None = None, walkers: int = 0
+    ) -> None:
         traits, prior = RobotTraits.random(seed), load_prior()
         log = collect(SimRobot(traits, seed), settings, prior).log
         margin, self._period = settings.disturbance_margin, settings.sample_time
@@ -46,7 +52,9 @@ class Patrol:
             fit_robot(log, prior, sample_time=self._period, margin=margin).model
         )
         self.endings: list[str] = []
-        self._robot, self._world = SimRobot(traits, seed), world
+        self.scan_times: deque[float] = deque(maxlen=_SCANS_KEPT)
+        self._robot = SimRobot(traits, seed)
+        self._crowd = None if world is None else Crowd(world, [Walker()] * walkers, seed)
         self._to_twist = Mecanum(settings.wheel_radius, settings.wheel_separation).wheels_to_twist
         self._goals = itertools.cycle(OPEN_GOALS if world is None else DOORWAY_GOALS)
         self._ticks, self._rng = 0, np.random.default_rng(seed)
@@ -73,8 +81,12 @@ class Patrol:
     def _sense(self, now: float) -> None:
         for stamp, pose in self._robot.advance(now):
             self.supervisor.odometry(stamp, stamp, pose)
-        if self._world is not None and self._ticks % round(_SCAN_PERIOD / self._period) == 0:
-            self.supervisor.set_scan(now, now, lidar.scan(self._world, self._robot.pose, self._rng))
+        if self._crowd is not None and self._ticks % round(_SCAN_PERIOD / self._period) == 0:
+            self._crowd.advance(now, self._robot.pose)
+            scan = lidar.scan(self._crowd.world, self._robot.pose, self._rng)
+            started = perf_counter()
+            self.supervisor.set_scan(now, now, scan)
+            self.scan_times.append(perf_counter() - started)
 
 
 class _BetweenTicks(Executor):

@@ -13,7 +13,9 @@ from benchmarks.task import LEG, paper_task
 from etmpc_ros.parameters import Settings
 from etmpc_ros.sim.world import World
 
-_MOST = 4  # times the paper plant's median
+_OVER_PLANT = 4  # the open room's median over the paper plant's
+_OVER_OPEN = 1.5  # the median with map and lidar over the open room's
+_OF_SAMPLE = 0.2  # the 99th percentile's share of sample_time
 
 
 class _Timed:
@@ -38,22 +40,33 @@ def measure(effort: Effort) -> str:
     empty = [_Timed(Patrol(seed, Settings())) for seed in seeds]
     mapped = [_Timed(Patrol(seed, indoors, World.doorway())) for seed in seeds]
     race([*plain, *empty, *mapped], 2 * effort.rounds)
-    base = Score.of(plain)
+    base, open_room, indoor = Score.of(plain), _timing(empty), _timing(mapped)
+    scans = Timing.of(time for run in mapped for time in run.patrol.scan_times)
+    longest = _OF_SAMPLE * indoors.sample_time
+    first = verdict(
+        f"≤ {_OVER_PLANT} × the plant's", open_room.median <= _OVER_PLANT * base.timing.median
+    )
+    second = verdict(f"≤ {_OVER_OPEN}", indoor.median <= _OVER_OPEN * open_room.median)
+    second += "; " + verdict(f"p99 under {1e3 * longest:g} ms", indoor.p99 < longest)
+
+    def cells(timing: Timing) -> list[str]:
+        return [*timing.cells(), f"{timing.median / open_room.median:.2f}"]
+
     rows = [
-        ["`TubeMPC.step`, the paper's plant", *base.timing.cells(), "1.00", ""],
-        _row("`Supervisor.tick`, open room", empty, base.timing),
-        _row("`Supervisor.tick`, map and lidar", mapped, base.timing),
+        ["`TubeMPC.step`, the paper's plant", *cells(base.timing), "", f"{base.fallbacks:.1%}", ""],
+        ["`Supervisor.tick`, open room", *cells(open_room), first, *_outcome(empty)],
+        ["`Supervisor.tick`, map and lidar", *cells(indoor), second, *_outcome(mapped)],
+        ["`Supervisor.set_scan`, 720 beams", *cells(scans), "", "", ""],
     ]
-    rows[0] += [f"{base.fallbacks:.1%}", ""]
-    header = ["Cycle", "Median, µs", "p99, µs", "Median over the first", "Target"]
+    header = ["Call", "Median, µs", "p99, µs", "Median over the open room's", "Target"]
     return table([*header, "Fell back", "Goals reached"], rows)
 
 
-def _row(name: str, runs: Sequence[_Timed], base: Timing) -> list[str]:
-    timing = Timing.of(time for run in runs for time in run.times)
-    ratio = timing.median / base.median
+def _timing(runs: Sequence[_Timed]) -> Timing:
+    return Timing.of(time for run in runs for time in run.times)
+
+
+def _outcome(runs: Sequence[_Timed]) -> list[str]:
     fallbacks = np.concatenate([run.fallbacks for run in runs]).mean()
     endings = [ending for run in runs for ending in run.patrol.endings]
-    reached = f"{endings.count('arrived')} of {len(endings)}"
-    target = verdict(f"≤ {_MOST}", ratio <= _MOST)
-    return [name, *timing.cells(), f"{ratio:.2f}", target, f"{fallbacks:.1%}", reached]
+    return [f"{fallbacks:.1%}", f"{endings.count('arrived')} of {len(endings)}"]

@@ -1,0 +1,1 @@
+"""The courses of the `navigation` part. Each function drives one world or one seed."""
