@@ -1,12 +1,13 @@
 """Convex regions of free space along a route, and the check that they are still free."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
 
 
@@ -18,17 +19,29 @@ class Corridor:
         normals: Unit normals, (R, F, 2). A region with fewer than F facets repeats some.
         offsets: (R, F), in m. The clearance is already taken off.
         arc: How far along the route each region was seeded, (R,), in m, ascending.
+        body: A footprint. If there is one, the regions must hold its polygon, not just its centre.
+        speeds: How fast each facet closes in, (R, F), in m/s, if any does.
     """
 
     normals: Array
     offsets: Array
     arc: Array
+    body: Footprint | None = None
+    speeds: Array | None = None
 
     def __len__(self) -> int:
         return len(self.arc)
 
     def __getitem__(self, regions: Array | slice) -> "Corridor":
-        return Corridor(self.normals[regions], self.offsets[regions], self.arc[regions])
+        speeds = None if self.speeds is None else self.speeds[regions]
+        parts = self.normals[regions], self.offsets[regions], self.arc[regions]
+        return Corridor(*parts, self.body, speeds)
+
+    def after(self, seconds: float) -> "Corridor":
+        """Return what is left of the regions so many `seconds` later."""
+        if self.speeds is None:
+            return self
+        return replace(self, offsets=self.offsets - seconds * self.speeds)
 
     def room(self, points: Array) -> Array:
         """Return how far `points`, (k, 2), lie inside each region: (k, R), in m, < 0 outside."""
@@ -60,12 +73,10 @@ def intrudes(obstacles: Obstacles, corridor: Corridor, clearance: float) -> Arra
         obstacles, corridor: The obstacles of now, and regions that may have been made earlier.
         clearance: The distance that a region must keep, m.
     """
-    intruded = np.zeros(len(corridor), dtype=bool)
     if obstacles.is_empty or not len(corridor):
-        return intruded
+        return np.zeros(len(corridor), dtype=bool)
     polygons, centers, radii = corridor.polygons(), corridor.discs[:, :2], corridor.discs[:, 2]
-    if obstacles.grid is not None:  # a region wholly inside an obstacle meets no outline
-        intruded = ~obstacles.grid.is_free(centers)
+    intruded = obstacles.is_walled(centers)  # A region wholly inside an obstacle meets no outline.
     for cloud in obstacles.clouds:
         standoff = cloud.standoff(clearance)
         near = cloud.clearance(centers, radii.max() + clearance) < radii + clearance

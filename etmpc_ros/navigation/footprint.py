@@ -10,6 +10,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
 from etmpc_ros.parameters import Settings
 
+_SIDES = np.array([[-1.0], [1.0]])
 _CIRCLE = np.exp(2j * np.pi * np.arange(24) / 24)
 
 
@@ -35,19 +36,46 @@ class Footprint:
             self.inner += float((corners / self._normals).real.min())
 
     @classmethod
+    def disc(cls, radius: float) -> Footprint:
+        return cls(np.zeros(1, dtype=complex), radius)
+
+    @classmethod
     def of(cls, settings: Settings) -> Footprint:
         """The polygon of `footprint` if that is set, and else the disc of `robot_radius`."""
         return _of(settings.footprint, settings.robot_radius)
+
+    @classmethod
+    def with_margin(cls, settings: Settings) -> Footprint:
+        """That shape, widened by `safety_margin`: what has to stay in free space."""
+        return _of(settings.footprint, settings.robot_radius, settings.safety_margin)
 
     def outline(self, pose: Array) -> Array:
         """The corners, (k, 2), of a polygon to draw for a robot at `pose`."""
         edge = self.radius * _CIRCLE if self.is_disc else self.corners
         return plane.pairs(complex(*pose[:2]) + edge * np.exp(1j * pose[2]))
 
-    def support(self, normals: Array, yaws: Array | float) -> Array:
-        """How far the corners reach along unit `normals`. The arguments broadcast."""
-        turned = np.conj(normals) * np.exp(1j * np.asarray(yaws))
-        return np.maximum.reduce([(turned * corner).real for corner in self.corners.tolist()])
+    def placed(self, poses: Array) -> Array:
+        """The corners, (k, corners), of a robot at each of `poses`, (k, 3)."""
+        return plane.places(poses)[:, None] + np.exp(1j * poses[:, 2:3]) * self.corners
+
+    def support(self, normals: Array, yaws: Array, slants: Array) -> Array:
+        """How far the polygon reaches along unit normals, at any heading within `yaws` ± `slants`.
+
+        A corner sweeps an arc, which lies within its sagitta of the chord between its two ends.
+
+        Args:
+            normals: Pairs of x and y, (n, 2) for all headings or (k, n, 2) for each its own.
+            yaws, slants: (k,), in rad. The result is (k, n).
+        """
+        slants = np.minimum(slants, np.pi)
+        ends = np.exp(1j * (yaws + _SIDES * slants))
+        corners = (self.corners[:, None, None] * ends).view(float).reshape(-1, len(yaws), 2)
+        if normals.ndim == 2:
+            reaches = corners.reshape(-1, 2).dot(normals.T).reshape(len(corners), len(yaws), -1)
+        else:
+            reaches = (normals @ corners.transpose(1, 2, 0)).transpose(2, 0, 1)
+        sagittas = self.reach * (1.0 - np.cos(slants))
+        return np.minimum(np.maximum.reduce(reaches) + sagittas[:, None], self.reach)
 
     def distance(self, points: Array) -> Array:
         """From the polygon to `points` of the body frame, in any shape. It is negative inside."""
@@ -65,9 +93,17 @@ class Footprint:
             aside = np.where(is_farther, np.abs(local.imag - length / 2) - length / 2, aside)
         return np.where(beyond > 0, np.hypot(beyond, np.maximum(aside, 0.0)), beyond)
 
+    def away(self, points: Array) -> Array:
+        """The unit vectors along which `distance` grows at `points`."""
+        here, step = self.distance(points), 1e-6
+        slopes = self.distance(points + step) - here
+        slopes = slopes + 1j * (self.distance(points + 1j * step) - here)
+        return slopes / np.maximum(np.abs(slopes), 1e-30)
+
 
 @lru_cache(maxsize=8)
-def _of(flat: tuple[float, ...], radius: float) -> Footprint:
+def _of(flat: tuple[float, ...], radius: float, margin: float = 0.0) -> Footprint:
     if not flat:
-        return Footprint(np.zeros(1, dtype=complex), radius)
-    return Footprint(plane.places(plane.convex_polygon(np.reshape(flat, (-1, 2)), "footprint")))
+        return Footprint.disc(radius + margin)
+    corners = plane.convex_polygon(np.reshape(flat, (-1, 2)), "footprint")
+    return Footprint(plane.places(corners), margin)

@@ -1,7 +1,8 @@
 """An occupancy grid, and the outline of its blocked cells."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 
@@ -13,6 +14,9 @@ OCCUPIED = 50
 MAX_CELLS = 4096 * 4096
 MAX_OUTLINE_POINTS = 2_000_000
 OUTLINE_SPACING = 0.025
+
+#: All beyond a map's edge is unknown.
+Cell = IntEnum("Cell", "FREE UNKNOWN OCCUPIED", start=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +76,39 @@ class Grid:
         values = self.values(points)
         return (values >= 0) & (values < OCCUPIED)
 
+    def known_around(self, center: Array, radius: float) -> "Grid":
+        """Return this map with the unknown cells in a disc set free, if its centre is unknown.
+
+        Args:
+            center, radius: The disc, (2,) and in m.
+        """
+        if not self.cells.size or self.values(center[None])[0] >= 0:
+            return self
+        column, row = (center - self.origin[:2]) @ rotation(self.origin[2]) / self.resolution - 0.5
+        rows, columns = np.ogrid[: self.cells.shape[0], : self.cells.shape[1]]
+        half_chords = (radius / self.resolution) ** 2 - (rows - row) ** 2
+        is_inside = (columns - column) ** 2 <= half_chords
+        return replace(self, cells=np.where(is_inside & (self.cells < 0), 0, self.cells))
+
     def outline(self) -> tuple[Array, float]:
         """Return points, (k, 2), on every edge and corner of free space, and their spacing, in m.
 
         Raises:
             InputError: That would take over two million points.
         """
-        blocked = np.pad(self.blocked(), 1, constant_values=True)
-        along_x = blocked[1:, 1:-1] != blocked[:-1, 1:-1]
-        along_y = blocked[1:-1, 1:] != blocked[1:-1, :-1]
+        return self.border((Cell.FREE,), (Cell.OCCUPIED, Cell.UNKNOWN))
+
+    def border(self, these: tuple[Cell, ...], those: tuple[Cell, ...]) -> tuple[Array, float]:
+        """Return the same for the edges between `these` kinds of cells and `those`.
+
+        Raises:
+            InputError: That would take over two million points.
+        """
+        side_of = np.array([(kind in these) - (kind in those) for kind in Cell], dtype=np.int8)
+        kinds = self.blocked().view(np.uint8) + (self.cells >= OCCUPIED).view(np.uint8)
+        sides = np.pad(side_of[kinds], 1, constant_values=side_of[Cell.UNKNOWN])
+        along_x = sides[1:, 1:-1] * sides[:-1, 1:-1] < 0
+        along_y = sides[1:-1, 1:] * sides[1:-1, :-1] < 0
         pieces = math.ceil(self.resolution / OUTLINE_SPACING - 1e-3)
         count = pieces * (np.count_nonzero(along_x) + np.count_nonzero(along_y))
         if count > MAX_OUTLINE_POINTS:
@@ -88,7 +116,7 @@ class Grid:
                 f"the map's obstacles take {count} points to outline and the limit is "
                 f"{MAX_OUTLINE_POINTS}: crop the map or remove its speckle"
             )
-        corners = np.zeros((blocked.shape[0] - 1, blocked.shape[1] - 1), dtype=bool)
+        corners = np.zeros((sides.shape[0] - 1, sides.shape[1] - 1), dtype=bool)
         corners[:, :-1] = along_x
         corners[:, 1:] |= along_x
         corners[:-1] |= along_y

@@ -1,12 +1,7 @@
-"""Grow convex regions of free space around short stretches of a route.
-
-A region starts as a box around its stretch. The nearest obstacle point that is not yet far enough
-behind a facet gives a new facet, square to the line from the stretch, until no such point is left.
-So a facet separates every obstacle point from the region by the clearance, and no point of the
-stretch has less room in the region than the tightest one has in free space.
-"""
+"""Cover a route with convex regions of free space, each around a short, straight stretch of it."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +9,19 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.carving import Facets, boxes, carve
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.navigation.obstacles import Cloud, Obstacles
+from etmpc_ros.navigation.seen import Movers
 from etmpc_ros.navigation.workspace import Workspace, check_distance, check_length
 
 SEED_SPACING = 0.1
+# The most facets of a region that `cover` gives.
 MAX_FACETS = 10
 # How far the box reaches beyond its stretch, on every side.
 BOX_MARGIN = 0.7
-# Kept from obstacles on top of the clearance, so that scan noise does not intrude.
+# `cover` keeps this from obstacles on top of the clearance, so that scan noise does not intrude.
 NOISE_ALLOWANCE = 0.01
 # Seeds take turns: a long stretch leaves room to brake, a short one room to the sides.
 # Each row lists how far ahead to reach, in order of preference.
@@ -31,6 +30,9 @@ BEHIND = 0.05
 # The share of the route's room that a straight stretch must keep where the route bends.
 CHORD_SHARE = 0.85
 LEAST_ROOM = 0.001
+# So many regions are carved together.
+_BATCH = 16
+_SHARES = np.linspace(0.0, 1.0, 15)
 
 
 def cover(
@@ -49,75 +51,135 @@ def cover(
     """
     check_distance(clearance, "clearance")
     space, line = Workspace(obstacles, workspace_vertices), as_array(route, "the route", (None, 2))
-    arc = plane.arc_length(line)
     if not len(line):
         raise InputError("the route has no points")
-    check_length(arc[-1], InputError)
-    places = np.linspace(0.0, arc[-1], math.ceil(arc[-1] / SEED_SPACING) + 1)
-    seeds = plane.points_at(line, arc, places)
-    rooms = space.room(seeds, clearance + BOX_MARGIN) - clearance
-    regions, seeded = [], []
-    for index in np.flatnonzero(rooms > LEAST_ROOM):
-        reaches = REACHES[1 if index == 0 else (index + 1) % 2]
-        stretch = _stretch(space, line, arc, places[index], reaches, clearance)
-        back, front, room = stretch or (seeds[index], seeds[index], rooms[index])
-        polygon = _grow(space, back, front, clearance, min(NOISE_ALLOWANCE, room / 2))
-        polygon = _simplify(polygon, np.array([back, front]))
-        if len(polygon) >= 3:
-            regions.append(plane.facets(polygon))
-            seeded.append(places[index])
-    corridor = _stack(regions, seeded)
-    _ = corridor.discs  # worked out here, rather than at first use in a control cycle
-    return corridor
+    check_length(length := plane.arc_length(line)[-1], InputError)
+    poses = np.pad(plane.resample(line, SEED_SPACING / 5), ((0, 0), (0, 1)))
+    body, places = Footprint.disc(clearance), np.linspace(0.0, length, len(poses))
+    rooms = space.gap(poses, body, BOX_MARGIN)
+    # Between its samples, the route may come this much nearer to a point.
+    rooms -= (SEED_SPACING / 10) ** 2 / max(clearance, SEED_SPACING / 10)
+    starts = np.linspace(0.0, length, math.ceil(length / SEED_SPACING) + 1)
+    seeds, starts = stretches(poses, places, rooms, body, starts)
+    allowance = min(NOISE_ALLOWANCE, rooms[rooms > LEAST_ROOM].min(initial=1.0) / 2)
+    return _simplified(regions(space, seeds, starts, body, allowance=allowance), seeds)
 
 
-def _stretch(
+def stretches(
+    poses: Array, places: Array, rooms: Array, body: Footprint, starts: Array, scale: float = 1.0
+) -> tuple[Array, Array]:
+    """Return the seeds of regions, and the starts that have one.
+
+    A seed is the corners of `body` at both ends of the longest chord that is nearly as free as the
+    route beside it. Where the route lacks room, there is none.
+
+    Args:
+        poses, places, rooms: Poses along the route, (k, 3), how far along, and the body's room.
+        body: The robot.
+        starts: How far along the route each stretch begins, in m.
+        scale: How many times longer the stretches are than for the usual robot.
+    """
+    is_long = (np.rint(starts / max(np.ptp(starts[:2]), 1e-9)) % 2 == 1)[:, None]
+    reaches = np.append(np.multiply(REACHES[0], scale), 0.0)
+    reaches = np.where(is_long, reaches, np.minimum(reaches, scale * REACHES[1][0]))
+    behind = scale * BEHIND * (reaches > 0)
+    along = (starts[:, None] - behind)[..., None] + (behind + reaches)[..., None] * _SHARES
+    along = along.clip(places[0], places[-1])
+    points, yaws = (np.interp(along, places, each) for each in (plane.places(poses), poses[:, 2]))
+    first, last = points[..., :1], points[..., -1:]
+    local = (points - first) * np.exp(-1j * np.angle(last - first))
+    bulges = np.abs(local.imag).max(axis=2) + body.reach * np.ptp(yaws, axis=2) / 4
+    least = np.interp(along, places, rooms).min(axis=2)
+    fits = (least > LEAST_ROOM) & (bulges <= (1.0 - CHORD_SHARE) * least + LEAST_ROOM)
+    rows = np.flatnonzero(fits.any(axis=1))
+    choices = fits[rows].argmax(axis=1)
+    ends, turns = (each[rows, choices][:, [0, -1], None] for each in (points, yaws))
+    seeds = ends + np.exp(1j * turns) * body.corners
+    return seeds.reshape(len(rows), 2 * len(body.corners)), starts[rows]
+
+
+def regions(
     space: Workspace,
-    line: Array,
-    arc: Array,
-    place: float,
-    reaches: tuple[float, ...],
-    clearance: float,
-) -> tuple[Array, Array, float] | None:
-    """The ends and room of the longest chord that is nearly as free as the route beside it."""
-    shares = np.linspace(0.0, 1.0, 31)
-    for reach in reaches:
-        route = plane.points_at(line, arc, place - BEHIND + shares * (BEHIND + reach))
-        chord = route[0] + shares[:, None] * (route[-1] - route[0])
-        room = space.room(np.concatenate([route, chord]), clearance + BOX_MARGIN)
-        route_room, chord_room = room.reshape(2, -1).min(axis=1)
-        # The chord's room may dip between its samples, as beside a sampled edge.
-        gap = plane.length(chord[1] - chord[0])
-        chord_room = math.sqrt(max(max(chord_room, 0.0) ** 2 - gap**2 / 4, 0.0)) - clearance
-        bulge = plane.length(plane.from_segments(route, route[0], route[-1])).max()
-        if chord_room > max(LEAST_ROOM, CHORD_SHARE * (route_room - clearance), bulge):
-            return route[0], route[-1], chord_room
-    return None
+    seeds: Array,
+    starts: Array,
+    body: Footprint,
+    *,
+    scale: float = 1.0,
+    allowance: float = 0.0,
+) -> Corridor:
+    """Return a region around each seed, in the workspace and in seen space, and off obstacles.
+
+    Args:
+        space: Those three.
+        seeds, starts, body, scale: As for `stretches`.
+        allowance: More distance to keep from obstacles, m.
+    """
+    normals, offsets, clouds = space.normals, space.offsets, space.obstacles.clouds
+    if space.sight is not None:
+        square = plane.facets(space.sight.square)
+        normals, offsets = np.vstack([normals, square[0]]), np.append(offsets, square[1])
+        clouds = [*clouds, space.sight.frontier]
+    edges, margin = Facets(plane.places(normals), offsets - body.radius), BOX_MARGIN * scale**0.5
+    parts = []
+    for batch in np.array_split(seeds, math.ceil(len(seeds) / _BATCH / 1.5)) if len(seeds) else ():
+        discs = _discs(clouds, batch, margin, body.radius + allowance)
+        parts.append(carve(batch, boxes(batch, margin, edges), *discs))
+    most = max((part.offsets.shape[1] for part in parts), default=4)
+    if not parts:
+        return Corridor(np.zeros((0, most, 2)), np.zeros((0, most)), starts, body)
+    filled = [[each[:, np.arange(most) % each.shape[1]] for each in part] for part in parts]
+    normals, offsets = (np.concatenate(each) for each in zip(*filled, strict=True))
+    return Corridor(plane.pairs(normals), offsets, starts, body)
 
 
-def _grow(space: Workspace, back: Array, front: Array, clearance: float, allowance: float) -> Array:
-    """The polygon around a free segment."""
-    center, along = (back + front) / 2, front - back
-    half = np.array([plane.length(along) / 2 + BOX_MARGIN, BOX_MARGIN])
-    axes = plane.rotation(math.atan2(along[1], along[0]))
-    box = center + (half * [[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ axes.T
-    polygon = space.inset(box, clearance)
-    nearby = [np.zeros((0, 3))]
-    for cloud in space.obstacles.clouds:
-        standoff = cloud.standoff(clearance + allowance)
-        points = cloud.within(center, math.hypot(*half) + standoff)
-        points = points[(abs((points - center) @ axes) < half + standoff).all(axis=1)]
-        nearby.append(np.column_stack([points, np.full(len(points), standoff)]))
-    discs = np.concatenate(nearby)  # x, y, radius
-    vectors = plane.from_segments(discs[:, :2], back, front)
-    distances = plane.length(vectors)
-    pending = np.argsort(distances - discs[:, 2])
-    while len(pending):
-        normal = vectors[pending[0]] / distances[pending[0]]
-        limits = discs[pending] @ np.append(normal, -1.0)
-        polygon = plane.clip(polygon, normal, limits[0])
-        pending = pending[limits < limits[0]]
-    return polygon
+def fenced(
+    corridor: Corridor, seeds: Array, movers: Movers, speed: float, reach: float
+) -> Corridor:
+    """Return the regions with more facets, behind which lies all that may move at `speed`.
+
+    Args:
+        corridor, seeds: As `regions` gives and takes them.
+        movers, speed: Where such things were, and their top speed in m/s.
+        reach: The farthest that one can come while the robot stops, m.
+    """
+    assert corridor.body is not None
+    radii = movers.radii + corridor.body.radius
+    normals, offsets = carve(seeds, boxes(seeds, BOX_MARGIN + reach), movers.points, radii)
+    return Corridor(
+        np.hstack([corridor.normals, plane.pairs(normals)]),
+        np.hstack([corridor.offsets, offsets]),
+        corridor.arc,
+        corridor.body,
+        np.hstack([0.0 * corridor.offsets, np.full(offsets.shape, speed)]),
+    )
+
+
+def _discs(
+    clouds: Sequence[Cloud], seeds: Array, margin: float, clearance: float
+) -> tuple[Array, Array]:
+    """The centres and radii of all discs that can reach into the box of some seed."""
+    center = seeds.mean()
+    spans = np.abs(seeds - seeds[:, :1]).max(axis=1)
+    farthest = (np.abs(seeds[:, 0] - center) + math.sqrt(2) * (spans + margin)).max()
+    points, radii = [np.zeros(0, dtype=complex)], [np.zeros(0)]
+    for cloud in clouds:
+        standoff = cloud.standoff(clearance)
+        points.append(plane.places(cloud.within(plane.pairs(center), farthest + standoff)))
+        radii.append(np.full(len(points[-1]), standoff))
+    return np.concatenate(points), np.concatenate(radii)
+
+
+def _simplified(corridor: Corridor, seeds: Array) -> Corridor:
+    """The same with at most `MAX_FACETS` facets to a region, none of them redundant."""
+    polygons = list(map(_simplify, corridor.polygons(), plane.pairs(seeds)))
+    kept = [len(polygon) >= 3 for polygon in polygons]
+    facets = [plane.facets(polygon) for polygon in polygons if len(polygon) >= 3]
+    count = max((len(offsets) for _, offsets in facets), default=4)
+    return Corridor(
+        np.array([np.resize(normals, (count, 2)) for normals, _ in facets]).reshape(-1, count, 2),
+        np.array([np.resize(offsets, count) for _, offsets in facets]).reshape(-1, count),
+        corridor.arc[kept],
+    )
 
 
 def _simplify(polygon: Array, keep: Array) -> Array:
@@ -137,12 +199,3 @@ def _simplify(polygon: Array, keep: Array) -> Array:
             corner = (areas / np.maximum(room / plane.length(inward), 1e-6) ** 2).argmin()
         polygon = np.delete(polygon, corner, axis=0)
     return polygon
-
-
-def _stack(regions: list[tuple[Array, Array]], places: list[float]) -> Corridor:
-    count = max((len(offsets) for _, offsets in regions), default=4)
-    return Corridor(
-        np.array([np.resize(normals, (count, 2)) for normals, _ in regions]).reshape(-1, count, 2),
-        np.array([np.resize(offsets, count) for _, offsets in regions]).reshape(-1, count),
-        np.array(places),
-    )

@@ -34,7 +34,7 @@ def test_what_each_kind_of_reading_hits(reading, hit):
 
 @pytest.mark.parametrize(
     ("reading", "forgets"),
-    [(np.inf, True), (2.0, True), (np.nan, False), (0.0, False), (-np.inf, False), (0.5, False)],
+    [(np.inf, False), (2.0, True), (np.nan, False), (0.0, False), (-np.inf, False), (0.5, False)],
 )
 def test_a_hit_is_forgotten_only_when_beams_pass_through_it(reading, forgets):
     seen = Obstacles().with_scan(sweep(CRATE), ORIGIN)
@@ -44,7 +44,7 @@ def test_a_hit_is_forgotten_only_when_beams_pass_through_it(reading, forgets):
 
 def test_a_partial_sweep_forgets_nothing_behind_it():
     seen = Obstacles().with_scan(sweep(CRATE), ORIGIN)
-    front = Scan(-1.0, 0.01, np.full(200, np.inf), 0.1, 12.0)
+    front = Scan(-1.0, 0.01, np.full(200, 5.0), 0.1, 12.0)
     assert seen.with_scan(front, (0, 0, np.pi)) is seen
     assert seen.with_scan(front, ORIGIN).is_empty
 

@@ -6,26 +6,21 @@ from collections import deque
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
+from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.geometry import wrap
 
-#: A hit within this share of `robot_radius` is the robot itself, or something laid over the lidar.
-OWN_BODY = 0.85
+#: A hit within this share of the robot's radius is the robot, or something laid over the lidar.
+_COVERED = 0.85
 #: A smaller share of a scan's beams is next to none.
 _FEW_BEAMS = 0.15
 #: The returns have vanished if under this share of them is left from one scan to the next.
 _REMNANT = 0.1
 #: After so much motion, m or rad, no working lidar reads exactly the same.
 _MOVED = 0.05
-#: From the end of the time-out until braking takes hold, and the least time-out, s.
-_REACTION, _LEAST_TIMEOUT = 0.3, 0.3
 
 _SILENT = "the lidar is silent for longer than lidar_timeout ({:g} s); check its cable and driver"
-_OUTRUN = (
-    "the lidar is silent, and at max_velocity the robot could pass the {:g} m that it last saw; "
-    "check its cable and driver, lower max_velocity"
-)
 _OLD_STAMP = (
     "the lidar is frozen: scans arrive, but their stamps do not advance; restart its driver"
 )
@@ -62,7 +57,7 @@ class LidarMonitor:
         self, now: float, stamp: float, scan: Scan, pose: Array | None, settings: Settings
     ) -> bool:
         """Take a scan that arrived with the robot at `pose`, and return whether it is usable."""
-        near = OWN_BODY * settings.robot_radius
+        near = _COVERED * Footprint.of(settings).outer
         is_repeat = self._usable is not None and _is_same_view(scan, self._usable, near)
         self._has_vanished = settings.use_lidar and self._have_returns_vanished(scan, near)
         problem = ""
@@ -98,10 +93,6 @@ class LidarMonitor:
         if self._heard is None or not settings.use_lidar:
             return ""
         timeout, silence = settings.lidar_timeout, _SILENT.format(settings.lidar_timeout)
-        if self._usable is not None:
-            sight = min(self._usable.range_max, MAX_HIT_RANGE)
-            if (allowed := _time_within(sight, settings)) < timeout:
-                timeout, silence = allowed, _OUTRUN.format(sight)
         if abs(now - self._seen) <= timeout:
             return ""
         is_silent = abs(now - self._heard) > timeout
@@ -145,11 +136,3 @@ def _has_moved(start: Array | None, end: Array | None) -> bool:
     if start is None or end is None:
         return False
     return max(math.dist(start[:2], end[:2]), abs(wrap(end[2] - start[2]))) > _MOVED
-
-
-def _time_within(sight: float, settings: Settings) -> float:
-    """How long the robot may keep its top speed, and still stop with its disc within `sight`."""
-    speeds, brakes = np.array(settings.max_velocity[:2]), np.array(settings.max_accel[:2])
-    braking = math.hypot(*(speeds**2 / (2 * brakes)))
-    room = sight - settings.clearance - braking
-    return max(room / math.hypot(*speeds) - _REACTION, _LEAST_TIMEOUT)

@@ -86,6 +86,11 @@ class Supervisor:
         return self._map.obstacles
 
     @property
+    def seen(self) -> tuple[Array, ...]:
+        """The floor that recent scans show to be free: polygons, (k, 2), in m, the newest last."""
+        return self._map.seen.outlines
+
+    @property
     def lidar(self) -> LidarMonitor:
         """The judge of scans, which a caller can tell about one that it could not read."""
         return self._map.lidar
@@ -134,7 +139,7 @@ class Supervisor:
 
         A map with too many edges blocks every task until another comes.
         """
-        self._map.set_map(grid)
+        self._map.set_map(grid, self._settings)
 
     def set_scan(self, now: float, stamp: float, scan: Scan, mount: Mount | None = None) -> None:
         """Take one lidar scan.
@@ -217,7 +222,7 @@ class Supervisor:
                 return last
             if fault is None and timing is Tick.LATE:
                 fault = f"the controller was held up for {elapsed:.2f} s"
-        self._map.poll(self._settings)
+        self._map.poll(now, self._settings)
         if self._map.refusal and self.has_order:
             self.refuse(self._map.refusal)
         if self._tasked_at is None:
@@ -251,7 +256,7 @@ class Supervisor:
         if outcome.ending is not None:
             self._handle(*outcome.ending)
         if outcome.safe is None and loop.may_be_moving:
-            loop.failsafe.watch(self.obstacles, self._settings.clearance)
+            loop.failsafe.watch(self.obstacles, loop.design.body)
         status = (State.STOPPED, blind) if blind else (self._state, self._reason)
         if status[0] in (State.IDLE, State.ARRIVED) and (overhang := self._overhang()) > 0:
             status = State.BLOCKED, outside(overhang)
@@ -273,7 +278,7 @@ class Supervisor:
         if loop is not None:
             loop.halt(is_held=self._hold is not None, has_model_failed=self._has_model_failed)
             if loop.may_be_moving:
-                loop.failsafe.watch(self.obstacles, self._settings.clearance)
+                loop.failsafe.watch(self.obstacles, loop.design.body)
         pose = None if sample is None else sample.pose
         return Cycle(now, state.value, np.zeros(4), reason, pose, certified=self._is_certified())
 
@@ -298,7 +303,7 @@ class Supervisor:
             self._workspace = Workspace(Obstacles(), corners)
         self._sample = sample
         self._smoother.add(sample)
-        self._map.odometry(stamp, sample.pose, self._settings)
+        self._map.odometry(stamp, sample, self._settings)
 
     def _overhang(self) -> float:
         """How far the robot's disc and margin stick out of the workspace. Negative inside."""

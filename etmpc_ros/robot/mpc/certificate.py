@@ -118,7 +118,11 @@ class Certifier:
         radii = np.concatenate([stop.radii, tubes])
         radii[1:count] += np.minimum(tubes[1:], max(tubes[_FORESIGHT], self._at_rest))
         radii[1:] -= guidance.leeway
-        sets = ReachSets(vectors, radii)
+        yaws = np.concatenate([stop.yaws, rollout.headings])
+        slants = np.concatenate([stop.slants, np.full(count, bound.slant + estimate.offset[1])])
+        sets = ReachSets(
+            vectors, radii, yaws, slants, np.concatenate([stop.times, np.zeros(count)])
+        )
         rooms = sets.rooms(guidance.corridor)
         excesses = self.needs(bound, shares) - rollout.left
         excess = float(np.maximum.reduce(np.concatenate([excesses.ravel(), -rooms])))

@@ -7,6 +7,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
@@ -29,6 +30,7 @@ class Design:
     """Everything that is worked out once per model and settings.
 
     Attributes:
+        body: The footprint with its margin.
         shape: Two designs of the same shape can go on from each other's plans.
 
     Raises:
@@ -38,6 +40,7 @@ class Design:
     def __init__(self, model: RobotModel, settings: Settings) -> None:
         model.require_sample_time(settings.sample_time)
         self.model, self.settings = model, settings
+        self.body = Footprint.with_margin(settings)
         self.dynamics = dynamics = Dynamics(model, settings)
         self.tubes = tubes = RoundTubes(dynamics, settings.horizon)
         self.limits, self.stops = CommandLimits(dynamics, settings), StoppingSets(model, settings)

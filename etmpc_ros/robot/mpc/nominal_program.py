@@ -93,7 +93,14 @@ class CommandProgram:
         nearest = np.argsort(gaps[stages, chosen].T, axis=0)[:_NEAREST_FACETS]
         normals = corridor.normals[chosen, nearest] @ np.array([1.0, -1j])
         rooms = gaps[stages, chosen, nearest]
-        slopes = self._slopes(rollout, sets, normals, corridor.offsets[chosen, nearest] - rooms)
+        reaches = corridor.offsets[chosen, nearest] - rooms
+        # What a robot at rest would take too is no matter of the twists.
+        if corridor.body is not None and not corridor.body.is_disc:
+            facing = corridor.normals[chosen, nearest].transpose(1, 0, 2)
+            reaches -= corridor.body.support(facing, sets.yaws, 0.0 * sets.slants).T
+        if corridor.speeds is not None:
+            reaches -= corridor.speeds[chosen, nearest] * (self._stops.hold + self._stops.settling)
+        slopes = self._slopes(rollout, sets, normals, reaches)
         rooms = (rooms - _MARGIN * np.minimum((stages % len(rollout.poses) + 0.2) / 5, 1.0)).ravel()
         rows = slopes.reshape(len(rooms), -1)
         kept = (rooms < 0.25) & (np.abs(rows).max(axis=1) > 1e-3 * self._dynamics.step)

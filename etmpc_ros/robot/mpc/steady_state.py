@@ -72,18 +72,11 @@ class SteadyMotion:
         pending = self._pending * self._stops.pending.features(commands)
         roots = behind[:, 0] + 1j * behind[:, 1]
         errors = np.tile(dynamics.jitter + self._stops.floor, (len(roots), 1))
-        vectors, radii = self._stops.of(roots, behind[:, 2], errors, pending, commands)
-        return Needs(
-            np.transpose(bound.efforts),
-            ReachSets(
-                vectors,
-                radii + np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0]),
-            ),
-            ReachSets(
-                np.outer([1, 0, 0, 0], roots),
-                self._errors(brief, self._tubes.backup)[0] - self._saved,
-            ),
-        )
+        stop = self._stops.of(roots, behind[:, 2], errors, pending, commands)
+        spare = np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0])
+        radii = self._errors(brief, self._tubes.backup)[0] - self._saved
+        tube = ReachSets(np.outer([1, 0, 0, 0], roots), radii, behind[:, 2], brief.slant, 0 * radii)
+        return Needs(np.transpose(bound.efforts), stop._replace(radii=stop.radii + spare), tube)
 
     def _bound(self, motions: Array, changes: Array) -> Bound:
         steps = self._dynamics.step * motions

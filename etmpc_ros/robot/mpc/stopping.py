@@ -113,11 +113,12 @@ class StoppingSets:
         parts = joined.dot(self._matrix[: joined.shape[1]]) + self._constant
         turn, held_turn, slant, length, radii = parts[:, 8:13].T
         # The way is laid out at the middle heading. Any other heading bends it.
-        radii = radii + (slant + np.abs(held_turn)) * length
+        yaws, slants = yaws + turn, slant + np.abs(held_turn)
         vectors = parts.view(complex).T[:4].copy()
-        vectors *= np.exp(1j * (yaws + turn))
+        vectors *= np.exp(1j * yaws)
         vectors[0] += roots
-        return ReachSets(vectors, radii)
+        times = longest[:, 0] + (self.hold + self.settling)
+        return ReachSets(vectors, radii + slants * length, yaws, slants, times)
 
     def _linear(self, features: Array) -> Array:
         """The terms of a stop in the body frame. `of` applies them as a matrix, for speed."""

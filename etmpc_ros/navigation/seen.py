@@ -1,0 +1,200 @@
+"""Seen space: the floor that the map or a recent scan shows to be free, and its frontier.
+
+It is kept as its boundary. Where that is no obstacle, it is the *frontier*, beyond which nothing is
+known. A convex region that holds the robot and meets neither lies wholly in seen space.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.obstacles import (
+    HIT_RADIUS,
+    MAP_TOLERANCE,
+    MAP_TOLERANCE_PER_METRE,
+    Cloud,
+    Obstacles,
+)
+from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
+from etmpc_ros.navigation.view import SPACING, View, open_floor
+from etmpc_ros.parameters import Settings
+
+#: The widest thing that can hide between beams, and the widest that moves and can, m.
+HIDDEN_WIDTH, HIDDEN_MOVER_WIDTH = 0.05, 0.15
+#: A scan is recent for so long, s, or for `lidar_timeout`. Besides the newest, so many are kept.
+RECENT, _KEPT = 3.0, 6
+#: The floor under the robot is its disc and this much more, m. It is moved along in these steps.
+UNDERFOOT, _STRIDE = 0.1, 0.03
+_RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
+#: Scans are of use this far beyond the longest plan, m.
+_BEYOND = 0.8
+#: The directions in which the lidar's blind spots are noted.
+BEARINGS = np.linspace(0.0, math.tau, 72, endpoint=False)
+
+
+class Movers(NamedTuple):
+    """Discs that fence in the robot at `time`. All that can move was in them or beyond them."""
+
+    points: Array
+    radii: Array
+    time: float
+
+
+class Sight(NamedTuple):
+    """What the lidar shows at present, besides obstacles.
+
+    Attributes:
+        frontier: The edge of seen space, where it is no obstacle.
+        square: The corners, (4, 2), of the area in which that has been worked out.
+        blind: For each of `BEARINGS` in the body frame, whether the lidar shows nothing there.
+        movers: For `obstacle_speed`, if that is set and there has been a scan since.
+    """
+
+    frontier: Cloud
+    square: Array
+    blind: Array
+    movers: Movers | None
+
+
+@dataclass(eq=False)
+class _Kept:
+    """`edge` has the samples of a view's edge that no later view covers."""
+
+    time: float
+    view: View
+    edge: Array | None = None
+
+
+class SeenSpace:
+    """The union of the map's free cells, the recent scans, and the floor under the robot.
+
+    That floor is taken to be free where the robot is put down. As the robot drives, it keeps only
+    what has been seen, so it cannot carry the robot into unseen space.
+
+    Attributes:
+        sight: None until the first scan.
+    """
+
+    def __init__(self) -> None:
+        self.sight: Sight | None = None
+        self._views: list[_Kept] = []  # All but the last are well apart in time.
+        self._underfoot: View | None = None
+        self._outlines: tuple[Array, ...] | None = ()
+        self._blind = np.zeros(len(BEARINGS), dtype=bool)
+        self._movers: Movers | None = None
+
+    @property
+    def outlines(self) -> tuple[Array, ...]:
+        """The polygon of each recent scan, (k, 2), the newest last."""
+        if self._outlines is None:
+            self._outlines = tuple(kept.view.outline for kept in self._views)
+        return self._outlines
+
+    def add(
+        self,
+        time: float,
+        scan: Scan,
+        poses: tuple[Array, Array],
+        obstacles: Obstacles,
+        settings: Settings,
+        *,
+        is_driven: bool,
+    ) -> None:
+        """Take a scan, whose hits are in `obstacles` already.
+
+        Args:
+            poses: The robot's and the lidar's.
+            is_driven: Whether it is the controller that moves the robot.
+        """
+        pose, sensor = poses
+        empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
+        view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
+        self._tread(complex(*pose[:2]), obstacles, settings.clearance + UNDERFOOT, is_driven)
+        if len(views := self._views) > 1:
+            if abs(views[-1].time - views[-2].time) < _recent(settings) / _KEPT - 1e-6:
+                views.pop()
+            else:
+                for kept in views[:-1]:
+                    if kept.edge is not None:
+                        kept.edge = kept.edge[~views[-1].view.contains(kept.edge)]
+        views[:] = [*views[-_KEPT - 1 :], _Kept(time, view)]
+        self._blind = view.sight(BEARINGS + pose[2]) < settings.clearance + 2 * UNDERFOOT
+        self._movers = None
+        if settings.obstacle_speed:
+            wide = View.of(scan, sensor, empty, MAX_HIT_RANGE, HIDDEN_MOVER_WIDTH)
+            self._movers = _movers(wide, obstacles, time)
+        self.expire(time, settings)
+        self.update(obstacles, settings)
+
+    def expire(self, now: float, settings: Settings, slack: float = 0.0) -> bool:
+        """Forget the scans that are `slack` past being recent, and say whether there were any."""
+        count, oldest = len(self._views), _recent(settings) + slack
+        self._views = [kept for kept in self._views if abs(now - kept.time) <= oldest]
+        return len(self._views) < count
+
+    def update(self, obstacles: Obstacles, settings: Settings) -> None:
+        """Work out the frontier again. Call this after the map has changed or scans expired."""
+        if (underfoot := self._underfoot) is None:
+            return
+        center, radius = plane.pairs(np.array(underfoot.origin)), 3 * _of_use(settings)
+        grid, fringe = obstacles.grid, obstacles.fringe
+        frontier = plane.places(
+            np.zeros((0, 2)) if fringe is None else fringe.within(center, radius)
+        )
+        # Where the map is closed all around the robot, scans have nothing to add to it.
+        if grid is None or len(frontier) or not grid.is_free(center[None])[0]:
+            for kept in self._views:
+                kept.edge = kept.view.edge() if kept.edge is None else kept.edge
+            edges = np.concatenate([underfoot.edge(), *(kept.edge for kept in self._views)])
+            if grid is not None:
+                edges = edges[grid.values(plane.pairs(edges)) < 0]
+            frontier = np.concatenate([frontier, edges])
+            for view in (*(kept.view for kept in reversed(self._views)), underfoot):
+                frontier = frontier[~view.contains(frontier)]
+        cloud = Cloud(plane.pairs(frontier), radius=SPACING)
+        square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        self.sight, self._outlines = Sight(cloud, square, self._blind, self._movers), None
+
+    def _tread(self, place: complex, obstacles: Obstacles, radius: float, is_driven: bool) -> None:
+        """Move the floor under the robot to `place`."""
+        if self._underfoot is not None and abs(place - self._underfoot.origin) < _STRIDE:
+            return
+        ranges = np.full(len(_RAYS), radius)
+        if is_driven and self.sight is not None:
+            center = np.array([place.real, place.imag])
+            near = [cloud.within(center, radius) for cloud in (self.sight.frontier, obstacles.hits)]
+            offsets = plane.places(np.concatenate(near)) - place
+            wedges = np.floor(np.angle(offsets) / _RAYS[1]).astype(int)
+            for rays in (wedges, wedges + 1):
+                np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
+        self._underfoot = View(place, _RAYS, ranges, np.zeros(len(_RAYS), dtype=bool), math.inf)
+
+
+def _recent(settings: Settings) -> float:
+    return max(RECENT, settings.lidar_timeout)
+
+
+def _of_use(settings: Settings) -> float:
+    """The range beyond which a scan says nothing about any plan, m."""
+    longest = max(settings.max_velocity[:2]) * settings.horizon * settings.sample_time
+    return min(longest + settings.clearance + _BEYOND, MAX_HIT_RANGE)
+
+
+def _movers(view: View, obstacles: Obstacles, time: float) -> Movers:
+    """Every hit may move, and anything may come out of a shadow. Only the map's walls stay."""
+    points = view.edge(with_surfaces=True)
+    if not len(points):
+        points = np.array([view.origin])
+    # Between two beams, something can come nearer than either shows.
+    radii, ranges = SPACING + HIT_RADIUS + view.widths(points), np.abs(points - view.origin)
+    if obstacles.grid is None:
+        return Movers(points, radii, time)
+    is_free = obstacles.map_excess(plane.pairs(points), ranges) > 0
+    radii += MAP_TOLERANCE + MAP_TOLERANCE_PER_METRE * ranges
+    return Movers(points[is_free], radii[is_free], time)
