@@ -140,6 +140,39 @@
     # Obstacles that the simulated lidar sees and that map shows.
     # sim_obstacles: [0.8, -0.2, 1.0, 0.2]
 
+    # A map server's YAML file, whose walls the lidar sees and map shows. Empty: none.
+    sim_map: ""
+
+    # How many people roam the floor. The lidar sees them, and map does not show them.
+    sim_walkers: 0
+
+    # Their speed, m/s.
+    sim_walker_speed: 1.0
+
+    # Whether they keep out of the robot's way. If not, they walk through it.
+    sim_walkers_polite: true
+
+    # Scans per second.
+    sim_scan_rate: 5.0
+
+    # Standard deviation of the Gaussian noise on each range, m.
+    sim_range_noise: 0.01
+
+    # The share of beams that fail, at random.
+    sim_invalid_share: 0.005
+
+    # What a beam that fails reads. The RPLIDAR's driver writes inf.
+    sim_invalid_reads: "nan"
+
+    # What a beam that meets nothing reads.
+    sim_no_return_reads: "inf"
+
+    # The sector that the lidar sweeps, about its x axis, rad. 2π or more is the full turn.
+    sim_field_of_view: 6.3
+
+    # Parts of the robot that stand in the beams' way, in the lidar's frame.
+    # sim_lidar_body: [0.19, 0.05, 0.21, 0.07]
+
     # How far each wheel really moves the robot, over how far it should.
     sim_wheel_gains: [1.03, 0.97, 1.01, 0.96]
 

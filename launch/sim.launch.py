@@ -33,6 +33,7 @@ def generate_launch_description() -> LaunchDescription:
         ("headless", default_headless(), "Run Gazebo without its window"),
         ("rviz", "false", "Start RViz"),
         ("params_file", "", "A parameter file to apply over the defaults"),
+        ("map", "", "A map server's YAML file, for the embedded simulator to drive on"),
         ("namespace", "", "The namespace of every node and topic"),
     ]
     declarations = [

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etmpc_ros.cli import add_output_folder
+from etmpc_ros.cli import add_map, add_output_folder
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.report import animate_run, draw_run, write_report
@@ -24,6 +24,7 @@ MAX_DISTANCE, MAX_ANGLE = 0.01, 0.02  # m and rad from a goal
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = "folder for the pictures, the report, the logs and the model"
     add_output_folder(parser, "etmpc_demo", meaning)
+    add_map(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     from etmpc_ros.nodes.demo import run_demo
 
     folder = arguments.output.expanduser()
-    outcome = run_demo(folder, partial(print, flush=True))
+    outcome = run_demo(folder, partial(print, flush=True), arguments.map)
     recorded = read_run(folder)
     print("", *figures(outcome, recorded), "", sep="\n", flush=True)
     print("Plot:     ", draw_run(recorded.path, folder / "demo.png"))

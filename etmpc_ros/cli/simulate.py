@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from etmpc_ros.cli import add_output_folder, recordings
+from etmpc_ros.cli import add_map, add_output_folder, recordings
 from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.parameters import PARAMETERS, ParameterError, Settings
 from etmpc_ros.parameters.blocks import unknown_names, values_for
@@ -17,8 +17,10 @@ from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import load_model
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import Run, read_run
+from etmpc_ros.sim.gaps import Body, shape_of
+from etmpc_ros.sim.itinerary import open_map
 from etmpc_ros.sim.rehearsal import Candidate
-from etmpc_ros.sim.tour import Door, Leg, Tour, drive_tour, search_doors
+from etmpc_ros.sim.tour import Door, Leg, Tour, drive_map, drive_tour, search_doors
 
 #: By default a goal is missed beyond `goal_tolerance` and this, m and rad.
 _SLACK = (0.025, 0.05)
@@ -40,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the controller's parameters; if repeated, a later file wins",
     )
+    add_map(parser)
     add_output_folder(parser, "etmpc_simulation", "folder for the run log and the report")
     add("--seed", type=int, metavar="N", help="seed of the noise and of where a replay starts")
     add(
@@ -62,14 +65,17 @@ def run(arguments: argparse.Namespace) -> int:
         Supervisor(settings).set_model(model)
     except EtmpcError as error:
         raise InputError(f"the controller refuses {arguments.model}: {error}") from error
+    site = None if arguments.map is None else open_map(arguments.map, settings)
     candidate, robot, notes = _candidate(arguments, model, settings)
     warned = [f"Warning: {warning}" for warning in warnings + notes]
     print(f"Driving {arguments.model} on {robot}", *warned, "", sep="\n", flush=True)
-    tour = drive_tour(candidate, arguments.output.expanduser())
+    folder = arguments.output.expanduser()
+    tour = drive_tour(candidate, folder) if site is None else drive_map(candidate, *site, folder)
     print(*_legs(tour), "", *_figures(tour, read_run(tour.run_log)), sep="\n", flush=True)
-    doors = search_doors(candidate)
-    print(_row("Narrowest door", _narrowest(doors, settings)), "", sep="\n", flush=True)
-    print(_row("Run log", str(tour.run_log)))
+    doors = search_doors(candidate) if site is None else []
+    if doors:
+        print(_row("Narrowest door", _narrowest(doors, settings)))
+    print("", _row("Run log", str(tour.run_log)), sep="\n", flush=True)
     print(_row("Report", str(write_report(tour.run_log))))
     problems = failures(tour, doors, tolerance)
     print("\n".join(f"FAILED: {problem}" for problem in problems) or "Passed.")
@@ -88,11 +94,11 @@ def failures(tour: Tour, doors: list[Door], tolerance: list[float]) -> list[str]
     if tour.corner is not None and not tour.corner.has_arrived:
         problems.append(f"the drive into the corner ended with: {tour.corner.status}")
     if not tour.clearance > 0:
-        problems.append("the robot touched the crate or a wall on the tour")
+        problems.append("the robot touched an obstacle or a wall on the tour")
     problems += [
         f"the robot touched a door of {door.width:.2f} m" for door in doors if door.clearance <= 0
     ]
-    if not any(door.is_passed for door in doors):
+    if doors and not any(door.is_passed for door in doors):
         problems.append("the robot passed no door")
     return problems
 
@@ -118,7 +124,8 @@ def _settings(arguments: argparse.Namespace, model: RobotModel) -> tuple[Setting
 
 def _ignored(given: dict[str, Any]) -> list[str]:
     return [
-        f"{name} has no effect here, since the robot is the model's twin"
+        f"{name} has no effect here, since "
+        + ("--map gives the map" if name == "sim_map" else "the robot is the model's twin")
         for name, parameter in PARAMETERS.items()
         if name in given
         and name.startswith("sim_")
@@ -171,7 +178,7 @@ def _figures(tour: Tour, recorded: Run) -> list[str]:
 
 def _narrowest(doors: list[Door], settings: Settings) -> str:
     if widths := [door.width for door in doors if door.is_passed]:
-        return f"{min(widths):.2f} m, for a robot {2 * settings.robot_radius:.2f} m wide"
+        return f"{min(widths):.2f} m, for a robot {Body(shape_of(settings)).width:.2f} m wide"
     return f"none up to {doors[-1].width:.2f} m"
 
 

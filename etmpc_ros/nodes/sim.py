@@ -22,16 +22,13 @@ from etmpc_ros.nodes.commands import MESSAGE_TYPES, command_topics
 from etmpc_ros.nodes.frames import placed
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.logs.log import load_log
-from etmpc_ros.sim import lidar
+from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.replay import Replay
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.surroundings import Surroundings
 from etmpc_ros.sim.twin import replay_of
-from etmpc_ros.sim.world import World
 
 _FRAME = "odom"
-_SCAN_PERIOD = 0.2  # s
-_MAP_RESOLUTION = 0.05  # m
-_MAP_BORDER = 3.0  # m of free floor around the start and the obstacles
 
 
 def traits_of(settings: Settings, replay: Replay | None = None) -> RobotTraits:
@@ -60,9 +57,8 @@ class SimNode(BaseNode):
         super().__init__()
         settings = self.settings
         traits = traits_of(settings, _load_replay(settings))
-        self._robot = SimRobot(traits, settings.sim_seed, settings.sim_start_pose)
-        self._world = World(settings.sim_obstacles)
-        self._rng = np.random.default_rng([settings.sim_seed, 1])
+        self._surroundings = Surroundings(settings)
+        self._robot = SimRobot(traits, settings.sim_seed, self._surroundings.start)
         self._joints = [0.0] * 4
         self._dropped = 0
         self._odometry = self.create_publisher(Odometry, "odom", 10)
@@ -73,12 +69,13 @@ class SimNode(BaseNode):
             self.create_subscription(kind, topic, partial(self._on_command, wheel), 1)
             for wheel, topic in enumerate(command_topics(settings))
         ]
-        if settings.sim_obstacles:
-            self.create_publisher(OccupancyGrid, "map", messages.latched()).publish(self._map())
+        if (grid := self._surroundings.map()) is not None:
+            message = messages.map_message(_FRAME, messages.stamp_of(self.now()), grid)
+            self.create_publisher(OccupancyGrid, "map", messages.latched()).publish(message)
         # The robot's clock starts first, so each sample is just due when the timer fires.
         self._advance()
         self.every(1 / settings.sim_odom_rate, self._advance)
-        self.every(_SCAN_PERIOD, self._sweep)
+        self.every(1 / settings.sim_scan_rate, self._sweep)
 
     def health(self) -> Health:
         health = Health("simulating", values={"commands_dropped_for_their_stamp": self._dropped})
@@ -91,6 +88,7 @@ class SimNode(BaseNode):
 
     def reconfigure(self, settings: Settings) -> None:
         self._robot.traits = traits_of(settings, self._robot.traits.replay)
+        self._surroundings.crowd.reshape_robot(shape_of(settings))
 
     def _on_command(self, wheel: int, message: Any) -> None:
         """A command counts from its stamp, so that a pause of this process is not the robot's."""
@@ -116,6 +114,7 @@ class SimNode(BaseNode):
             return
         for measured_at, pose in self._robot.advance(now)[-10:]:
             self._odometry.publish(self._state(max(0.0, ros_now - (now - measured_at)), pose))
+        self._surroundings.crowd.advance(now, self._robot.pose)
         if self._truth.get_subscription_count():
             self._truth.publish(self._state(ros_now, self._robot.pose))
 
@@ -136,21 +135,15 @@ class SimNode(BaseNode):
         if not self._scan.get_subscription_count():
             return
         self._advance()
-        message = LaserScan(scan_time=_SCAN_PERIOD)
+        message = LaserScan(scan_time=1 / self.settings.sim_scan_rate)
         message.header.stamp, message.header.frame_id = messages.stamp_of(self.now()), "laser"
         sensor = placed(self._robot.pose, np.array(self.settings.lidar_pose))
-        scan = lidar.scan(self._world, sensor, self._rng)
+        scan = self._surroundings.scan(sensor, self.settings)
         message.angle_min, message.angle_increment = scan.angle_min, scan.angle_increment
         message.angle_max = scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)
         message.range_min, message.range_max = scan.range_min, scan.range_max
         message.ranges = array.array("f", scan.ranges.astype(np.float32).tobytes())
         self._scan.publish(message)
-
-    def _map(self) -> Any:
-        points = np.vstack([self._world.boxes.reshape(-1, 2), self.settings.sim_start_pose[:2]])
-        floor = [points.min(axis=0) - _MAP_BORDER, points.max(axis=0) + _MAP_BORDER]
-        grid = self._world.grid(_MAP_RESOLUTION, around=floor)
-        return messages.map_message(_FRAME, messages.stamp_of(self.now()), grid)
 
 
 def main() -> int:

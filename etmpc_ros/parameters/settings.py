@@ -77,9 +77,9 @@ class Settings:
 
     workspace: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
         "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
-    robot_radius: float = _live(0.24, Real(0.0, 5.0), _MOVERS,
+    robot_radius: float = _live(0.24, Real(0.0, 5.0), f"{_MOVERS} sim",
         "Radius of the disc that stays inside the workspace and off obstacles, m.")
-    footprint: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
+    footprint: tuple[float, ...] = _live((), rules.Polygon(), f"{_MOVERS} sim",
         "The robot's outline in the body frame, around its centre. If set, it replaces the disc.")
     safety_margin: float = _live(0.02, Real(0.0, 5.0), _MOVERS,
         "How wrong the reported position may be, m. It is kept all around the robot.")
@@ -162,6 +162,28 @@ class Settings:
         "Where the simulated robot starts: x, y, yaw.")
     sim_obstacles: tuple[float, ...] = _fixed((), rules.Boxes(), "sim",
         "Obstacles that the simulated lidar sees and that `map` shows.")
+    sim_map: str = _fixed("", Location(), "sim",
+        "A map server's YAML file, whose walls the lidar sees and `map` shows. Empty: none.")
+    sim_walkers: int = _fixed(0, Integer(0, 50), "sim",
+        "How many people roam the floor. The lidar sees them, and `map` does not show them.")
+    sim_walker_speed: float = _fixed(1.0, Real(0.01, 5.0), "sim",
+        "Their speed, m/s.")
+    sim_walkers_polite: bool = _fixed(True, Flag(), "sim",
+        "Whether they keep out of the robot's way. If not, they walk through it.")
+    sim_scan_rate: float = _fixed(5.0, Real(0.5, 50.0), "sim",
+        "Scans per second.")
+    sim_range_noise: float = _live(0.01, Real(0.0, 1.0), "sim",
+        "Standard deviation of the Gaussian noise on each range, m.")
+    sim_invalid_share: float = _live(0.005, Real(0.0, 1.0), "sim",
+        "The share of beams that fail, at random.")
+    sim_invalid_reads: str = _live("nan", Choice("nan", "inf", "zero"), "sim",
+        "What a beam that fails reads. The RPLIDAR's driver writes `inf`.")
+    sim_no_return_reads: str = _live("inf", Choice("inf", "zero"), "sim",
+        "What a beam that meets nothing reads.")
+    sim_field_of_view: float = _live(6.3, Real(0.05, 6.3), "sim",
+        "The sector that the lidar sweeps, about its x axis, rad. 2π or more is the full turn.")
+    sim_lidar_body: tuple[float, ...] = _live((), rules.Boxes(), "sim",
+        "Parts of the robot that stand in the beams' way, in the lidar's frame.")
     sim_wheel_gains: tuple[float, ...] = _live((1.03, 0.97, 1.01, 0.96), Reals(4, -2.0, 2.0), "sim",
         "How far each wheel really moves the robot, over how far it should.")
     sim_sideways_efficiency: float = _live(0.9, Real(0.0, 2.0), "sim",

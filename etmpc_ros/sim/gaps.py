@@ -46,6 +46,13 @@ class Body:
         self._farthest = float(np.abs(self._corners).max())
         self.reach = self._farthest + self._radius
 
+    @property
+    def width(self) -> float:
+        """That of the narrowest slot that it fits through, m."""
+        if len(self._corners) == 1:
+            return 2 * self._radius
+        return float(-self._from_edges(self._corners)[0].min(axis=0).max())
+
     def gap_to_boxes(self, places: Array, turns: Array, boxes: Array) -> Array:
         """The gap to the nearest box, for each of the `places` and its heading in `turns`."""
         return self._nearest(places, turns, boxes, _to_boxes, self._polygon_to_boxes)
@@ -53,6 +60,11 @@ class Body:
     def gap_to_posts(self, places: Array, turns: Array, posts: Array) -> Array:
         """The gap to the nearest post, for each of the `places` and its heading in `turns`."""
         return self._nearest(places, turns, posts, _to_posts, self._polygon_to_posts)
+
+    def gap_to_sides(self, places: Array, turns: Array, around: "Body") -> Array:
+        """The gap to the nearest side of the polygon `around` it, which is negative outside."""
+        beyond, _ = around._from_edges(places[:, None] + turns[:, None] * self._corners)
+        return -beyond.max(axis=(1, 2)) - self._radius
 
     def _nearest(
         self,

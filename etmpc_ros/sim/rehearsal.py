@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation.obstacles import Obstacles
-from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
@@ -17,6 +15,7 @@ from etmpc_ros.robot.model.geometry import Pose, body_step, wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.run_log import RunWriter
+from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 from etmpc_ros.sim.twin import replay_of, twin
 from etmpc_ros.sim.world import World
@@ -85,35 +84,39 @@ class Rehearsal:
     The robot gets wheel speeds and no twists, since a model's lag already holds its driver's.
 
     Attributes:
-        settings: The candidate's, with `room` as the workspace.
+        settings: The candidate's, with `room` as the workspace: a box, or corners as rows.
         log: Where each cycle is recorded, if anywhere.
     """
 
-    def __init__(self, candidate: Candidate, room: Box, world: World, start: Pose) -> None:
-        left, bottom, right, top = room
-        corners = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
+    def __init__(self, candidate: Candidate, room: Box | Array, world: World, start: Pose) -> None:
+        corners = np.array(room, dtype=float)
+        if corners.ndim == 1:
+            corners = corners[[[0, 1], [2, 1], [2, 3], [0, 3]]]
         self.settings = replace(candidate.settings, workspace=tuple(corners.ravel().tolist()))
         self.log: RunWriter | None = None
         self.robot = SimRobot(candidate.traits, self.settings.sim_seed, start)
-        self._workspace, self._world = Workspace(Obstacles.empty(), corners), world
+        self._corners, self._world = corners, world
         self._supervisor = Supervisor(self.settings)
         self._supervisor.set_model(candidate.model)
         self._supervisor.set_map(world.grid(candidate.cell, around=corners))
         self._ticks = 0
-        self._places: list[Array] = []
+        self._poses: list[Array] = []
 
     @property
     def clearance(self) -> float:
-        """The least from the robot's true disc to a wall or a box. Zero or less is contact."""
-        places = np.array([*self._places, self.robot.pose[:2]])
-        distances = np.minimum(self._workspace.depth(places), self._world.clearance(places))
-        return float(distances.min()) - self.settings.robot_radius
+        """The least from the robot's true shape to anything. Zero or less is contact."""
+        poses = [*self._poses, self.robot.pose]
+        return float(self._world.gap(poses, shape_of(self.settings), inside=self._corners).min())
 
-    def visit(self, goal: Pose) -> GoalResult:
-        """Send the goal, and wait until it has ended and the robot rests."""
+    def visit(self, goal: Pose, way: float = 0.0) -> GoalResult:
+        """Send the goal, and wait until it has ended and the robot rests.
+
+        `way` is the length of the route, if that is known to be far from straight.
+        """
         if not self._ticks:
             self._settle()
-        began, least = self._now, least_time(body_step(self.robot.pose, goal), self.settings)
+        steps = body_step(self.robot.pose, goal), np.array([way, 0.0, 0.0])
+        began, least = self._now, max(least_time(step, self.settings) for step in steps)
         self._supervisor.go_to(goal)
         cycle = self._tick()
         while self._supervisor.has_order and self._now - began < _PATIENCE + _SLOWEST * least:
@@ -144,7 +147,7 @@ class Rehearsal:
         for time in np.linspace(before, self._now, _LOOKS + 1)[1:].tolist():
             for stamp, pose in self.robot.advance(time):
                 supervisor.odometry(stamp, stamp, pose)
-            self._places.append(self.robot.pose[:2])
+            self._poses.append(self.robot.pose)
         cycle = supervisor.tick(self._now)
         self.robot.command_wheels(self._now, cycle.wheels)
         if self.log is not None:

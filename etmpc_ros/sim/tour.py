@@ -1,4 +1,4 @@
-"""The trials that show how a model drives: a tour, and a search for the narrowest door."""
+"""The trials of a model: a tour of a room or of a map, and a search for the narrowest door."""
 
 import math
 from bisect import bisect_left
@@ -10,6 +10,8 @@ import numpy as np
 
 from etmpc_ros.robot.model.geometry import Pose, body_step
 from etmpc_ros.robot.run_log import RunWriter
+from etmpc_ros.sim.gaps import Body, shape_of
+from etmpc_ros.sim.itinerary import Itinerary
 from etmpc_ros.sim.rehearsal import Candidate, GoalResult, Rehearsal, least_time
 from etmpc_ros.sim.world import WALL, World
 from etmpc_ros.storage import StorageError
@@ -39,7 +41,7 @@ class Tour:
     Attributes:
         corner: The last leg, whose goal lies beyond a corner, if the tour got that far.
         corner_gap: How far the robot ended from the place where it would touch both walls.
-        clearance: The least of the robot's true disc. Zero or less is contact.
+        clearance: The least of the robot's true shape. Zero or less is contact.
     """
 
     legs: list[Leg]
@@ -76,9 +78,23 @@ def drive_tour(candidate: Candidate, folder: Path) -> Tour:
                 break
         else:
             corner = rehearsal.visit((right + 0.5, bottom - 0.5, start[2]))
-    radius = candidate.settings.robot_radius
-    gap = math.dist(rehearsal.robot.pose[:2], (right - radius, bottom + radius))
+    sides = [right, bottom, right + WALL, 1.0 + space], [-space, bottom - WALL, right, bottom]
+    pose, shape = rehearsal.robot.pose, shape_of(candidate.settings)
+    gap = math.hypot(*(World(side).gap([pose], shape)[0] for side in sides))
     return Tour(legs, corner, gap, rehearsal.clearance, _path_of(log))
+
+
+def drive_map(candidate: Candidate, world: World, itinerary: Itinerary, folder: Path) -> Tour:
+    """Drive to each goal of the itinerary. The run log goes into `folder`."""
+    rehearsal, legs = Rehearsal(candidate, itinerary.workspace, world, itinerary.start), []
+    with closing(RunWriter(folder, rehearsal.settings)) as log:
+        _path_of(log)
+        rehearsal.log = log
+        for number, (goal, way) in enumerate(zip(itinerary.goals, itinerary.ways, strict=True), 1):
+            legs.append(Leg(f"Goal {number}, {way:.1f} m", rehearsal.visit(goal, way), None))
+            if not legs[-1].arrival.has_arrived:
+                break
+    return Tour(legs, None, math.nan, rehearsal.clearance, _path_of(log))
 
 
 def _path_of(log: RunWriter) -> Path:
@@ -89,7 +105,7 @@ def _path_of(log: RunWriter) -> Path:
 
 @dataclass(frozen=True)
 class Door:
-    """One try. `clearance` is the least of the robot's true disc, zero or less for contact."""
+    """One try. `clearance` is the least of the robot's true shape, zero or less for contact."""
 
     width: float
     is_passed: bool
@@ -115,7 +131,8 @@ def search_doors(candidate: Candidate) -> list[Door]:
         doors.append(try_door(candidate, cells * candidate.cell))
         return doors[-1].is_passed
 
-    narrow = own = math.floor(2 * candidate.settings.clearance / candidate.cell + 1e-9)
+    width = Body(shape_of(candidate.settings)).width + 2 * candidate.settings.safety_margin
+    narrow = own = math.floor(width / candidate.cell + 1e-9)
     for wide in (own + slack for slack in _SLACKS):
         if passes(wide):
             break

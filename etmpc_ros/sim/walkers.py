@@ -107,6 +107,10 @@ class Crowd:
         """The world at present, with the walkers as posts."""
         return self._still.plus(posts=self.posts) if self._people else self._still
 
+    def reshape_robot(self, shape: ArrayLike) -> None:
+        """From now on, leave room for a robot of this `shape`, as `World.gap` takes it."""
+        self._reach = Body(shape).reach
+
     def advance(self, to_time: float, robot_pose: ArrayLike) -> None:
         """Walk until `to_time`, s, at which the robot is at `robot_pose`, (3,) in m and rad."""
         robot = complex(*as_array(robot_pose, "the robot's pose", (3,))[:2])

@@ -67,13 +67,14 @@ class World:
         places = as_array(points, "points", (None, 2))
         return np.maximum(self.gap(np.pad(places, ((0, 0), (0, 1))), 0.0), 0.0)
 
-    def gap(self, poses: ArrayLike, shape: ArrayLike) -> Array:
+    def gap(self, poses: ArrayLike, shape: ArrayLike, *, inside: ArrayLike | None = None) -> Array:
         """Return the exact distance, (k,) in m, from a robot to all else. Zero or less is contact.
 
         Args:
             poses: Where the robot is, (k, 3), in m and rad.
             shape: The radius of a disc, or the corners of a convex polygon in the body frame,
                 (n, 2), in m. Anything else raises `InputError`.
+            inside: The corners of a convex workspace, (n, 2) in m, whose sides count as walls.
         """
         rows, body = as_array(poses, "poses", (None, 3)), Body(shape)
         places, turns = as_places(rows), np.exp(1j * rows[:, 2])
@@ -81,6 +82,9 @@ class World:
             body.gap_to_boxes(places, turns, self.boxes),
             body.gap_to_posts(places, turns, self.posts),
         )
+        if inside is not None:
+            sides = Body(as_array(inside, "the workspace", (None, 2)))
+            gaps = np.minimum(gaps, body.gap_to_sides(places, turns, sides))
         if (building := self.building) is None:
             return gaps
         places = building.to_own(places)

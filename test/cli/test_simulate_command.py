@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import bags
 from support.logs import collected, fitted
+from support.maps import two_rooms
 
 from etmpc_ros.cli.main import main
 from etmpc_ros.cli.simulate import failures
@@ -77,6 +78,15 @@ def test_parameters_and_a_logs_residuals_take_effect(simulate, tmp_path):
     assert 2e-4 < np.std((run.pose - run.truth)[run.moving, 2]) < 0.02
 
 
+def test_a_map_is_driven_from_room_to_room(simulate, tmp_path):
+    code, printed = simulate("model.json", "--map", two_rooms(tmp_path))
+    assert (code, printed.splitlines()[-1]) == (0, "Passed.")
+    assert (printed.count("\nGoal "), printed.count("door")) == (3, 0)
+    run = read_run(tmp_path / "etmpc_simulation")
+    along = (run.truth[:, :2] - [10, -5]) @ [np.cos(0.6), np.sin(0.6)]
+    assert along.min() < 1 < 3 < along.max()
+
+
 def test_the_log_of_another_robot_fails(simulate, tmp_path):
     (tmp_path / "other.csv").write_text(log_to_text(replace(LOG, wheels=-LOG.wheels)))
     code, printed = simulate("model.json", "--log", "other.csv", "--output", "out")
@@ -113,6 +123,7 @@ def test_a_bag_is_replayed_without_ros_and_a_miss_sets_the_exit_code(tmp_path):
         (["model.json", "--params-file", "gone.yaml"], "", "cannot read gone.yaml"),
         (["model.json", "--output", "log.csv"], "", "cannot write log.csv"),
         (["model.json", "--tolerance", "nan", "1"], "", "--tolerance takes a positive"),
+        (["model.json", "--map", "map.pgm"], "", "give the YAML file"),
         (["model.json", "--seed", "-1"], "", "seed is -1"),
         (["model.json"], "max_velocity: [1, 1]", "lab.yaml: parameter max_velocity"),
         (["model.json"], "horizon: ", "lab.yaml, line 2: horizon has no value"),
@@ -145,6 +156,6 @@ def test_each_miss_and_contact_is_a_failure(tmp_path):
     assert "missed" in problems(replace(good, angle=0.061))
     assert "blocked" in problems(replace(good, state=State.BLOCKED, status="blocked"))
     assert "corner" in problems(corner=replace(good, state=State.STOPPED))
-    assert "touched the crate" in problems(clearance=-0.001)
+    assert "touched an obstacle" in problems(clearance=-0.001)
     assert "touched a door of 0.60" in problems(doors=[door, Door(0.6, False, -0.001)])
     assert "no door" in problems(doors=[Door(1.8, False, 0.5)])

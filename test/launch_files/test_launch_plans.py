@@ -6,6 +6,7 @@ from xml.etree import ElementTree as ET
 
 import pytest
 import yaml
+from support.maps import two_rooms
 
 rclpy = pytest.importorskip("rclpy", reason="needs rclpy")
 
@@ -13,6 +14,8 @@ from etmpc_ros.errors import EtmpcError  # noqa: E402
 from etmpc_ros.nodes.launching.plan import NODES  # noqa: E402
 from etmpc_ros.nodes.launching.robot import default_preset, plan_robot  # noqa: E402
 from etmpc_ros.nodes.launching.simulation import plan_simulation, write_world  # noqa: E402
+from etmpc_ros.parameters import Settings  # noqa: E402
+from etmpc_ros.sim.itinerary import open_map  # noqa: E402
 
 SHARE = Path(__file__).parents[2]
 COMMON = {"rviz": "false", "params_file": "", "namespace": ""}
@@ -276,3 +279,21 @@ def test_the_embedded_robot_has_3_mm_of_noise_unless_the_user_says_otherwise(
     assert (sim.sim_position_noise, sim.sim_yaw_noise) == (0.003, 0.006)
     sim = resolve(simulation(params_file=user_file({"/**": {"sim_yaw_noise": 0.0}})), "sim")
     assert (sim.sim_position_noise, sim.sim_yaw_noise) == (0.003, 0.0)
+
+
+def test_a_map_brings_the_embedded_simulator_a_start_and_a_workspace(
+    simulation, install, resolve, user_file, tmp_path
+):
+    install("ros_gz_sim", "ros_gz_bridge")
+    path = str(two_rooms(tmp_path))
+    itinerary = open_map(path, Settings(collect_radius=0.3))[1]
+    for argument, in_file in [(path, ""), ("", path)]:
+        own = user_file({"/**": {"collect_radius": 0.3, "sim_map": in_file}})
+        plan = simulation(map=argument, params_file=own)
+        sim = resolve(plan, "sim")
+        assert (sim.sim_map, tuple(sim.sim_start_pose)) == (path, itinerary.start)
+        assert list(resolve(plan, "controller").workspace) == itinerary.parameters["workspace"]
+    with pytest.raises(EtmpcError, match="simulator:=gazebo cannot drive on a map"):
+        simulation(map=path, simulator="gazebo")
+    with pytest.raises(EtmpcError, match=r"map:=gone\.yaml cannot be used"):
+        simulation(map="gone.yaml")

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.maps import pgm, write_map
 from support.rig import REAL_PATIENCE
 
 import etmpc_ros
 from etmpc_ros.cli.demo import failures
+from etmpc_ros.cli.main import main
 from etmpc_ros.nodes.demo import DemoResult, Visit
 
 
@@ -84,3 +86,10 @@ def test_a_miss_or_a_violation_fails_it(distance, angle, clearance, wheel, probl
     outcome = DemoResult([Visit((0.0, 0.0, 0.0), "arrived", distance, angle)], clearance)
     (found,) = failures(outcome, np.full((1, 4), wheel))
     assert problem in found
+
+
+def test_a_bad_map_is_refused_before_any_node_starts(tmp_path, capsys):
+    path = write_map(tmp_path, pgm([[0, 205]]))
+    assert main(["demo", "--map", str(path), "--output", str(tmp_path / "out")]) == 2
+    assert "map.yaml: the map has no free cell" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()

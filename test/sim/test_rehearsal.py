@@ -6,6 +6,7 @@ from support.logs import SETTINGS, collected, fitted
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.sim import rehearsal as rehearsal_module
+from etmpc_ros.sim.gaps import Body, shape_of
 from etmpc_ros.sim.rehearsal import Candidate, Rehearsal, least_time
 from etmpc_ros.sim.tour import search_doors
 from etmpc_ros.sim.world import World
@@ -61,3 +62,12 @@ def test_a_seed_repeats_a_replay_and_another_seed_does_not():
         return Rehearsal(candidate, ROOM, World(), (0, 0, 0)).visit((0.2, 0, 0))
 
     assert arrival(1) == arrival(1) != arrival(2)
+
+
+def test_a_footprint_replaces_the_disc_in_the_clearance():
+    settings = Settings(footprint=(0.5, 0.1, -0.2, 0.1, -0.2, -0.1, 0.5, -0.1))
+    candidate = Candidate.of(fitted(4).model, settings)
+    poses = [(0.5, 0, 0), (0.5, 0, math.pi / 2), (1.6, 0, 0)]
+    gaps = [Rehearsal(candidate, ROOM, World([2, -1, 3, 1]), pose).clearance for pose in poses]
+    assert gaps == pytest.approx([0.9, 0.5, -0.1])
+    assert Body(shape_of(settings)).width == pytest.approx(0.2)

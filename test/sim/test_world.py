@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from etmpc_ros.errors import InputError
+from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.sim.world import World, cluttered_room
 
 
@@ -44,3 +45,30 @@ def test_a_cluttered_room_is_seeded_and_leaves_room_at_both_ends():
 def test_unusable_boxes_are_refused(boxes):
     with pytest.raises(InputError, match="box"):
         World(boxes)
+
+
+@pytest.mark.parametrize("posts", [[0, 0], [0, 0, 0], [0, np.inf, 1]])
+def test_unusable_posts_are_refused(posts):
+    with pytest.raises(InputError, match="post"):
+        World(posts=posts)
+
+
+@pytest.mark.parametrize("yaw", [0.0, 0.5])
+def test_what_is_added_to_a_map_is_drawn_on_its_cells(yaw):
+    empty = Grid((-2.0, -2.0, yaw), 0.1, np.zeros((60, 60)))
+    things = World([-0.33, 0.21, 0.42, 0.27], [0.1, 1.2, 0.33])
+    grid = World.from_grid(empty).plus(things.boxes, things.posts).grid()
+    points = np.random.default_rng(0).uniform([-0.5, 0], [0.6, 1.7], (5000, 2))
+    distances = things.clearance(points)
+    assert not grid.is_free(points[distances == 0]).any()
+    assert grid.is_free(points[distances > 0.18]).all()
+    assert not empty.cells.any()
+
+
+@pytest.mark.parametrize(
+    ("cells", "cause"),
+    [(np.full((3, 3), -1), "no free cell"), (np.indices((700, 700)).sum(0) % 2 * 100, "speckle")],
+)
+def test_a_map_with_no_floor_or_all_speckle_is_refused(cells, cause):
+    with pytest.raises(InputError, match=cause):
+        World.from_grid(Grid((0, 0, 0), 0.05, cells))

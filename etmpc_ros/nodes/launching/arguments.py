@@ -54,6 +54,11 @@ class Arguments:
         """Return the namespace, or an empty string for none."""
         return self.ros_name("namespace") if self._values["namespace"] not in {"", "/"} else ""
 
+    def path(self, name: str) -> str:
+        """Return a path that holds in any working directory, or an empty string for none."""
+        value = self._values.get(name, "")
+        return value and str(Path(value).expanduser().absolute())
+
     def params_file(self) -> Path | None:
         """Return a copy of the user's file that rcl can parse."""
         if not self._values["params_file"]:

@@ -2,16 +2,22 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 
+from etmpc_ros.errors import InputError
 from etmpc_ros.nodes.launching.arguments import Arguments
 from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
+from etmpc_ros.parameters import Settings
+from etmpc_ros.parameters.blocks import values_for
 from etmpc_ros.parameters.locations import data_dir
 from etmpc_ros.sim import DEMO_PARAMETERS
+from etmpc_ros.sim.itinerary import plan_itinerary
+from etmpc_ros.sim.surroundings import world_of
 
 #: What a real robot or its navigation stack would act on. A simulation has these under `sim/`.
 SIMULATED_TOPICS = (
@@ -28,6 +34,14 @@ _FIXED_FOR_NODE = {
     # It keeps no time, and following Gazebo's /clock costs a node a fifth of a core.
     "identifier": {"auto_identify": True, "use_sim_time": False},
 }
+_SITE_PARAMETERS = (
+    "robot_radius",
+    "footprint",
+    "safety_margin",
+    "collect_radius",
+    "sim_map",
+    "sim_obstacles",
+)
 _FIRST_GZ_VERSION = 7  # Garden dropped the name Ignition.
 
 
@@ -43,21 +57,25 @@ def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> La
         arguments.namespace(), [(topic, f"{SIM}/{topic}") for topic in SIMULATED_TOPICS]
     )
     headless = arguments.flag("headless")
-    gazebo = _use_gazebo(arguments, plan.notes)
+    user_file = arguments.params_file()
+    site = _site(arguments, user_file)
+    gazebo = _use_gazebo(arguments, plan.notes, has_map=bool(site))
 
     clock = {"use_sim_time": gazebo}
     fixed = {"output": "joints" if gazebo else "twist_stamped", "command_topic": "cmd_vel", **clock}
     defaults: dict[str, object] = {"data_dir": str(data_dir("", plan.namespace).absolute() / SIM)}
+    if arguments.path("map"):
+        fixed["sim_map"] = arguments.path("map")
     if gazebo:
         defaults["workspace"] = _GAZEBO_ROOM
     else:
-        defaults |= DEMO_PARAMETERS
+        defaults |= site | DEMO_PARAMETERS
         # Once it is set, a real robot's tf cannot move the simulated lidar.
         defaults["lidar_pose"] = [0.0, 0.0, 0.0]
     own = scratch / "simulation.yaml"
     own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")
     files = [share / "config/etmpc.yaml", own]
-    if user_file := arguments.params_file():
+    if user_file:
         files += _without(set(fixed).union(*_FIXED_FOR_NODE.values()), user_file, plan.notes)
 
     for name in NODES:
@@ -85,9 +103,28 @@ def write_world(share: Path, scratch: Path, *, gazebo_version: int) -> Path:
     return world
 
 
-def _use_gazebo(arguments: Arguments, notes: list[str]) -> bool:
+def _site(arguments: Arguments, user_file: Path | None) -> dict[str, object]:
+    """The parameters that suit the map, if there is one. A bad one is refused before any start."""
+    given: dict[str, Any] = {}
+    for node in ("controller", "collector", SIM) if user_file else ():
+        values = values_for(node, str(user_file))
+        given |= {name: values[name] for name in _SITE_PARAMETERS if name in values}
+    settings = Settings(**given)
+    if not (path := arguments.path("map") or settings.sim_map):
+        return {}
+    try:
+        itinerary = plan_itinerary(world_of(replace(settings, sim_map=path)).grid(), settings)
+    except InputError as error:
+        name = "map" if arguments.path("map") else "params_file"
+        raise arguments.error(name, f"cannot be used: {error}") from None
+    return {**itinerary.parameters, "sim_map": path}
+
+
+def _use_gazebo(arguments: Arguments, notes: list[str], *, has_map: bool) -> bool:
     simulator = arguments.choice("simulator", ("auto", "gazebo", "embedded"))
-    if simulator == "embedded":
+    if simulator == "gazebo" and has_map:
+        raise arguments.error("simulator", "cannot drive on a map; pass simulator:=embedded")
+    if simulator == "embedded" or has_map:
         return False
     installed = get_packages_with_prefixes()
     missing = " and ".join(p for p in ("ros_gz_sim", "ros_gz_bridge") if p not in installed)
