@@ -7,6 +7,15 @@ from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.run_log import RunWriter
 
 SQUARE = np.array([[-2.0, -2.0], [2.0, -2.0], [2.0, 2.0], [-2.0, 2.0]])
+RECTANGLE = (0.17, 0.16, -0.17, 0.16, -0.17, -0.16, 0.17, -0.16)
+
+
+def fan(x, first=-3.0, last=3.0):
+    """The floor within 1.5 m of (x, 0), between two bearings."""
+    angles = np.linspace(first, last, 500)
+    return np.vstack([[0, 0], 1.5 * np.column_stack([np.cos(angles), np.sin(angles)])]) + np.array(
+        [x, 0]
+    )
 
 
 def moving(time, **fields):
@@ -34,10 +43,10 @@ def resting(time, state="idle", **fields):
     return Cycle(time=time, state=state, wheels=np.zeros(4), **fields)
 
 
-def record(folder, cycles, obstacles=None, **settings):
+def record(folder, cycles, obstacles=None, seen=(), **settings):
     """Write a whole run inside SQUARE, and return its path."""
     writer = RunWriter(folder, Settings(**settings))
-    writer.scene(SQUARE, obstacles, None, None)
+    writer.scene(SQUARE, obstacles, None, None, seen)
     for cycle in cycles:
         writer.write(cycle)
     writer.close()

@@ -12,6 +12,8 @@ import numpy as np
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
+from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.run_log import records
 from etmpc_ros.robot.run_log.records import BOUNDED, FLAGS, Record
 from etmpc_ros.robot.run_log.run import Changes, Run
@@ -28,6 +30,7 @@ _SHAPES: dict[str, tuple[int, ...]] = {
 }
 _TEXTS = ("state", "reason", "event")
 _LIMITS = ("max_wheel_speed", "robot_radius", "safety_margin", "sample_time")
+_BODY = ("robot_radius", "footprint")
 _DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, zlib.error)
 
 
@@ -107,11 +110,15 @@ class _RunBuilder:
                 add(self._count - 1, as_array(value, kind, (4,))[1:])
             case "settings":
                 as_array([value[name] for name in _LIMITS], kind, (len(_LIMITS),))
+                shape = {name: value[name] for name in _BODY if name in value}
+                self._changes["footprint"].add(self._count, Footprint.of(Settings(**shape)))
                 add(self._count, value | {name: float(value[name]) for name in _LIMITS})
             case "workspace" | "route":
                 add(self._count, _points(value))
             case "corridor":
                 add(self._count, [_points(polygon) for polygon in value if polygon])
+            case "seen":
+                add(self._count, records.seen_from(value))
             case "map":
                 self._map = value or self._map
             case "hits":
@@ -167,6 +174,8 @@ class _RunBuilder:
             routes=changes["route"],
             corridors=changes["corridor"],
             plans=changes["plan"],
+            footprints=changes["footprint"],
+            seen=changes["seen"],
             grid=grid,
             hits=np.reshape(self._hits, (-1, 4)),
             **{name: table[name] > 0 if name in FLAGS else table[name] for name in _SHAPES},

@@ -2,16 +2,18 @@
 
 import base64
 import zlib
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.grid import MAX_CELLS, Grid
 from etmpc_ros.navigation.plane import thin
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.run_log.outlines import sketch
 
 Record: TypeAlias = dict[str, Any]
 
@@ -20,6 +22,7 @@ STEM, SUFFIX = "run", ".jsonl"
 FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}  # when absent
 BOUNDED = ("slip", "jitter")  # position and heading, then the bound on each
 HIT_STEP = 0.02  # m to which lidar hits are rounded
+SEEN_STEP = 0.01  # m, the unit of the corners of seen space
 MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
 _DIGITS = {"wheels": 3, "pose": 4, "goal": 4, "residual": 6, "disturbance": 6}
 
@@ -59,25 +62,49 @@ def corridor_record(corridor: Corridor | None) -> Any:
     return [numbers(polygons[index], 3) for index in thin(np.arange(len(polygons)), MAX_REGIONS)]
 
 
+def seen_record(seen: Sequence[Array]) -> list[list[int]]:
+    """Each simplified polygon as the steps from corner to corner, which take few digits."""
+    corners = [np.rint(outline / SEEN_STEP).astype(int) for outline in sketch(seen)]
+    return [np.diff(each, axis=0, prepend=0).ravel().tolist() for each in corners]
+
+
+def seen_from(record: list[list[int]]) -> list[Array]:
+    """The reverse of `seen_record`."""
+    steps = [as_array(each, "seen", (None,)).reshape(-1, 2) for each in record]
+    return [SEEN_STEP * each.cumsum(axis=0) for each in steps if len(each)]
+
+
 def map_record(grid: Grid | None) -> Record | None:
-    """A map as one bit a cell, set where it is blocked."""
+    """A map as one bit a cell, set where it is blocked, and another where it is also unknown."""
     if grid is None:
         return None
-    packed = zlib.compress(np.packbits(grid.blocked()).tobytes(), 1)
-    return {
+    record = {
         "origin": numbers(grid.origin, 6),
         "resolution": float(grid.resolution),
         "shape": grid.cells.shape,
-        "blocked": base64.b64encode(packed).decode(),
+        "blocked": _packed(grid.blocked()),
     }
+    unknown = grid.cells < 0
+    return record | ({"unknown": _packed(unknown)} if unknown.any() else {})
 
 
 def map_from(record: Record) -> Grid:
-    """The reverse of `map_record`. Blocked cells come back as occupied."""
-    height, width = record["shape"]
-    packed = zlib.decompressobj().decompress(base64.b64decode(record["blocked"]), MAX_CELLS // 8)
+    """The reverse of `map_record`. Cells come back as 0, 100 or −1."""
+    cells = 100 * _unpacked(record["blocked"], record["shape"])
+    if "unknown" in record:
+        cells[_unpacked(record["unknown"], record["shape"]) > 0] = -1
+    return Grid(record["origin"], record["resolution"], cells)
+
+
+def _packed(bits: Array) -> str:
+    return base64.b64encode(zlib.compress(np.packbits(bits).tobytes(), 1)).decode()
+
+
+def _unpacked(text: str, shape: Sequence[int]) -> Array:
+    height, width = shape
+    packed = zlib.decompressobj().decompress(base64.b64decode(text), MAX_CELLS // 8)
     bits = np.unpackbits(np.frombuffer(packed, dtype=np.uint8))[: height * width]
-    return Grid(record["origin"], record["resolution"], 100 * bits.reshape(height, width))
+    return bits.view(np.int8).reshape(height, width)
 
 
 def hit_places(points: Array) -> Array:

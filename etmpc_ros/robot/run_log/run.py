@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.robot.executive.states import State
 
@@ -45,12 +46,14 @@ class Run:
         pose, goal, residual, disturbance: (n, 3), in m and rad.
         slip, jitter: Position and heading, and under them the bound on each, (n, 2, 2).
         tube: The half-width of the next tube and of the plan's widest, (n, 2), m.
-        clearance: From the robot's disc to the known obstacles and the workspace's edge, (n,), m.
+        clearance: From the robot's shape to known obstacles and the workspace's edge, (n,), m.
         truth: The simulator's pose soon after each cycle, (n, 3).
-        settings: The parameters. `.at(cycle)` gives what held then, here and in the next four.
+        settings: The parameters. `.at(cycle)` gives what held then, here and in the next six.
+        footprints: The robot's shape, whose `.outline(pose)` gives its corners.
+        seen: Polygons, each (k, 2), m, whose union recent scans showed to be free.
         workspaces, routes, corridors: Points, (k, 2), m. A corridor is a list of polygons.
         plans: Planned x and y, and the tube's half-width there, each (k, 3), m.
-        grid: The last map, if any.
+        grid: The last map, if any. Its cells are 0, 100, or −1 for unknown.
         hits: Lidar hits, (k, 4): x, y, the cycle in which each appeared and that in which it went.
     """
 
@@ -83,6 +86,8 @@ class Run:
     hits: Array
     slip: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))
     jitter: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))
+    footprints: Changes[Footprint] = field(default_factory=Changes)
+    seen: Changes[list[Array]] = field(default_factory=Changes)
 
     def __len__(self) -> int:
         return len(self.time)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
@@ -22,6 +24,7 @@ from etmpc_ros.robot.run_log import records
 from etmpc_ros.storage import StorageError, write_new
 
 PLAN_PERIOD, OBSTACLE_PERIOD = 0.25, 1.0  # s between records of these while moving
+_ROUTE_PERIOD = 1.0  # s at least between routes, which people in the way renew on every cycle
 # Between two drives, a cycle is kept when something else has moved the robot this far, or when it
 # has news. Each has a limit, so that drifting odometry or a flickering fault cannot fill a disk.
 DISPLACEMENT = 0.02
@@ -45,7 +48,7 @@ class RunWriter:
         self._workspace: Workspace | None = None
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
-        self._plan_time = self._obstacle_time = -math.inf
+        self._plan_time = self._obstacle_time = self._route_time = -math.inf
         self._displacements = self._news = 0
         self._wants_truth = False
         started = datetime.now().astimezone().isoformat(timespec="seconds")
@@ -63,16 +66,20 @@ class RunWriter:
         obstacles: Obstacles | None,
         route: Array | None,
         corridor: Corridor | None,
+        seen: Sequence[Array] = (),
     ) -> None:
         """Note the surroundings. What is new goes out with the next cycle that is kept.
 
         Args:
             workspace, route: The corners, (k, 2), and the points ahead, (k, 2 or more), m; or None.
             obstacles, corridor: The map with the lidar's hits, and the free regions; or None.
+            seen: `Supervisor.seen`, the polygons, each (k, 2), m, that scans show to be free.
         """
         obstacles = obstacles or Obstacles.empty()
         self._scene.update(workspace=workspace, route=route, corridor=corridor)
-        self._scene.update(map=obstacles.grid, hits=obstacles.hits)
+        self._scene.update(
+            map=obstacles.grid, hits=obstacles.hits, seen=seen if len(seen) else None
+        )
         self._workspace = None if workspace is None else Workspace(obstacles, workspace)
 
     def reconfigure(self, settings: Settings) -> None:
@@ -83,15 +90,12 @@ class RunWriter:
         """Record a `cycle`, unless the robot is at rest and nothing has happened."""
         if self._file is None or not self._keeps(cycle):
             return
-        changed = cycle.status != self._last.status
-        with_obstacles = changed or abs(cycle.time - self._obstacle_time) >= OBSTACLE_PERIOD
-        with_plan = changed or abs(cycle.time - self._plan_time) >= PLAN_PERIOD
-        if with_obstacles:
-            self._obstacle_time = cycle.time
+        with_plan = cycle.status != self._last.status
+        with_plan |= abs(cycle.time - self._plan_time) >= PLAN_PERIOD
         if with_plan:
             self._plan_time = cycle.time
+        scene = self._scene_lines(self._held_back(cycle))
         self._last, self._wants_truth = cycle, True
-        scene = self._scene_lines(waiting=() if with_obstacles else ("map", "hits"))
         record = records.cycle_record(cycle, with_plan=with_plan) | self._clearance(cycle)
         self._append(scene + _line({"cycle": record}))
 
@@ -123,14 +127,29 @@ class RunWriter:
             return self._displacements <= MAX_DISPLACEMENTS
         return False
 
+    def _held_back(self, cycle: Cycle) -> list[str]:
+        """The large parts of the scene that were written too lately. A new state brings all."""
+        drives_on = cycle.state == self._last.state == State.MOVING  # Its reason may flicker.
+        is_news, waiting = cycle.status != self._last.status and not drives_on, []
+        if is_news or abs(cycle.time - self._obstacle_time) >= OBSTACLE_PERIOD:
+            self._obstacle_time = cycle.time
+        else:
+            waiting += ["map", "hits", "seen"]
+        if drives_on and abs(cycle.time - self._route_time) < _ROUTE_PERIOD:
+            waiting += ["route", "corridor"]
+        elif any(self._scene.get(k) is not self._written.get(k) for k in ("route", "corridor")):
+            self._route_time = cycle.time
+        return waiting
+
     def _clearance(self, cycle: Cycle) -> records.Record:
         """Taken now, since the map and the hits of this moment are not all kept."""
         if self._workspace is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
             return {}
-        room = float(self._workspace.room(cycle.pose[None, :2], math.inf)[0])
-        return {"clearance": round(room - self._scene["settings"].robot_radius, 4)}
+        footprint = Footprint.of(self._scene["settings"])
+        gap = self._workspace.gap(cycle.pose[None], footprint, math.inf)
+        return {"clearance": records.numbers(gap[0], 4)}
 
-    def _scene_lines(self, waiting: tuple[str, ...]) -> bytes:
+    def _scene_lines(self, waiting: list[str]) -> bytes:
         lines = b""
         for kind, value in self._scene.items():
             if value is not self._written.get(kind) and kind not in waiting:
@@ -146,6 +165,8 @@ class RunWriter:
                 return records.map_record(value)
             case "corridor":
                 return records.corridor_record(value)
+            case "seen":
+                return records.seen_record(value or ())
             case "hits":
                 before, self._hits = self._hits, records.hit_places(value.points)
                 return records.hits_record(before, self._hits)

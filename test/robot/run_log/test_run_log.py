@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.runs import SQUARE, moving, record, resting
+from support.runs import RECTANGLE, SQUARE, fan, moving, record, resting
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.run_log import RunWriter, read_run, reader, writer
+from etmpc_ros.robot.run_log import RunWriter, outlines, read_run, reader, writer
 
 VERSION_1 = Path(__file__).with_name("version_1.jsonl")
 
@@ -55,6 +55,7 @@ def test_a_version_1_log_opens_whole():
     assert run.workspaces.at(1).tolist() == SQUARE.tolist()
     assert run.routes.at(1).tolist() == [[1, 0], [1, 0.1]]
     assert [len(run.corridors.at(cycle)) for cycle in (1, 3)] == [2, 0]
+    assert (run.footprints.at(1).outer, run.seen.at(1)) == (0.24, None)
     assert run.hits.tolist() == [[1.7, 0, 1, 3], [1.7, 0.38, 1, 3]]
     assert run.grid.is_free(np.array([[-0.4, 0.2], [0.4, 0.2]])).tolist() == [False, True]
 
@@ -68,8 +69,43 @@ def test_cycles_and_a_rotated_map_come_back(tmp_path):
     assert_allclose(run.pose, [cycle.pose for cycle in cycles], atol=1e-4)
     assert_allclose(run.slip, [cycle.slip for cycle in cycles])
     assert_allclose(run.jitter, [cycle.jitter for cycle in cycles])
-    assert (run.grid.blocked() == (cells != 0)).all()
+    assert (run.grid.cells == cells).all()
     assert_allclose(run.grid.corners(), grid.corners())
+
+
+def test_seen_space_is_recorded_once_a_second_in_a_short_line_until_it_is_gone(tmp_path):
+    log = RunWriter(tmp_path, Settings())
+    for step in range(35):
+        log.scene(SQUARE, None, None, None, (fan(500 + step / 100),) if step < 25 else ())
+        log.write(moving(step / 10, reason=f"slowed: {step}"))
+    log.close()
+    run = read_run(log.path)
+    assert (run.seen.cycles, run.seen.at(30)) == ([0, 10, 20, 30], [])
+    assert_allclose(run.seen.at(15), [outlines.simplified(fan(500.1))], atol=0.0051)
+    assert max(len(line) for line in log.path.read_text().split() if '"seen"' in line) < 200
+
+
+def test_a_new_route_is_recorded_at_once_but_only_once_a_second(tmp_path):
+    log, route = RunWriter(tmp_path, Settings()), None
+    for step in range(30):
+        route = SQUARE + step if step in (0, 13, 14, 15) else route
+        log.scene(SQUARE, None, route, None)
+        log.write(moving(step / 8))
+    log.close()
+    routes = read_run(log.path).routes
+    assert (routes.cycles, routes.values[-1].tolist()) == ([0, 13, 21], (SQUARE + 15).tolist())
+
+
+def test_clearance_is_that_of_the_shape_of_the_moment(tmp_path):
+    log = RunWriter(tmp_path, Settings())
+    log.scene(SQUARE, None, None, None)
+    for step, (footprint, yaw) in enumerate([((), 0), (RECTANGLE, 0), (RECTANGLE, np.pi / 4)]):
+        log.reconfigure(Settings(footprint=footprint))
+        log.write(moving(step, pose=np.array([1.0, 0.0, yaw])))
+    log.close()
+    run = read_run(log.path)
+    assert_allclose(1 - run.clearance, [0.24, 0.17, 0.33 / np.sqrt(2)], atol=1e-4)
+    assert [run.footprints.at(cycle).is_disc for cycle in range(3)] == [True, False, False]
 
 
 def test_every_line_is_strict_json_whatever_a_cycle_holds(tmp_path):
@@ -103,6 +139,10 @@ def test_a_log_cut_anywhere_keeps_its_whole_lines(tmp_path):
         '{"cycle":{"time":1,"pose":["a",2,3]}}',
         '{"route":[[1,2,3]]}',
         '{"settings":{}}',
+        '{"seen":[[1,2,3]]}',
+        '{"seen":[[1,null]]}',
+        '{"settings":{"max_wheel_speed":1,"robot_radius":1,"safety_margin":0,"sample_time":1,'
+        '"footprint":[1,2]}}',
     ],
 )
 def test_a_damaged_line_costs_only_itself(tmp_path, line):
