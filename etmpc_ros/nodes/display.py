@@ -7,9 +7,10 @@ from nav_msgs.msg import Path
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode, Gate
-from etmpc_ros.nodes.markers import markers
+from etmpc_ros.nodes.markers import lidar_markers, markers
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
@@ -17,6 +18,7 @@ from etmpc_ros.robot.run_log import RunWriter
 
 TROUBLES = (State.WAITING, State.BLOCKED, State.STOPPED)
 _PERIOD_MOVING, _PERIOD_AT_REST = 0.19, 1.0  # s between pictures
+_LIDAR_PERIOD = 0.75  # s at least between those that show what was seen, which cost most
 
 
 class Display:
@@ -26,8 +28,8 @@ class Display:
         self._node = node
         self._supervisor = supervisor
         self._status = ""
-        self._drawn = -math.inf
-        self._scene: tuple[object, ...] = (None,) * 4
+        self._drawn = self._lidar_drawn = -math.inf
+        self._scene: tuple[object, ...] = (None,) * 5
         self.log = RunWriter(node.data_dir, node.settings)
         self._state = node.create_publisher(String, "controller/state", messages.latched())
         self._path = node.create_publisher(Path, "controller/predicted_path", 1)
@@ -51,7 +53,7 @@ class Display:
 
     def _record(self, cycle: Cycle) -> None:
         view = self._supervisor
-        scene = (view.workspace, view.obstacles, view.route, view.corridor)
+        scene = (view.workspace, view.obstacles, view.route, view.corridor, view.seen)
         if any(new is not old for new, old in zip(scene, self._scene, strict=True)):
             self._scene = scene
             self.log.scene(*scene)
@@ -63,10 +65,13 @@ class Display:
         if self._path.get_subscription_count():
             self._path.publish(messages.path_message(frame, stamp, cycle.predicted))
         if self._markers.get_subscription_count():
-            radius = self._node.settings.robot_radius
-            self._markers.publish(
-                markers(frame, stamp, cycle, view.workspace, view.corridor, view.route, radius)
-            )
+            shape = Footprint.of(self._node.settings)
+            scene = view.workspace, view.corridor, view.route
+            picture = markers(frame, stamp, cycle, *scene, shape.outer, shape)
+            if abs(cycle.time - self._lidar_drawn) >= _LIDAR_PERIOD:
+                self._lidar_drawn, hits = cycle.time, view.obstacles.hits.points
+                picture.markers += lidar_markers(frame, stamp, cycle.pose, view.seen, hits)
+            self._markers.publish(picture)
 
     def _on_truth(self, message: Any) -> None:
         """Keep one true pose a cycle, where a simulator tells it."""

@@ -1,5 +1,6 @@
 """The controller's view of the world, as markers for RViz."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,24 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.navigation.plane import thin
+from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.navigation.plane import length, places, thin
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
+from etmpc_ros.robot.run_log.outlines import figure, sketch
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
+MAX_HITS, HIT_SIZE = 600, 0.04  # points, m
 
 _GREY, _GREEN = (0.35, 0.39, 0.45), (0.09, 0.6, 0.45)
 _BLUE, _ORANGE, _RED = (0.1, 0.4, 0.8), (0.93, 0.5, 0.1), (0.8, 0.15, 0.15)
+_YELLOW = (0.85, 0.68, 0.1)
 _ANGLES = np.linspace(0.0, 2 * np.pi, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+#: A namespace, a type of marker, its points, their colour and their width.
+_Layer = tuple[str, int, Array, tuple[float, float, float], float]
 
 
 def markers(
@@ -30,8 +38,10 @@ def markers(
     corridor: Corridor | None,
     route: Array | None,
     radius: float,
+    footprint: Footprint | None = None,
 ) -> Any:
-    """One marker for each layer. A layer with nothing to show deletes what it showed before."""
+    """The robot and its plan. Without a `footprint`, the robot is a disc of `radius`."""
+    shape = footprint or Footprint(np.zeros(1, dtype=complex), radius)
     nothing = np.zeros((0, 2))
     edge = nothing if workspace is None else np.vstack([workspace, workspace[:1]])
     line = nothing if route is None else thin(route[:, :2], MAX_ROUTE_POINTS)
@@ -40,29 +50,53 @@ def markers(
         ("workspace", Marker.LINE_STRIP, edge, _GREY, 0.02),
         ("corridor", Marker.LINE_LIST, _outlines(_regions(corridor, cycle.pose)), _GREEN, 0.004),
         ("route", Marker.LINE_STRIP, line, _GREEN, 0.01),
-        ("robot", Marker.LINE_STRIP, _disc(cycle.pose, radius), _BLUE if is_well else _RED, 0.01),
-        ("goal", Marker.LINE_STRIP, _disc(cycle.goal, radius), _GREEN, 0.01),
+        ("robot", Marker.LINE_STRIP, _body(cycle.pose, shape), _BLUE if is_well else _RED, 0.01),
+        ("goal", Marker.LINE_STRIP, _body(cycle.goal, shape), _GREEN, 0.01),
         ("predicted_path", Marker.LINE_STRIP, cycle.predicted[:, :2], _ORANGE, 0.006),
         ("tubes", Marker.LINE_LIST, _outlines(_tubes(cycle)), _ORANGE, 0.003),
     ]
+    return MarkerArray(markers=_drawn(frame, stamp, layers, 0.01))
+
+
+def lidar_markers(
+    frame: str, stamp: Any, pose: Array | None, seen: Sequence[Array], hits: Array
+) -> list[Any]:
+    """The edge of the floor that scans show to be free, and the remembered hits."""
+    layers = [
+        ("seen", Marker.LINE_LIST, _outlines(sketch(seen)), _YELLOW, 0.015),
+        ("hits", Marker.POINTS, _some_hits(hits, pose), _RED, HIT_SIZE),
+    ]
+    return _drawn(frame, stamp, layers, 0.005)
+
+
+def _drawn(frame: str, stamp: Any, layers: list[_Layer], lowest: float) -> list[Any]:
+    """One marker for each layer. A layer with nothing to show deletes what it showed before."""
     header, drawn = Header(frame_id=frame, stamp=stamp), []
     for rank, (name, kind, points, (red, green, blue), width) in enumerate(layers):
         drawn.append(marker := Marker(header=header, ns=name, type=kind, frame_locked=True))
-        if len(points) < 2 or not np.isfinite(points).all():  # RViz shows an error for either
+        least = 1 if kind == Marker.POINTS else 2
+        if len(points) < least or not np.isfinite(points).all():  # RViz shows an error for either
             marker.action = Marker.DELETE
             continue
         marker.color, marker.scale.x = ColorRGBA(r=red, g=green, b=blue, a=1.0), width
-        height = 0.01 + 0.002 * rank
+        if kind == Marker.POINTS:
+            marker.scale.y = width
+        height = lowest + 0.002 * rank
         marker.points = [Point(x=x, y=y, z=height) for x, y in points.astype(float).tolist()]
-    return MarkerArray(markers=drawn)
+    return drawn
 
 
-def _disc(pose: Array | None, radius: float) -> Array:
-    """A circle, and a spoke that shows the heading."""
-    if pose is None:
-        return np.zeros((0, 2))
-    cos, sin = np.cos(pose[2]), np.sin(pose[2])
-    return pose[:2] + radius * np.vstack([[0.0, 0.0], _CIRCLE @ [[cos, sin], [-sin, cos]]])
+def _body(pose: Array | None, footprint: Footprint) -> Array:
+    return np.zeros((0, 2)) if pose is None else figure(footprint, pose)
+
+
+def _some_hits(hits: Array, pose: Array | None) -> Array:
+    """One hit for each square of `HIT_SIZE`. If that is too many, those far away are thinned."""
+    hits = hits[np.unique(places(np.floor(hits / HIT_SIZE)), return_index=True)[1]]
+    if pose is not None:
+        hits = hits[np.argsort(length(hits - pose[:2]))]
+    near = MAX_HITS // 2
+    return np.vstack([hits[:near], thin(hits[near:], MAX_HITS - near)])
 
 
 def _tubes(cycle: Cycle) -> list[Array]:

@@ -6,12 +6,14 @@ import yaml
 from numpy.testing import assert_allclose
 from rclpy.serialization import deserialize_message, serialize_message
 from support.routes import CLEARANCE, doorway_room, plan
-from support.runs import moving, resting
+from support.runs import RECTANGLE, fan, moving, resting
 from visualization_msgs.msg import Marker, MarkerArray
 
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.regions import cover
-from etmpc_ros.nodes.markers import markers
+from etmpc_ros.nodes.markers import MAX_HITS, lidar_markers, markers
 from etmpc_ros.nodes.messages import stamp_of
+from etmpc_ros.parameters import Settings
 
 
 def sent(*scene):
@@ -44,6 +46,28 @@ def test_each_layer_is_drawn_where_it_is():
 def test_a_layer_with_nothing_to_show_is_deleted(pose):
     layers = sent(resting(0.0, pose=pose), None, None, None)
     assert [marker.action for marker in layers.values()] == [Marker.DELETE] * 7
+
+
+def test_the_robot_and_the_goal_have_the_footprints_shape():
+    shape = Footprint.of(Settings(footprint=RECTANGLE))
+    drawn = markers("odom", stamp_of(0), moving(0.0), None, None, None, shape.outer, shape)
+    layers = {marker.ns: points(marker) for marker in drawn.markers}
+    assert_allclose(layers["robot"][2:6] - (1, 0), np.reshape(RECTANGLE, (4, 2)))
+    assert_allclose(layers["goal"][2:6] - (0, 1), np.reshape(RECTANGLE, (4, 2)))
+
+
+def test_what_the_lidar_saw_is_thinned_but_for_the_nearest_hits():
+    hits = np.vstack([np.random.default_rng(0).uniform(2, 20, (20_000, 2)), [[0.5, 0], [0.6, 0]]])
+    seen, dots = lidar_markers("odom", stamp_of(0), np.zeros(3), (fan(0.0), fan(0.01)), hits)
+    assert 20 < len(seen.points) < 60
+    assert np.hypot(*(points(seen) - (0.01, 0)).T).max() == pytest.approx(1.5)
+    assert (len(dots.points), dots.scale.y) == (MAX_HITS, dots.scale.x)
+    assert points(dots)[:2].tolist() == [[0.5, 0], [0.6, 0]]
+    assert points(dots).max() > 19
+    one, none = (lidar_markers("odom", stamp_of(0), None, (), hits[:count]) for count in (1, 0))
+    assert [each.action for each in (*one, *none)] == [Marker.DELETE, Marker.ADD] + [
+        Marker.DELETE
+    ] * 2
 
 
 def test_rviz_uses_the_controllers_topics_inside_its_namespace():
