@@ -18,12 +18,13 @@ from etmpc_ros.navigation.plane import thin
 from etmpc_ros.report import style, timeline
 from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
-from etmpc_ros.report.floor import Floor, circles, dots, robot_outline
+from etmpc_ros.report.floor import Floor, circles, dots
 from etmpc_ros.robot.run_log import Run, read_run
 
 MAX_FRAMES, MAX_BYTES = 110, 600_000
 FRAME_MS, LAST_FRAME_MS = 100, 1500
 CLOSE_UP = np.array([0.32, 0.22])  # half the width and height, m
+_DARK = 210  # Darker pixels of the background are walls and edges, which no floor may cover.
 _NOTHING = np.zeros((0, 3))
 
 
@@ -48,9 +49,10 @@ def animate_run(run_path: str | Path, gif: str | Path) -> Path:
 
 
 def _cycles(run: Run) -> list[int]:
-    """The cycles with a plan, and those that end a drive."""
+    """The cycles with a plan or with news of the lidar, and those that end a drive."""
     ends = np.flatnonzero(run.moving[:-1] & ~run.moving[1:]) + 1
-    chosen = np.unique([*run.plans.cycles, *ends, np.flatnonzero(run.moving)[-1]])
+    looks = [cycle for cycle in run.seen.cycles if cycle < len(run) and run.moving[cycle]]
+    chosen = np.unique([*run.plans.cycles, *looks, *ends, np.flatnonzero(run.moving)[-1]])
     return thin(chosen, MAX_FRAMES).tolist()
 
 
@@ -94,10 +96,14 @@ class _Stage:
         self._cursor = wheels.axvline(-1.0, color=style.INK, linewidth=1.0)
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
+        pixels = np.asarray(self._canvas.buffer_rgba())
+        self._walls = np.nonzero(pixels[..., :3].max(axis=2) < _DARK)
+        self._wall_colours = pixels[self._walls]
 
     def _add_room(self, axes: Axes) -> None:
         self._floor.draw_room(axes)
         axes.set_axis_off()
+        self._seen = _shapes(axes, style.PALE_YELLOW, style.PALE_YELLOW, 0.0, "seen")
         self._corridor = _shapes(axes, style.PALE_GREEN, style.PALE_GREEN, 0.5, "corridor")
         self._body = _shapes(axes, style.PALE_BLUE, style.BLUE, 1.2, "robot")
         self._track = _Track(axes, 1.2)
@@ -106,7 +112,9 @@ class _Stage:
         key = [self._body, *self._track.artists]
         if any(self._run.corridors.values):
             key.append(self._corridor)
-        self._figure.legend(handles=key, loc="lower center", bbox_to_anchor=(0.33, 0.005), ncol=5)
+        if any(self._run.seen.values):
+            key.append(self._seen)
+        self._figure.legend(handles=key, loc="lower center", bbox_to_anchor=(0.33, 0.005), ncol=6)
 
     def _add_close_up(self, axes: Axes) -> None:
         axes.set_title("Tubes, close up", size=10)
@@ -122,8 +130,11 @@ class _Stage:
     def frame(self, cycle: int) -> Image.Image:
         self._place(cycle)
         self._canvas.restore_region(self._background)
+        self._figure.draw_artist(self._seen)
+        self._figure.draw_artist(self._corridor)
+        np.asarray(self._canvas.buffer_rgba())[self._walls] = self._wall_colours
         for artist in (
-            *(self._corridor, self._goal, self._body, *self._track.artists, self._hits),
+            *(self._goal, self._body, *self._track.artists, self._hits),
             *(*self._near_track.artists, self._centre, self._cursor, self._clock, self._status),
         ):
             self._figure.draw_artist(artist)
@@ -132,18 +143,19 @@ class _Stage:
         return picture.quantize(palette=_palette(), dither=0)  # type: ignore[arg-type]
 
     def _place(self, cycle: int) -> None:
-        run, poses, radius = self._run, self._floor.poses, self._floor.radius
+        run, poses, body = self._run, self._floor.poses, self._floor.body
         for track in (self._track, self._near_track):
             track.place(run, poses, cycle)
+        self._seen.set_verts(run.seen.at(cycle) or [])
         self._corridor.set_verts(run.corridors.at(cycle) or [])
-        self._body.set_verts([robot_outline(poses[cycle], radius)])
-        self._goal.set_data(*robot_outline(run.goal[cycle], radius).T)
+        self._body.set_verts([body(cycle, poses[cycle])])
+        self._goal.set_data(*body(cycle, run.goal[cycle]).T)
         self._hits.set_data(*run.hits[(run.hits[:, 2] <= cycle) & (cycle < run.hits[:, 3]), :2].T)
         self._centre.set_data(*poses[cycle : cycle + 1, :2].T)
         self._cursor.set_xdata([self._charts.time[cycle]] * 2)
         self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
         status = ": ".join(filter(None, [run.state[cycle], run.reason[cycle]]))
-        self._status.set_text(style.literal(status, 48))
+        self._status.set_text(style.literal(status, 54))
         ahead = np.nan_to_num(_plan(run, cycle)[-1:, :2] - poses[cycle, :2]).sum(axis=0) / 2
         self._look_at(np.nan_to_num(poses[cycle, :2]) + ahead.clip(-0.8 * CLOSE_UP, 0.8 * CLOSE_UP))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from etmpc_ros.arrays import Array
@@ -24,6 +25,21 @@ class Charts:
         seconds = timeline.chart_time(run)
         self._unit = "min" if seconds.max(initial=0.0) > 600 else "s"
         self.time = seconds / 60 if self._unit == "min" else seconds
+        self._waiting = timeline.held_up(run, timeline.WAITING)
+
+    def activity(self, axes: Axes) -> None:
+        """A band that shows when the robot drove, was slowed, waited and rested."""
+        slowed = timeline.held_up(self._run, timeline.SLOWED)
+        for label, chosen, colour in (
+            ("driving", self._run.moving, style.BLUE),
+            ("slowed", slowed, style.PALE_ORANGE),
+            ("waiting", self._waiting, style.PURPLE),
+        ):
+            if chosen.any():
+                self._shade(axes, chosen, colour, label=label)
+        self._finish(axes, "")
+        axes.set_yticks([])
+        axes.spines["left"].set_visible(False)
 
     def wheels(self, axes: Axes, *, legend: bool = True) -> None:
         """The four commands, between their limits."""
@@ -42,7 +58,7 @@ class Charts:
         self._finish(axes, "m/s")
 
     def clearance(self, axes: Axes) -> None:
-        """The gap around the robot's disc."""
+        """The gap around the robot's shape."""
         self._line(axes, 100 * self._run.clearance, style.BLUE, "clearance")
         self._limit(axes, 100 * timeline.setting(self._run, "safety_margin"), "safety margin")
         self._finish(axes, "cm")
@@ -116,6 +132,18 @@ class Charts:
         cycles = np.flatnonzero(chosen)
         return cycles[np.unique(cycles * MAX_BINS // max(len(chosen), 1), return_index=True)[1]]
 
+    def _shade(self, axes: Axes, chosen: Array, colour: str, **options: Any) -> None:
+        """From each chosen cycle to the next. In a long run, one chosen cycle shades its bin."""
+        time, share = envelope(self.time, chosen.astype(float))
+        if len(time) < len(chosen):
+            time, share = np.append(time[1::2], self.time[-1]), np.append(share[1::2], 0.0)
+        edges = np.flatnonzero(np.diff(share > 0, prepend=False, append=False))
+        starts, ends = time[np.minimum(edges, len(time) - 1)].reshape(-1, 2).T
+        boxes = [[(a, 0), (b, 0), (b, 1), (a, 1)] for a, b in zip(starts, ends, strict=True)]
+        across = axes.get_xaxis_transform()
+        shades = PolyCollection(boxes, facecolors=colour, transform=across, **options)
+        axes.add_collection(shades, autolim=False)
+
     def _finish(
         self, axes: Axes, unit: str, *, legend: bool = True, from_zero: bool = True
     ) -> None:
@@ -124,6 +152,7 @@ class Charts:
         resting = np.interp(grid, self.time, self._run.moving) < 1 if len(self.time) else grid < 0
         across = axes.get_xaxis_transform()
         axes.fill_between(grid, 0, 1, where=resting, color=style.SHADE, transform=across, zorder=0)
+        self._shade(axes, self._waiting, style.PALE_PURPLE, zorder=0)
         if from_zero:
             axes.update_datalim([(0.0, 0.0)])
         axes.autoscale_view()

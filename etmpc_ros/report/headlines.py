@@ -34,6 +34,12 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02d}:{tenths // 10:02d}"
 
 
+def shape(run: Run) -> str:
+    """What the clearance was measured from."""
+    is_disc = all(each.is_disc for each in run.footprints.values)
+    return "the robot's disc" if is_disc else "the footprint"
+
+
 def _goals(run: Run) -> Headline:
     errors = np.reshape(list(timeline.arrivals(run).values()), (-1, 2))
     distance, angle = (_quantile(column, 1.0) for column in errors.T)
@@ -58,7 +64,7 @@ def _certified(run: Run) -> Headline:
 
 def _clearance(run: Run) -> Headline:
     least = 100 * _quantile(run.clearance[run.moving], 0.0)
-    return Headline("Least clearance", _amount(least, "cm"), "around the robot's disc", least < 0)
+    return Headline("Least clearance", _amount(least, "cm"), f"around {shape(run)}", least < 0)
 
 
 def _tube(run: Run) -> Headline:
@@ -83,10 +89,15 @@ def _driven(run: Run) -> Headline:
     drove = run.moving[:-1]
     moves = np.nan_to_num(np.diff(run.pose[:, :2], axis=0)[drove])
     strides = np.pad(moves, ((0, -len(moves) % 5), (0, 0))).reshape(-1, 5, 2).sum(axis=1)
-    seconds = timeline.steps(run)[1:][drove].sum()
-    duration = f"{seconds:.0f} s" if seconds < 600 else f"{seconds / 60:.0f} min"
+    note = f"in {_duration(timeline.steps(run)[1:][drove].sum())}"
+    if waits := timeline.waits(run):
+        note += f", {_duration(sum(waits.values()))} of it waiting"
     distance = _amount(np.hypot(*strides.T).sum(), "m")
-    return Headline("Driven", distance, f"in {duration}", is_minor=True)
+    return Headline("Driven", distance, note, is_minor=True)
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 600 else f"{seconds / 60:.0f} min"
 
 
 def _quantile(values: Array, share: float) -> float:

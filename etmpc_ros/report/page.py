@@ -16,11 +16,11 @@ from etmpc_ros.report import style, timeline
 from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor
-from etmpc_ros.report.headlines import clock, headlines
+from etmpc_ros.report.headlines import clock, headlines, shape
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import Run, read_run
 
-_TONES = {State.ARRIVED: "good", State.MOVING: "busy", timeline.EVENT: "odd"}
+_TONES = {State.ARRIVED: "good", State.MOVING: "busy", timeline.EVENT: "odd", timeline.WAIT: "odd"}
 
 
 def write_report(run_path: str | Path, output: str | Path | None = None) -> Path:
@@ -80,7 +80,9 @@ def _floor(run: Run) -> str:
     axes = figure.subplots()
     floor.draw(axes)
     if key := floor.key(axes):
-        axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncol=5)
+        axes.legend(
+            handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncol=4 + (len(key) <= 10)
+        )
     return _image(figure, "png", "The path with its tubes and obstacles")
 
 
@@ -93,7 +95,7 @@ def _charts(run: Run) -> str:
         ("Tube half-width", "How far from its plan the robot can be.", _chart(charts.tube)),
         ("Contraction λ", "Under 1 the tube shrinks; over 1 it grows.", _chart(charts.contraction)),
         ("Residuals", "What the model left unexplained, against the bound W.", residuals),
-        ("Clearance", "From the robot's disc to obstacles and edges.", _chart(charts.clearance)),
+        ("Clearance", f"From {shape(run)} to obstacles and edges.", _chart(charts.clearance)),
         ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
     if np.isfinite(run.slip).any():
@@ -107,9 +109,17 @@ def _charts(run: Run) -> str:
         f"{caption}</figcaption>{_image(figure, 'svg', title)}</figure>"
         for title, caption, figure in cards
     )
+    note = f"Grey is rest, cut to {timeline.LONGEST_PAUSE:g} s."
+    if (waits := timeline.waits(run)) or timeline.held_up(run, timeline.SLOWED).any():
+        band = Figure((10.8, 1.15), layout="constrained")
+        charts.activity(band.subplots())
+        note += " Purple is waiting for the way to clear." * bool(waits)
+        figures = (
+            '<figure class="card wide"><figcaption><h3>Timeline</h3>When unseen space slowed the '
+            f"robot, and when it waited.</figcaption>{_image(band, 'svg', 'Timeline')}</figure>\n"
+        ) + figures
     return (
-        f'<h2>Over time</h2><p class="note">Grey is rest, cut to {timeline.LONGEST_PAUSE:g} s.</p>'
-        f'<section class="charts">{figures}</section>'
+        f'<h2>Over time</h2><p class="note">{note}</p><section class="charts">{figures}</section>'
     )
 
 

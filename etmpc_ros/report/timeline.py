@@ -12,11 +12,15 @@ from etmpc_ros.robot.run_log import Run
 
 LONGEST_PAUSE = 2.0  # s that a rest takes on the charts
 EVENT = "event"
+#: How the reason of a moving robot starts while something is in its way, or the way is unseen.
+WAITING, SLOWED = "waiting:", "slowed:"
+WAIT = "waits"  # The state `waiting` is another thing: there is no model or no odometry.
+_RESUMED = 1.0  # s of driving after which a wait is over
 
 
 @dataclass(frozen=True)
 class Event:
-    """A change of state, or something that happened once. `kind` is the state, or `EVENT`."""
+    """A change of state, or something that happened. `kind` is the state, `EVENT` or `WAIT`."""
 
     cycle: int
     kind: str
@@ -54,10 +58,32 @@ def poses(run: Run) -> Array:
     return np.where(known, run.truth, run.pose)
 
 
+def held_up(run: Run, how: str) -> Array:
+    """In which cycles the robot had a task, and was `WAITING` or `SLOWED`."""
+    says_so = [reason.removeprefix("uncertified: ").startswith(how) for reason in run.reason]
+    return run.moving & np.array(says_so, dtype=bool)
+
+
+def waits(run: Run) -> dict[int, float]:
+    """The cycle in which each wait began, and its seconds. A false start does not end one."""
+    elapsed, drive = np.cumsum(steps(run)), np.cumsum(~run.moving)
+    cycles = np.flatnonzero(held_up(run, WAITING))
+    if not len(cycles):
+        return {}
+    ends = elapsed[np.minimum(cycles + 1, len(run) - 1)]
+    is_over = (elapsed[cycles[1:]] - ends[:-1] > _RESUMED) | (np.diff(drive[cycles]) > 0)
+    firsts, lasts = cycles[np.append(True, is_over)], ends[np.append(is_over, True)]
+    return dict(zip(firsts.tolist(), (lasts - elapsed[firsts]).tolist(), strict=True))
+
+
 def events(run: Run) -> list[Event]:
-    """Every change of state or reason, every event, and every loss of the guarantee, in order."""
-    found, before = [], ("", "", True)
-    for cycle, now in enumerate(zip(run.state, run.reason, run.certified, strict=True)):
+    """Every change of state or reason, event, wait and loss of the guarantee, in order.
+
+    The reasons for slowing and waiting change with each scan, so those changes are left out.
+    """
+    found, before, waited = [], ("", "", True), waits(run)
+    reasons = np.where(held_up(run, WAITING) | held_up(run, SLOWED), "", run.reason)
+    for cycle, now in enumerate(zip(run.state, reasons, run.certified, strict=True)):
         (state, reason, certified), event = now, run.event[cycle]
         drives_on = state == before[0] == State.MOVING
         if drives_on and before[2] and not certified:
@@ -70,6 +96,9 @@ def events(run: Run) -> list[Event]:
             found.append(Event(cycle, state, reason or "certified again"))
         elif now[:2] != before[:2] and not (drives_on and event):
             found.append(Event(cycle, state, reason))
+        if cycle in waited:
+            why = run.reason[cycle].partition(WAITING)[2].strip()
+            found.append(Event(cycle, WAIT, f"for {waited[cycle]:.1f} s: {why}"))
         before = now
     return found
 

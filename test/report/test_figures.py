@@ -3,12 +3,16 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from support.runs import moving, record, resting
+from support.runs import RECTANGLE, SQUARE, fan, moving, record, resting
 
+from etmpc_ros.navigation.grid import Grid
+from etmpc_ros.navigation.obstacles import Cloud, Obstacles
+from etmpc_ros.parameters import Settings
 from etmpc_ros.report import timeline
 from etmpc_ros.report.charts import MAX_BINS, Charts
+from etmpc_ros.report.floor import Floor
 from etmpc_ros.report.headlines import clock, headlines
-from etmpc_ros.robot.run_log import read_run
+from etmpc_ros.robot.run_log import RunWriter, read_run
 
 
 def test_the_headlines_of_a_known_drive(tmp_path):
@@ -99,3 +103,56 @@ def test_resting_outside_is_one_event_and_does_not_count_against_the_drive(tmp_p
     (event,) = (each for each in timeline.events(run) if each.kind == "event")
     assert (event.cycle, "outside its workspace" in event.text) == (2, True)
     assert {each.label: each.value for each in headlines(run)}["Certified"] == "100 %"
+
+
+def test_a_wait_is_one_event_however_its_reason_flickers_and_is_shaded(tmp_path):
+    reasons = ["", "slowed: a", "", "waiting: a post", "waiting: b", "slowed: a", "waiting: c"]
+    reasons += [""] * 4 + ["waiting: a door"] * 2
+    cycles = [moving(0.5 * step, reason=reason) for step, reason in enumerate(reasons)]
+    run = read_run(record(tmp_path, [*cycles, resting(6.5, "blocked")]))
+    assert [(each.cycle, each.kind, each.text) for each in timeline.events(run)] == [
+        (0, "moving", ""),
+        (3, "waits", "for 2.0 s: a post"),
+        (11, "waits", "for 1.0 s: a door"),
+        (13, "blocked", ""),
+    ]
+    assert headlines(run)[-1].note == "in 6 s, 3 s of it waiting"
+    axes = Figure().subplots()
+    Charts(run).activity(axes)
+    bands = {each.get_label(): each.get_paths() for each in axes.collections}
+    assert [band.vertices[:2, 0].tolist() for band in bands["waiting"]] == [
+        [1.5, 2.5],
+        [3.0, 3.5],
+        [5.5, 6.5],
+    ]
+
+
+def test_the_floor_shows_the_footprint_what_was_seen_and_what_only_passed_by(tmp_path):
+    log, post = RunWriter(tmp_path, Settings(footprint=RECTANGLE)), [1.8, 0.0]
+    for second in range(12):
+        hits = Cloud(np.array([post, [0.1 * second, 1.5]][: 1 + (second < 3)]))
+        log.scene(SQUARE, Obstacles(hits=hits), None, None, (fan(0.1 * second),))
+        log.write(moving(float(second)))
+    log.close()
+    run, axes = read_run(log.path), Figure().subplots()
+    Floor(run).draw(axes)
+    drawn = {each.get_label(): each for each in (*axes.lines, *axes.collections)}
+    assert drawn["lidar hits"].get_xydata().tolist() == [post]
+    assert drawn["passing hits"].get_xdata().tolist() == [0.0, 0.1, 0.2]
+    assert len(drawn["seen free"].get_paths()) == 12
+    assert {len(path) for path in drawn["swept by the robot"].get_paths()} == {5}
+    assert "around the footprint" in [each.note for each in headlines(run)]
+
+
+def test_a_map_that_is_mostly_unknown_is_cropped_to_its_rooms(tmp_path):
+    cells = np.full((400, 400), -1)
+    cells[179:241, 169:231] = 100
+    cells[180:240, 170:230] = 0
+    log = RunWriter(tmp_path, Settings())
+    log.scene(5 * SQUARE, Obstacles().with_map(Grid((-10, -10, 0), 0.05, cells)), None, None)
+    for second in range(5):
+        log.write(moving(float(second)))
+    log.close()
+    floor, axes = Floor(read_run(log.path)), Figure().subplots()
+    assert [*floor.low, *floor.high] == pytest.approx([-1.7, -1.2, 1.7, 2.2], abs=0.1)
+    assert [each.get_label() for each in floor.key(axes)] == ["map", "not mapped"]
