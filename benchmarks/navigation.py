@@ -49,7 +49,7 @@ def _rooms(pool: Executor, effort: Effort) -> Iterator[Row]:
     for name, door, footprint, most in _ROOMS:
         runs = list(pool.map(partial(rooms.cross, door, footprint=footprint), range(effort.seeds)))
         ratios, trips = [run.ratio for run in runs], [run.trip for run in runs]
-        result = f"{np.median(ratios):.2f} of the least time, {max(ratios):.2f} at worst"
+        result = f"{_figure(np.median(ratios))} of the least time, {_figure(max(ratios))} at worst"
         target = verdict(f"≤ {most}", max(ratios) <= most)
         yield [name, _share([run.is_passed for run in runs]), result, target, *_safety(trips)]
 
@@ -60,7 +60,7 @@ def _doors(pool: Executor, effort: Effort) -> Row:
         min((door for door, run in tried.items() if run.is_passed), default=math.inf)
         for tried in searches
     ]
-    result = f"{np.median(widths):.2f} m, {max(widths):.2f} m at worst"
+    result = f"{_figure(np.median(widths))} m, {_figure(max(widths))} m at worst"
     target = verdict(f"≤ {_NARROWEST:.2f} m", max(widths) <= _NARROWEST)
     return [
         "",
@@ -77,7 +77,7 @@ def _small_barn(pool: Executor, effort: Effort) -> Row:
         verdict(f"≥ {_SMALL_REACHED:.0%} reached", np.mean(reached) >= _SMALL_REACHED),
         verdict(f"≤ {_SMALL_RATIO}", ratio <= _SMALL_RATIO),
     ]
-    result = f"{ratio:.2f} of the reference time"
+    result = f"{_figure(ratio)} of the reference time"
     return [_share(reached), result, "; ".join(targets), *_safety([run.trip for run in runs])]
 
 
@@ -101,6 +101,11 @@ def _apartment(pool: Executor, effort: Effort) -> Row:
     target = verdict("All in reach, no contact in motion", all(reached) and not moving)
     contacts = f"{moving} in motion, {resting} at rest"
     return [_share(reached), result, target, contacts, _safety(trips)[1]]
+
+
+def _figure(value: float) -> str:
+    """A failure counts as infinite."""
+    return f"{value:.2f}" if math.isfinite(value) else "∞"
 
 
 def _share(successes: Sequence[bool]) -> str:

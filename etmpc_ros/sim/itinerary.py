@@ -64,8 +64,9 @@ def plan_itinerary(grid: Grid, settings: Settings) -> Itinerary:
     Each goal is the place that is farthest from all earlier ones, within 20 m of the last.
 
     Raises:
-        InputError: The map has no room to collect.
+        InputError: The map has no room to collect, or more edges than the controller takes.
     """
+    grid.outline()
     floor = Floor(grid, settings.clearance + _PASSING)
     place, radius = _start(floor, settings)
     start = floor.places[place]

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ _CRATE = 0.4  # m
 _SLACKS = (8, 16, 32, 64, 128)
 #: The robot starts and ends this far from touching the wall, and this far off the door's axis, m.
 _RUN_UP, _OFF_AXIS = 0.6, 0.3
+_AT_A_DOOR = 3.0  # s of patience, since no wait makes a door wider
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ def try_door(candidate: Candidate, width: float) -> Door:
     away = candidate.settings.clearance + _RUN_UP
     room = (-2 * away, width / 2 - 2 * away, 2 * away, width / 2 + 2 * away)
     world = World([[0.0, room[1], WALL, 0.0], [0.0, width, WALL, room[3]]])
+    settings = replace(candidate.settings, patience=min(candidate.settings.patience, _AT_A_DOOR))
+    candidate = replace(candidate, settings=settings)
     rehearsal = Rehearsal(candidate, room, world, (-away, width / 2 - _OFF_AXIS, 0.0))
     arrival = rehearsal.visit((WALL + away, width / 2 + _OFF_AXIS, 0.0))
     is_through = arrival.has_arrived and arrival.distance < _RUN_UP

@@ -58,6 +58,11 @@ def test_a_cramped_map_gets_a_smaller_collection_and_a_closet_is_refused():
             plan_itinerary(square(side), Settings())
 
 
+def test_a_map_that_the_controller_would_refuse_is_refused_at_once():
+    with pytest.raises(InputError, match="crop the map"):
+        plan_itinerary(Grid((0, 0, 0), 10.0, np.zeros((1, 3000))), Settings())
+
+
 def test_a_given_start_is_kept_unless_it_is_in_a_wall(tmp_path):
     path = str(two_rooms(tmp_path))
     assert Surroundings(Settings(sim_map=path, sim_start_pose=(10.3, -3.5, 1))).start[0] == 10.3
