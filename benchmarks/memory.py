@@ -24,7 +24,7 @@ def measure(effort: Effort) -> str:
         for _ in range(_READINGS):
             for _ in range(round(60 * stretch / settings.sample_time)):
                 cycle, _ = patrol.tick()
-                log.scene(view.workspace, view.obstacles, view.route, view.corridor)
+                log.scene(view.workspace, view.obstacles, view.route, view.corridor, view.seen)
                 log.write(cycle)
             sizes.append(machine.resident_megabytes(os.getpid()))
         log.close()

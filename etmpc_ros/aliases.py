@@ -37,7 +37,7 @@ ALIASES = {
     "robot.control": "",
     "robot.control.adaptation": "robot.learning.adaptation",
     "robot.control.certificate": "robot.mpc.certificate Plan=:RobotPlan",
-    "robot.control.course": "robot.planning.global_plan Course=:GlobalPlan",
+    "robot.control.course": "robot.planning.routing robot.planning.global_plan Course=:GlobalPlan",
     "robot.control.driver": "robot.executive.control_loop Driver=:ControlLoop",
     "robot.control.dynamics": "robot.model.dynamics",
     "robot.control.fence": "Fence=navigation.workspace:Workspace",

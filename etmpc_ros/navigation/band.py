@@ -5,7 +5,7 @@ Each round moves the points sideways to minimise, per metre of route,
     STIFFNESS · curvature² + stretch + SOFT · (wanted − room)₊² + HARD · (least − room)₊²,
 
 with the room on the left and on the right each linearised at its nearest obstacle. Both sides
-push, so the band settles in the middle of a gap.
+push, and the harder the less room is left, so the band settles in the middle of a gap.
 """
 
 import numpy as np
@@ -17,25 +17,30 @@ from etmpc_ros.navigation.demand import Demand
 from etmpc_ros.navigation.workspace import Workspace
 
 SPACING = 0.04
-STIFFNESS = 0.5
+STIFFNESS = 0.3
 SOFT = 25.0
 HARD = 1e5
 DAMPING = 0.3
 # The hard term starts this far above the least room, since it gives a little.
 HARD_MARGIN = 0.01
+# Firm terms between those two keep the band in the middle of a narrow gap.
+WEIGHTS, _LEVELS = np.array([SOFT, 300.0, 3e3, HARD]), np.array([np.inf, 0.18, 0.08, HARD_MARGIN])
 MAX_ROUNDS = 12
 MAX_SHIFT = 0.1
 
 
-def smooth(space: Workspace, demand: Demand, corners: Array) -> Array:
-    """A route with the same ends as `corners` that passes each obstacle on the same side."""
+def smooth(space: Workspace, demand: Demand, corners: Array, *, keeps_lead: bool = False) -> Array:
+    """A route with the same ends as `corners` that passes each obstacle on the same side.
+
+    With `keeps_lead`, it also sets off in the same direction.
+    """
     line = plane.resample(corners, SPACING)
     if len(line) < 5:
         return line
     largest = min(MAX_SHIFT, demand.need / 2)
     for _ in range(MAX_ROUNDS):
-        normals = _normals(line)
-        shifts = _shifts(line, normals, demand, *_sides(space, line, normals))
+        normals = left_normals(line)
+        shifts = _shifts(line, normals, demand, *_sides(space, line, normals), 1 + keeps_lead)
         line = line + np.clip(shifts, -largest, largest)[:, None] * normals
         line = plane.resample(line, SPACING)
         if abs(shifts).max() < 0.002 or len(line) < 5:
@@ -43,7 +48,7 @@ def smooth(space: Workspace, demand: Demand, corners: Array) -> Array:
     return line
 
 
-def _normals(line: Array) -> Array:
+def left_normals(line: Array) -> Array:
     """Unit vectors to the left, from chords long enough that those at a corner do not cross."""
     index = np.arange(len(line))
     chords = line[np.minimum(index + 4, index[-1])] - line[np.maximum(index - 4, 0)]
@@ -65,27 +70,33 @@ def _sides(space: Workspace, line: Array, normals: Array) -> tuple[Array, Array]
     return np.take_along_axis(room, nearest, 0), np.take_along_axis(rate, nearest, 0)
 
 
-def _shifts(line: Array, normals: Array, demand: Demand, room: Array, rate: Array) -> Array:
-    """Minimise the energy over sideways shifts, by Newton's method. The ends stay."""
-    bands, gradient = _elasticity(line, normals)
-    wanted = demand.wanted(line)
-    least = np.minimum(demand.least(line) + HARD_MARGIN, wanted)
-    lacking = np.array([wanted, least])[:, None] - room  # soft and hard, by side, by point
-    weights = np.array([SOFT, HARD])[:, None, None]
+def _shifts(
+    line: Array, normals: Array, demand: Demand, room: Array, rate: Array, first: int
+) -> Array:
+    """Minimise the energy over sideways shifts, by Newton's method, from point `first` on."""
+    bands, gradient = elasticity(line, normals)
+    lacking = levels(demand, line)[:, None] - room  # by level, by side, by point
+    weights = WEIGHTS[:, None, None]
     shifts, pressing = np.zeros(len(line)), lacking > 0
     for _ in range(8):
         system = bands.copy()
         system[0] += (weights * pressing * rate**2).sum(axis=(0, 1))
         push = (weights * pressing * rate * lacking).sum(axis=(0, 1)) - gradient
-        shifts[1:-1] = solveh_banded(system[:, 1:-1], push[1:-1], lower=True, check_finite=False)
+        free = slice(first, -1)
+        shifts[free] = solveh_banded(system[:, free], push[free], lower=True, check_finite=False)
         before, pressing = pressing, lacking > rate * shifts
         if np.array_equal(before, pressing):
             break
-        pressing[1] |= before[1]  # letting go of a hard limit at once makes the steps cycle
+        pressing[-2:] |= before[-2:]  # letting go of a hard limit at once makes the steps cycle
     return shifts
 
 
-def _elasticity(line: Array, normals: Array) -> tuple[Array, Array]:
+def levels(demand: Demand, line: Array) -> Array:
+    """The rooms below which each term of `WEIGHTS` pushes, at each point."""
+    return np.minimum(demand.least(line) + _LEVELS[:, None], demand.wanted(line))
+
+
+def elasticity(line: Array, normals: Array) -> tuple[Array, Array]:
     """The Hessian, as lower bands, and the gradient of bending and stretching in the shifts."""
     step = plane.arc_length(line)[-1] / (len(line) - 1)
     bands, force = np.zeros((3, len(line))), np.zeros_like(line)

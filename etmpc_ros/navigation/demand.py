@@ -24,11 +24,12 @@ class Demand:
     start_room: float
     end_room: float
     need: float
+    comfort: float = COMFORT
 
     @property
     def most(self) -> float:
         """The room beyond which more makes no difference."""
-        return self.need + COMFORT
+        return self.need + self.comfort
 
     def least(self, points: Array) -> Array:
         """The room that a route through `points` must have there."""

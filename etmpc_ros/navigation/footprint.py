@@ -95,6 +95,8 @@ class Footprint:
 
     def away(self, points: Array) -> Array:
         """The unit vectors along which `distance` grows at `points`."""
+        if self.is_disc:
+            return np.exp(1j * np.angle(points))
         here, step = self.distance(points), 1e-6
         slopes = self.distance(points + step) - here
         slopes = slopes + 1j * (self.distance(points + 1j * step) - here)

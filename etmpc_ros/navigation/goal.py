@@ -5,34 +5,45 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.solvers.qp import DaqpLeastNorm
 
 SEARCH_RADIUS = 1.0
 SEARCH_STEP = 0.025
-_ROUNDS = 20
+_ROUNDS, _MOST_ENDS = 20, 800
 
 
 def route_end(space: Workspace, goal: Array, need: float) -> Array:
     """The point nearest to `goal` that is `need` from obstacles and workspace edges."""
-    if space.room(goal[None], need)[0] >= need:
+    return end_pose(space, np.append(goal, 0.0), Footprint.disc(need), 0.0)[:2]
+
+
+def end_pose(space: Workspace, goal: Array, body: Footprint, spare: float) -> Array:
+    """The pose nearest to `goal`, and with its heading, at which `body` has `spare` room."""
+    if space.gap(goal[None], body, spare + 1.0)[0] >= spare:
         return goal
-    inside = space.depth(goal[None])[0] > 0
-    if inside and space.obstacles.clearance(goal[None], need)[0] <= 0:
-        raise BlockedError(f"the goal is {whereabouts(space, goal)}")
-    inset = space.inset(space.vertices, need + 1e-6)
+    point, need = goal[:2], body.outer + spare
+    inside = space.depth(point[None])[0] > 0
+    if inside and space.obstacles.clearance(point[None], need)[0] <= 0:
+        raise BlockedError(f"the goal is {whereabouts(space, point)}")
+    corners = plane.pairs(body.placed(goal[None] * [0, 0, 1])[0])
+    insets = (corners @ space.normals.T).max(axis=0) + body.radius + spare
+    inset = space.inset(space.vertices, insets + 1e-6)
     if len(inset) < 3:
         raise BlockedError(f"the workspace is too small: the robot needs {2 * need:.2f} m across")
-    anchor = goal
-    if space.depth(goal[None])[0] < need:
-        anchor = goal - plane.from_outline(goal[None], inset)[0]
+    anchor = point
+    if space.edge_gap(goal[None], body)[0] < spare:
+        anchor = point - plane.from_outline(point[None], inset)[0]
     for candidates in (anchor[None], _around(anchor, need)):
-        ends = candidates[space.room(candidates, need) >= need]
-        ends = ends[np.argsort(plane.length(ends - goal))]
+        ends = candidates[space.room(candidates, need) >= body.inner + spare]
+        ends = ends[np.argsort(plane.length(ends - point))[:_MOST_ENDS]]
+        poses = np.column_stack([ends, np.full(len(ends), goal[2])])
+        poses = poses[space.gap(poses, body, spare + 0.01) >= spare]
         if inside:  # the other side of a wall is not near
-            ends = ends[_in_sight(space, goal, ends[:200])]
-        if len(ends):
-            return _refine(space, goal, ends[0], need)
+            poses = poses[_in_sight(space, point, poses[:200, :2])]
+        if len(poses):
+            return _refine(space, goal, poses[0], body, spare, insets)
     raise BlockedError(
         f"no point near the goal is {need:.2f} m clear of obstacles and workspace edges"
     )
@@ -41,7 +52,7 @@ def route_end(space: Workspace, goal: Array, need: float) -> Array:
 def whereabouts(space: Workspace, point: Array) -> str:
     """In words, why a point of the workspace has no room at all."""
     grid = space.obstacles.grid
-    if grid is not None and grid.values(point[None])[0] < 0:
+    if grid is not None and space.obstacles.fringe is None and grid.values(point[None])[0] < 0:
         return "off the map or in an unknown part of it"
     return "inside an obstacle"
 
@@ -58,27 +69,29 @@ def _in_sight(space: Workspace, goal: Array, points: Array) -> Array:
     return np.flatnonzero((clearance.reshape(lines.shape[:2]) > 0).all(axis=0))
 
 
-def _refine(space: Workspace, goal: Array, end: Array, need: float) -> Array:
-    """Slide `end` towards `goal` for as long as it keeps its room.
+def _refine(
+    space: Workspace, goal: Array, end: Array, body: Footprint, spare: float, insets: Array
+) -> Array:
+    """Slide the pose `end` towards `goal` for as long as it keeps its room.
 
-    Each round projects the goal onto the tangents of the discs that the obstacles keep free.
+    Each round projects the goal onto the tangents of the places that the obstacles keep free.
     """
-    reach, aim = 0.2, need + 1e-4
-    nearby = [
-        (cloud.within(end, cloud.standoff(aim) + 2 * reach), cloud.standoff(aim))
-        for cloud in space.obstacles.clouds
-    ]
-    point = end
+    reach, turn, nearby = 0.2, np.exp(1j * goal[2]), []
+    for cloud in space.obstacles.clouds:
+        standoff = cloud.standoff(body.radius) + spare + 1e-4
+        points = cloud.within(end[:2], standoff + body.reach + 2 * reach)
+        nearby.append((plane.places(points - goal[:2]), standoff))
+    shift = end[:2] - goal[:2]
     for _ in range(_ROUNDS):
-        rows, least = [-space.normals], [aim + space.normals @ goal - space.offsets]
-        for centers, standoff in nearby:
-            away = (point - centers) / plane.length(point - centers)[:, None]
-            rows.append(away)
-            least.append(standoff + np.sum(away * (centers - goal), axis=1))
-        lower = np.concatenate(least)
-        shift = DaqpLeastNorm(np.vstack(rows)).solve(lower, np.full(len(lower), np.inf))
-        if shift is None:
+        rows, least = [-space.normals], [insets + 1e-4 + space.normals @ goal[:2] - space.offsets]
+        for points, standoff in nearby:
+            local = (points - complex(*shift)) / turn
+            rows.append(away := plane.pairs(-turn * body.away(local)))
+            least.append(standoff - body.distance(local) + away @ shift)
+        lower, before = np.concatenate(least), shift
+        found = DaqpLeastNorm(np.vstack(rows)).solve(lower, np.full(len(lower), np.inf))
+        if found is None or plane.length((shift := found) - before) < 1e-6:
             break
-        point = goal + shift
-    usable = plane.length(point - end) < reach and space.room(point[None], need)[0] >= need
-    return point if usable else end
+    pose = goal + np.append(shift, 0.0)
+    is_near = plane.length(pose[:2] - end[:2]) < reach
+    return pose if is_near and space.gap(pose[None], body, spare + 0.01)[0] >= spare else end

@@ -7,12 +7,13 @@ square might have enough room. The lattice thus misses no gap; the caller checks
 import math
 
 import numpy as np
+from scipy.ndimage import label
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
-from etmpc_ros.navigation.demand import COMFORT, Demand
+from etmpc_ros.navigation.demand import Demand
 from etmpc_ros.navigation.workspace import Workspace
 
 SPACING = 0.05
@@ -20,10 +21,16 @@ MAX_NODES = 250_000
 # What a metre costs on top of its length: with no comfort left, and where room may be lacking.
 TIGHT_COST = 2.0
 DOUBTFUL_COST = 10.0
+# And in a part of the map that is unknown, where a lidar has yet to show the way.
+UNKNOWN_COST = 3.0
 
 
 class Lattice:
-    """The cost per metre of travel over the box from `low` to `high`; infinite where closed."""
+    """The cost per metre of travel over the box from `low` to `high`; infinite where closed.
+
+    Attributes:
+        is_enclosed: The last search failed in a way that no larger box can mend.
+    """
 
     def __init__(self, space: Workspace, demand: Demand, low: Array, high: Array) -> None:
         size = high - low
@@ -35,8 +42,11 @@ class Lattice:
         self._nodes = self._low + self.spacing * np.indices(self._shape).reshape(2, -1).T
         room = space.room(self._nodes, max(demand.most, self.spacing))
         least, reach = demand.least(self._nodes), self.spacing / math.sqrt(2)
-        self._cost = 1 + TIGHT_COST * np.maximum((demand.most - room) / COMFORT, 0.0) ** 2
+        self._cost = 1 + TIGHT_COST * np.maximum((demand.most - room) / demand.comfort, 0.0) ** 2
         self._cost += DOUBTFUL_COST * np.clip((least - room) / reach, 0.0, 1.0)
+        if (grid := space.obstacles.grid) is not None and space.obstacles.fringe is not None:
+            self._cost += UNKNOWN_COST * (grid.values(self._nodes) < 0)
+        self.is_enclosed = False
         # With less room than `reach`, an edge could jump over a thin wall.
         self._cost[room <= np.maximum(least - reach, reach)] = np.inf
 
@@ -48,13 +58,16 @@ class Lattice:
     def search(self) -> Array | None:
         """The corners of the cheapest route, or None if there is none."""
         first, last = self._index(np.array([self._demand.start, self._demand.end]))
-        if not np.isfinite(self._cost[[first, last]]).all():
+        parts = label(np.isfinite(self._cost).reshape(self._shape), np.ones((3, 3)))[0]
+        ends = parts.ravel()[[first, last]]
+        if ends[0] != ends[1] or not ends[0]:
+            rim = np.concatenate([parts[0], parts[-1], parts[:, 0], parts[:, -1]])
+            self.is_enclosed = not np.isin(ends, rim[rim > 0]).all()
             return None
+        self._cost[parts.ravel() != ends[0]] = np.inf
         costs, previous = dijkstra(
             self._graph(), directed=False, indices=first, return_predecessors=True
         )
-        if not np.isfinite(costs[last]):
-            return None
         chain = [last]
         while chain[-1] != first:
             chain.append(previous[chain[-1]])

@@ -77,8 +77,11 @@ class Cloud:
 
     def nearest(self, points: Array) -> Array:
         """The nearest point of a cloud that has some, for each of `points`."""
+        return self.points[self.index_of_nearest(points)]
+
+    def index_of_nearest(self, points: Array) -> Array:
         assert self._tree is not None
-        return self.points[self._tree.query(points)[1]]
+        return self._tree.query(points)[1]
 
     def within(self, center: Array, distance: float) -> Array:
         """The points no farther than `distance` from `center`."""
@@ -237,7 +240,7 @@ class Obstacles:
         times[near[evidence.is_met], 1] = time
         first, last = times[near].T
         life = LEAST_LIFE + LIFE_PER_SECOND * abs(last - first)
-        is_open = evidence.reads_zero | (scan.is_empty.mean() > 0.5)
+        is_open = evidence.reads_zero | (2 * scan.is_empty.sum() > len(scan.ranges))
         life = np.where(is_open, np.minimum(life, OPEN_FLOOR_LIFE), life)
         gone = evidence.is_passed | (evidence.is_missed & (abs(time - last) > life))
         # Hits from before the map came would only thicken its walls.

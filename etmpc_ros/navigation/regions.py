@@ -24,14 +24,16 @@ BOX_MARGIN = 0.7
 # `cover` keeps this from obstacles on top of the clearance, so that scan noise does not intrude.
 NOISE_ALLOWANCE = 0.01
 # Seeds take turns: a long stretch leaves room to brake, a short one room to the sides.
-# Each row lists how far ahead to reach, in order of preference.
-REACHES = ((0.7, 0.55, 0.4, 0.25, 0.1), (0.1,))
+# The rows have the longest and the shortest reach ahead of each.
+REACHES = ((0.7, 0.1), (0.1, 0.1))
 BEHIND = 0.05
 # The share of the route's room that a straight stretch must keep where the route bends.
 CHORD_SHARE = 0.85
 LEAST_ROOM = 0.001
 # So many regions are carved together.
 _BATCH = 16
+# The lengths that are tried, from the longest, 0, to the shortest, 1. The last is a single pose.
+_SHORTER = np.array([0.0, 0.15, 0.3, 0.5, 0.75, 1.0, 2.0])
 _SHARES = np.linspace(0.0, 1.0, 15)
 
 
@@ -60,13 +62,13 @@ def cover(
     # Between its samples, the route may come this much nearer to a point.
     rooms -= (SEED_SPACING / 10) ** 2 / max(clearance, SEED_SPACING / 10)
     starts = np.linspace(0.0, length, math.ceil(length / SEED_SPACING) + 1)
-    seeds, starts = stretches(poses, places, rooms, body, starts)
+    seeds, starts = stretches(poses, places, rooms, body, starts, np.arange(len(starts)) % 2)
     allowance = min(NOISE_ALLOWANCE, rooms[rooms > LEAST_ROOM].min(initial=1.0) / 2)
     return _simplified(regions(space, seeds, starts, body, allowance=allowance), seeds)
 
 
 def stretches(
-    poses: Array, places: Array, rooms: Array, body: Footprint, starts: Array, scale: float = 1.0
+    poses: Array, places: Array, rooms: Array, body: Footprint, starts: Array, scales: Array
 ) -> tuple[Array, Array]:
     """Return the seeds of regions, and the starts that have one.
 
@@ -77,12 +79,11 @@ def stretches(
         poses, places, rooms: Poses along the route, (k, 3), how far along, and the body's room.
         body: The robot.
         starts: How far along the route each stretch begins, in m.
-        scale: How many times longer the stretches are than for the usual robot.
+        scales: How many times the usual length each may have. 0 asks for a short one.
     """
-    is_long = (np.rint(starts / max(np.ptp(starts[:2]), 1e-9)) % 2 == 1)[:, None]
-    reaches = np.append(np.multiply(REACHES[0], scale), 0.0)
-    reaches = np.where(is_long, reaches, np.minimum(reaches, scale * REACHES[1][0]))
-    behind = scale * BEHIND * (reaches > 0)
+    longest = np.maximum(REACHES[0][0] * scales, REACHES[1][0])[:, None]
+    reaches = longest * (REACHES[1][0] / longest) ** _SHORTER * (_SHORTER <= 1)
+    behind = BEHIND * np.maximum(scales, 1.0)[:, None] * (reaches > 0)
     along = (starts[:, None] - behind)[..., None] + (behind + reaches)[..., None] * _SHARES
     along = along.clip(places[0], places[-1])
     points, yaws = (np.interp(along, places, each) for each in (plane.places(poses), poses[:, 2]))
@@ -111,7 +112,8 @@ def regions(
 
     Args:
         space: Those three.
-        seeds, starts, body, scale: As for `stretches`.
+        seeds, starts, body: As for `stretches`.
+        scale: How many times the usual size the regions may have.
         allowance: More distance to keep from obstacles, m.
     """
     normals, offsets, clouds = space.normals, space.offsets, space.obstacles.clouds

@@ -120,7 +120,7 @@ class Scan:
 
     @cached_property
     def reach(self) -> Array:
-        """Where each beam met something, (k,), in m, with less noise. It is 0 if that is unknown."""
+        """Where each beam met something, (k,), in m, with less noise. 0 if that is unknown."""
         met = self.returns(0.0)
         ranges = _smooth(np.where(met, self.ranges, np.nan), abs(self.angle_increment))
         return np.where(met, ranges, np.where(self.ranges == -np.inf, self.range_min, 0.0))

@@ -27,8 +27,8 @@ from etmpc_ros.parameters import Settings
 
 #: The widest thing that can hide between beams, and the widest that moves and can, m.
 HIDDEN_WIDTH, HIDDEN_MOVER_WIDTH = 0.05, 0.15
-#: A scan is recent for so long, s, or for `lidar_timeout`. Besides the newest, so many are kept.
-RECENT, _KEPT = 3.0, 6
+#: A scan is recent for so long, s, and the newest for `lidar_timeout` too. So many more are kept.
+RECENT, _KEPT = 4.0, 8
 #: The floor under the robot is its disc and this much more, m. It is moved along in these steps.
 UNDERFOOT, _STRIDE = 0.1, 0.03
 _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
@@ -117,7 +117,7 @@ class SeenSpace:
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
         self._tread(complex(*pose[:2]), obstacles, settings.clearance + UNDERFOOT, is_driven)
         if len(views := self._views) > 1:
-            if abs(views[-1].time - views[-2].time) < _recent(settings) / _KEPT - 1e-6:
+            if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
                 views.pop()
             else:
                 for kept in views[:-1]:
@@ -134,8 +134,10 @@ class SeenSpace:
 
     def expire(self, now: float, settings: Settings, slack: float = 0.0) -> bool:
         """Forget the scans that are `slack` past being recent, and say whether there were any."""
-        count, oldest = len(self._views), _recent(settings) + slack
-        self._views = [kept for kept in self._views if abs(now - kept.time) <= oldest]
+        count, newest = len(self._views), self._views[-1:]
+        lives = [RECENT] * (count - 1) + [max(RECENT, settings.lidar_timeout)] * len(newest)
+        views = zip(self._views, lives, strict=True)
+        self._views = [kept for kept, life in views if abs(now - kept.time) <= life + slack]
         return len(self._views) < count
 
     def update(self, obstacles: Obstacles, settings: Settings) -> None:
@@ -174,10 +176,6 @@ class SeenSpace:
             for rays in (wedges, wedges + 1):
                 np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
         self._underfoot = View(place, _RAYS, ranges, np.zeros(len(_RAYS), dtype=bool), math.inf)
-
-
-def _recent(settings: Settings) -> float:
-    return max(RECENT, settings.lidar_timeout)
 
 
 def _of_use(settings: Settings) -> float:

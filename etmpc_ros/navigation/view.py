@@ -86,7 +86,7 @@ class View:
         )
 
     def widths(self, points: Array) -> Array:
-        """How far apart the rays are at `points` of the edge, in the wider of the nearest wedges."""
+        """How far apart the rays are at `points` of the edge, in the widest wedge nearby."""
         offsets, gaps = points - self.origin, self.gaps * (self.limits > 0)
         widest = np.maximum(gaps, np.maximum(np.roll(gaps, 1), np.roll(gaps, -1)))
         return np.abs(offsets) * widest[self._wedges(offsets)]
@@ -112,19 +112,18 @@ def open_floor(scan: Scan, pose: Array, obstacles: Obstacles, no_return_range: f
     is_open, step = scan.is_empty, scan.angle_increment
     if not (is_open.any() and step):
         return np.zeros(len(is_open))
-    is_open = is_open & (run_lengths(is_open) >= max(_OPEN_BEAMS, _OPEN_ANGLE / abs(step)))
-    if is_open.any():
+    fewest = max(_OPEN_BEAMS, _OPEN_ANGLE / abs(step))
+    if (is_open := is_open & _in_fans(is_open, scan.reach > 0, fewest)).any():
         hits = plane.places(obstacles.hits.within(pose[:2], MAX_HIT_RANGE)) - complex(*pose[:2])
         turns = np.sign(step) * (np.angle(hits) - pose[2] - scan.angle_min) % math.tau
         beams = np.rint(turns / abs(step)).astype(int)
-        aimed = np.zeros(len(is_open), dtype=bool)
-        aimed[beams[beams < len(aimed)]] = True
-        # The hits along a surface leave a few beams between them.
-        is_open &= ~aimed & (run_lengths(~aimed) >= max(_OPEN_BEAMS, _OPEN_ANGLE / abs(step)))
+        is_aimed = scan.reach > 0
+        is_aimed[beams[beams < len(is_aimed)]] = True
+        is_open &= _in_fans(is_open, is_aimed, fewest)
     return is_open * min(no_return_range, scan.range_max)
 
 
-def run_lengths(flags: Array) -> Array:
-    """For each flag, how many equal ones stand in a row with it."""
-    runs = np.append(0, np.cumsum(flags[1:] != flags[:-1]))
-    return np.bincount(runs)[runs]
+def _in_fans(counted: Array, dividers: Array, fewest: float) -> Array:
+    """Which beams are in a row of at least `fewest` that are `counted`, with no divider between."""
+    fans, counted = dividers.cumsum(), counted & ~dividers
+    return counted & (np.bincount(fans, counted)[fans] >= fewest)

@@ -73,8 +73,8 @@ class Workspace:
             least = np.minimum(least, distances)
         return nearest, radii
 
-    def inset(self, polygon: Array, distance: float) -> Array:
-        """The part of `polygon` that lies at least `distance` inside the workspace."""
+    def inset(self, polygon: Array, distance: float | Array) -> Array:
+        """The part of `polygon` that lies at least `distance` inside the edges, or each edge."""
         limits = self.offsets - distance
         for edge in np.flatnonzero((polygon @ self.normals.T > limits).any(axis=0)):
             polygon = plane.clip(polygon, self.normals[edge], limits[edge])

@@ -152,7 +152,11 @@ class Rehearsal:
         self.robot.command_wheels(self._now, cycle.wheels)
         if self.log is not None:
             self.log.scene(
-                supervisor.workspace, supervisor.obstacles, supervisor.route, supervisor.corridor
+                supervisor.workspace,
+                supervisor.obstacles,
+                supervisor.route,
+                supervisor.corridor,
+                supervisor.seen,
             )
             self.log.write(cycle)
             self.log.truth(self._now, self.robot.pose)

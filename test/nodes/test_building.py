@@ -1,15 +1,19 @@
 """A robot with a footprint in a corridor that it knows by lidar alone, through the real nodes."""
 
 import array
+import math
 
 import numpy as np
 import pytest
+from nav_msgs.msg import Path
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 from support.runs import RECTANGLE
-from support.stacks import ready
+from support.stacks import assert_at, ends_with_arrival, ready
 from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.nodes import messages
+from etmpc_ros.robot.run_log import read_run
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.world import World, walls
 
@@ -60,3 +64,38 @@ def test_the_markers_show_what_was_seen_and_the_shape_of_the_moment(rig):
     assert np.ptp(layer("robot"), axis=0) == pytest.approx([0.34, 0.32], abs=0.01)
     (topic,) = (each for each in rig.node.subscriptions if each.msg_type is MarkerArray)
     rig.node.destroy_subscription(topic)
+
+
+def test_a_closed_plan_that_is_sent_again_and_again_is_driven_once(rig):
+    start, angles = rig.come_to_rest(), np.linspace(0.0, math.tau, 2000)
+    loop = start + np.column_stack([0.3 - 0.3 * np.cos(angles), 0.15 * np.sin(angles), 0 * angles])
+    plan = serialize_message(messages.path_message("odom", messages.stamp_of(0), loop))
+    plans, seen = rig.publisher(Path, "plan"), len(rig.truth)
+    with rig.every(0.1, lambda: plans.publish(plan)):
+        rig.enters("moving")
+        ends_with_arrival(rig)
+        rig.sleep(1.5)
+        assert rig.state.startswith("arrived")
+    places = np.array([pose - start for _, pose in rig.truth[seen:]]) @ [1, 1j, 0]
+    assert np.unwrap(np.angle(places - 0.3))[[0, -1]] @ [1, -1] == pytest.approx(math.tau, abs=0.1)
+    assert_at(rig.pose, start)
+
+
+def test_the_robot_waits_for_a_person_in_its_way_and_then_goes_on(rig):
+    goal, seen = (1.6, 0.0, 0.0), len(rig.truth)
+    rig.send_goal(goal)
+    rig.moves_faster_than(0.1)
+    rig.world = crowded = CORRIDOR.plus(posts=[1.1, 0.0, 0.25])
+    states = len(rig.states)
+    assert rig.enters(("moving waiting:", "blocked", "stopped", "arrived")).startswith("moving")
+    rig.sleep(2.0)
+    poses = [pose for _, pose in rig.truth[seen:]]
+    assert crowded.gap(poses, np.reshape(RECTANGLE, (4, 2))).min() > 0.01
+    assert all(state.startswith("moving") for state in rig.states[states:])
+    rig.world = CORRIDOR
+    ends_with_arrival(rig)
+    assert_at(rig.come_to_rest(), goal)
+
+    run = read_run(rig.stack.folder)
+    assert any(reason.startswith("waiting:") for reason in run.reason)
+    assert run.seen.at(len(run) - 1)

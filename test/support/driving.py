@@ -13,8 +13,10 @@ from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.sim import lidar
 from etmpc_ros.sim.collect import collect
+from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 
+FOOTPRINT = (0.17, 0.16, -0.17, 0.16, -0.17, -0.16, 0.17, -0.16)
 HALL = (-6.0, -6.0, 6.0, -6.0, 6.0, 6.0, -6.0, 6.0)
 
 
@@ -36,10 +38,22 @@ def identified(seed, sample_time=0.1):
 
 
 class Drive:
-    """`poses` has the true pose four times per cycle, and `cycles` every cycle."""
+    """`poses` has the true pose four times per cycle, and `cycles` every cycle.
+
+    A `world`, or a function from the time to one, is scanned with the lidar's `flaws` on each cycle.
+    `tamper` may change each scan, and `gaps` has the robot's true distance from that world.
+    """
 
     def __init__(
-        self, seed=0, start=(0.0, 0.0, 0.0), world=None, executor=None, *, traits=None, **settings
+        self,
+        seed=0,
+        start=(0.0, 0.0, 0.0),
+        world=None,
+        executor=None,
+        *,
+        traits=None,
+        flaws=None,
+        **settings,
     ):
         self.settings = Settings(**settings)
         if traits is None:
@@ -50,6 +64,7 @@ class Drive:
         self.supervisor = Supervisor(self.settings, executor)
         self.supervisor.set_model(model)
         self.world, self.has_odometry = world, True
+        self.flaws, self.tamper, self.gaps = flaws or {}, None, []
         self.now, self.cycles, self.poses, self.twists = 100.0, [], [], [np.zeros(3)]
         self._to_twist = Mecanum(0.05, 0.22).wheels_to_twist
         self._rng = np.random.default_rng(seed)
@@ -70,9 +85,10 @@ class Drive:
     def tick(self):
         self.coast()
         if self.world is not None:
-            self.supervisor.set_scan(
-                self.now, self.now, lidar.scan(self.world, self.robot.pose, self._rng)
-            )
+            world = self.world(self.now) if callable(self.world) else self.world
+            self.gaps.append(world.gap(self.poses[-4:], shape_of(self.settings)).min())
+            scan = lidar.scan(world, self.robot.pose, self._rng, **self.flaws)
+            self.supervisor.set_scan(self.now, self.now, self.tamper(scan) if self.tamper else scan)
         cycle = self.supervisor.tick(self.now)
         self.twists.append(self._to_twist @ cycle.wheels)
         self.robot.command_twist(self.now, self.twists[-1])
@@ -94,6 +110,10 @@ class Drive:
     def go_to(self, goal):
         self.supervisor.go_to(goal)
         return self.finish()
+
+    def said(self, words):
+        """In how many cycles the state had these words."""
+        return sum(words in cycle.status for cycle in self.cycles)
 
     def error(self, goal):
         pose = self.robot.pose

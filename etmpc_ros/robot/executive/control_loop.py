@@ -83,19 +83,19 @@ class ControlLoop:
         planner, design, now = self._planner, self.design, estimate.now
         state = estimate.state(design.dynamics)
         try:
-            if (plan := planner.update(now, state, design, workspace)) is None:
-                return _BRAKE, None
-            if self.adaptation.diagnosis is Verdict.CHANGED:
-                planner.wait(now)
-                return Guidance(plan.open_regions()), None
-            if (approach := planner.check_goal(state, design)) is not Approach.DRIVING:
+            plan = planner.update(now, state, design, workspace)
+            if plan is not None and self.adaptation.diagnosis is Verdict.CHANGED:
+                planner.excuse(now)
+                return Guidance(plan.free_space(now)), None
+            approach = planner.check_goal(now, state, design)
+            if plan is not None and approach is not Approach.DRIVING:
                 has_arrived = approach is Approach.SETTLED and self.adaptation.offset is None
                 return _BRAKE, (Event.ARRIVAL, plan.remark) if has_arrived else None
-            guidance = plan.guide(self.mpc.nominal_state(design) or state, design)
-            planner.check_progress(now, self.mpc.refusal)
+            guidance = planner.guide(now, self.mpc.nominal_state(design) or state, design)
+            planner.check_progress(now, self.mpc.refusal, design.settings)
         except EtmpcError as error:
             return _BRAKE, (Event.BLOCKAGE, str(error))
-        return guidance, None
+        return guidance or _BRAKE, None
 
     def _propose(
         self, estimate: Estimate, guidance: Guidance, workspace: Workspace

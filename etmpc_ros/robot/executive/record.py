@@ -35,6 +35,7 @@ def record(
         reason = HEADLINES[adaptation.diagnosis]
         if not reason and planned is not None and planned.problem.guidance.leeway > 0:
             reason = "backing away from a place too tight for a tube"
+        reason = reason or status[1]
         if not certified:
             cause = reason or HEADLINES[finding.verdict] or "the robot is outside its certificate"
             reason = f"uncertified: {cause}"

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError, InfeasibleError
 from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
@@ -26,13 +27,14 @@ from etmpc_ros.robot.executive.states import Event, State, transition
 from etmpc_ros.robot.model.geometry import workspace_vertices
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.planning.global_plan import outside
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner
 from etmpc_ros.robot.planning.obstacle_map import ObstacleMap
+from etmpc_ros.robot.planning.routing import outside
 from etmpc_ros.robot.planning.task import Task
 
 #: A task may overtake the message that makes it possible, so it waits this long for that, s.
 _GRACE, _GRACE_FOR_MODEL, _GRACE_FOR_LISTENER = 0.3, 1.5, 5.0
+_NO_JITTER = np.zeros(2)
 _NO_MODEL = "for a model: call collector/collect, then identifier/identify"
 
 
@@ -119,6 +121,7 @@ class Supervisor:
         """
         self._odometry.add(now, stamp, np.asarray(pose, dtype=float))
         self._take_sample(stamp)
+        self._look_ahead()
 
     def set_model(self, model: RobotModel) -> None:
         """Use `model` from now on. If it is refused, the one before stays.
@@ -127,7 +130,7 @@ class Supervisor:
             InputError: It was made for another `sample_time`.
             InfeasibleError: It is too uncertain or too noisy for feedback within the limits.
         """
-        design = Design(model, self._settings)
+        design = self._design(model, self._settings)
         if self._loop is None:
             self._loop = ControlLoop(design, self._planner, self._executor)
         else:
@@ -150,8 +153,7 @@ class Supervisor:
             mount: Where the lidar is in the body frame. By default it is upright at `lidar_pose`.
         """
         self._map.set_scan(now, stamp, scan, mount, self._settings)
-        if self._planner.plan is not None:
-            self._planner.plan.watch(self.obstacles)
+        self._look_ahead()
 
     def go_to(self, pose: ArrayLike) -> None:
         """Drive to `pose`, (3,), or as near to it as is safe.
@@ -164,10 +166,15 @@ class Supervisor:
     def follow(self, poses: ArrayLike) -> None:
         """Drive along `poses`, (k, 3), without stopping at each.
 
+        A path that is sent again keeps its progress, and is not driven a second time for as long
+        as it keeps coming.
+
         Raises:
             InputError: They are not rows of three finite numbers, or there are none.
         """
-        self._take(Task.path(poses))
+        task = Task.path(poses)
+        if self._planner.is_news(task, 0.0 if self._last is None else self._last.time):
+            self._take(task)
 
     def cancel(self) -> None:
         """Drop the task, and brake within the limits."""
@@ -192,15 +199,15 @@ class Supervisor:
             InfeasibleError: Feedback would break a new limit, or the robot could not stop inside
                 the new workspace. The old settings stay.
         """
-        design = None if self.model is None else Design(self.model, settings)
-        is_reshaped = False
+        design = None if self.model is None else self._design(self.model, settings)
+        body, is_reshaped = Footprint.with_margin(settings), False
         if self._workspace is not None:
             workspace = Workspace(Obstacles(), workspace_vertices(settings, self._first_pose))
-            is_reshaped = settings.clearance != self._settings.clearance or not np.array_equal(
+            is_reshaped = body is not Footprint.with_margin(self._settings) or not np.array_equal(
                 workspace.vertices, self._workspace.vertices
             )
             if is_reshaped:
-                self._require_room(workspace, settings.clearance)
+                self._require_room(workspace, body)
             self._workspace = workspace
         self._settings = settings
         if self._loop is not None and design is not None:
@@ -230,6 +237,8 @@ class Supervisor:
         waited = abs(now - self._tasked_at)
         if loop is not None and fault is None:
             try:
+                if not (loop.design.is_lean or self.obstacles.is_empty):
+                    loop.use(self._design(loop.design.model, self._settings))
                 self._last = self._drive(now, loop, waited, started)
                 return self._last
             except EtmpcError as error:
@@ -240,9 +249,8 @@ class Supervisor:
 
     def _drive(self, now: float, loop: ControlLoop, waited: float, started: float) -> Cycle:
         """A lidar's fault ends the task as a cancel does, so the robot brakes under control."""
-        sample, workspace, has_plan = self._sample, self._workspace, self._planner.plan is not None
+        sample, has_plan = self._sample, self._planner.plan is not None
         assert sample is not None
-        assert workspace is not None
         is_driving = has_plan or not loop.observer.is_at_rest
         blind = self.lidar.fault(now, self._settings, is_driving=is_driving)
         self._handle(Event.FAULT if blind else Event.READY, blind or "", is_overdue=waited > _GRACE)
@@ -250,16 +258,18 @@ class Supervisor:
         if loop.failsafe.coasting > 0:
             outcome = Outcome(sample.pose, np.zeros(4))
         else:
-            seen, around = self._smoother.mean(sample), workspace.with_obstacles(self.obstacles)
+            seen, around = self._smoother.mean(sample), self._surroundings()
             may_drive = self._state is State.MOVING and (has_plan or may_start)
             outcome = loop.step(now, seen, around, may_drive=may_drive)
         if outcome.ending is not None:
             self._handle(*outcome.ending)
         if outcome.safe is None and loop.may_be_moving:
             loop.failsafe.watch(self.obstacles, loop.design.body)
-        status = (State.STOPPED, blind) if blind else (self._state, self._reason)
+        self._map.is_driven = loop.may_be_moving
+        reason = self._planner.hindrance if self._state is State.MOVING else self._reason
+        status = (State.STOPPED, blind) if blind else (self._state, reason)
         if status[0] in (State.IDLE, State.ARRIVED) and (overhang := self._overhang()) > 0:
-            status = State.BLOCKED, outside(overhang)
+            status = State.BLOCKED, outside(overhang, self._settings)
         certified = self._is_certified()
         return record(now, status, outcome, loop, self.route, certified=certified, started=started)
 
@@ -305,11 +315,28 @@ class Supervisor:
         self._smoother.add(sample)
         self._map.odometry(stamp, sample, self._settings)
 
-    def _overhang(self) -> float:
-        """How far the robot's disc and margin stick out of the workspace. Negative inside."""
+    def _design(self, model: RobotModel, settings: Settings) -> Design:
+        """Among obstacles, routes wind, and need the acceleration more than a thin tube does."""
+        return Design(model, settings, is_lean=not self.obstacles.is_empty)
+
+    def _surroundings(self) -> Workspace:
+        assert self._workspace is not None
+        return self._workspace.with_obstacles(self.obstacles, self._map.seen.sight)
+
+    def _look_ahead(self) -> None:
+        """Work out the free space as soon as a scan is placed, so that the cycle need not."""
+        if self._planner.plan is not None:
+            self._planner.plan.watch(self._surroundings())
+
+    def _overhang(self, jitter: Array = _NO_JITTER) -> float:
+        """How far the robot and its margin may stick out of the workspace. Negative inside."""
         if self._sample is None or self._workspace is None:
             return -math.inf
-        return self._settings.clearance - self._workspace.depth_at(*self._sample.pose.tolist()[:2])
+        body, pose = Footprint.with_margin(self._settings), self._sample.pose
+        overhang = body.outer + jitter[0] - self._workspace.depth_at(*pose.tolist()[:2])
+        if overhang > 0 and not body.is_disc:
+            overhang = jitter @ [1.0, body.reach] - self._workspace.edge_gap(pose[None], body)[0]
+        return float(overhang)
 
     def _is_certified(self) -> bool:
         """Whether the robot is inside, and at rest or in a stop that was certified."""
@@ -317,16 +344,17 @@ class Supervisor:
             return self._overhang() <= 0
         if self._has_model_failed or (loop.may_be_moving and loop.failsafe.last is None):
             return False
-        return self._overhang() + loop.design.model.noise.jitter[0] <= 0
+        return self._overhang(loop.design.model.noise.jitter) <= 0
 
-    def _require_room(self, workspace: Workspace, clearance: float) -> None:
+    def _require_room(self, workspace: Workspace, body: Footprint) -> None:
         """A moving robot must be able to follow its plan, or its stop, to rest inside."""
         last, loop, depths = self._last, self._loop, [math.inf]
         if last is not None:
-            depths += list(workspace.depth(last.predicted[:, :2]) - last.tubes)
+            depths += list(workspace.edge_gap(last.predicted, body) - last.tubes)
         if loop is not None and loop.may_be_moving and (sent := loop.failsafe.last):
-            depths += list(workspace.offsets - sent.stop.support(workspace.normals)[0])
-        if (gap := float(clearance - min(depths))) > 0:
+            reaches = sent.stop.support(workspace.normals, body)[0] + body.radius
+            depths += list(workspace.offsets - reaches)
+        if (gap := -float(min(depths))) > 0:
             raise InfeasibleError(
                 f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
                 "controller/cancel, and wait until the robot is at rest",

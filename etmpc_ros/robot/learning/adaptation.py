@@ -169,6 +169,10 @@ def _prepare(
     model = known or design.model
     try:
         model = learn()
-        return None if model is known else (model, Design(model, design.settings), "")
+        return (
+            None
+            if model is known
+            else (model, Design(model, design.settings, is_lean=design.is_lean), "")
+        )
     except EtmpcError as error:
         return model, None, str(error)

@@ -30,6 +30,8 @@ class Design:
     """Everything that is worked out once per model and settings.
 
     Attributes:
+        is_lean: The QP leaves little acceleration for feedback, and has more for a winding route.
+            The tubes are then wider at speed, and still narrow where the robot is slow.
         body: The footprint with its margin.
         shape: Two designs of the same shape can go on from each other's plans.
 
@@ -37,12 +39,12 @@ class Design:
         InfeasibleError: Feedback alone would break a limit.
     """
 
-    def __init__(self, model: RobotModel, settings: Settings) -> None:
+    def __init__(self, model: RobotModel, settings: Settings, *, is_lean: bool = False) -> None:
         model.require_sample_time(settings.sample_time)
-        self.model, self.settings = model, settings
+        self.model, self.settings, self.is_lean = model, settings, is_lean
         self.body = Footprint.with_margin(settings)
         self.dynamics = dynamics = Dynamics(model, settings)
-        self.tubes = tubes = RoundTubes(dynamics, settings.horizon)
+        self.tubes = tubes = RoundTubes(dynamics, settings.horizon, is_lean=is_lean)
         self.limits, self.stops = CommandLimits(dynamics, settings), StoppingSets(model, settings)
         self.steady = SteadyMotion(dynamics, tubes, self.limits, self.stops)
         self._require_room_for_feedback()

@@ -11,6 +11,8 @@ from etmpc_ros.robot.model.dynamics import Dynamics
 #: The share of the weakest acceleration that the backup shares may take at speed, for the position
 #: and the heading. They may take more if that makes them quick, s, and the pose is clean enough.
 _BUDGET, _QUICK_BUDGET, _QUICK, _CLEAN = np.array([0.3, 0.4]), np.array([0.6, 0.4]), 1.0, 0.3
+#: Lean shares of a clean pose take only this much, and leave the rest for the bends of a route.
+_LEAN_BUDGET = np.array([0.2, 0.4])
 #: The shares of the limits on speed and acceleration at which that is judged.
 _DRIVING = np.array([0.8, 0.0, 0.3])
 #: The samples over which a residual is spread: at least, and as a rule at most, and at most.
@@ -54,13 +56,13 @@ class Shares(NamedTuple):
     norms: tuple[Norms, Norms]
 
 
-def trapezoids(dynamics: Dynamics) -> Array:
+def trapezoids(dynamics: Dynamics, *, is_lean: bool = False) -> Array:
     """Shares for the position and the heading, (2, choices, length). The first are the backup.
 
     Raises:
         InfeasibleError: None is gentle enough to hold the robot still.
     """
-    boxes = [_choices(*each) for each in _backup_boxes(dynamics)]
+    boxes = [_choices(*each) for each in _backup_boxes(dynamics, is_lean=is_lean)]
     length = max(sum(pair) - 1 for channel in boxes for pair in channel)
     return np.array([[_trapezoid(*pair, length) for pair in each] for each in boxes])
 
@@ -82,7 +84,7 @@ def filters(kernel: Array, length: int, stages: int) -> tuple[Array, Array]:
     return np.hstack(parts), np.eye(9, 8)[owners]
 
 
-def _backup_boxes(dynamics: Dynamics) -> list[tuple[int, int]]:
+def _backup_boxes(dynamics: Dynamics, *, is_lean: bool) -> list[tuple[int, int]]:
     """Per channel, the quickest trapezoid that keeps to the budget at top speed.
 
     Two boxes of n <= m samples give ‖Δs‖₁ = 2 / m and ‖Δ²s‖₁ = 4 / (n m). A model too rough for
@@ -98,6 +100,8 @@ def _backup_boxes(dynamics: Dynamics) -> list[tuple[int, int]]:
     is_clean = (2 * dynamics.floor + 4 * dynamics.jitter)[0] * step / _QUICK < _CLEAN * weakest[0]
     is_quick = is_clean & (long[:, None] * step <= _QUICK)
     budgets = np.where(is_quick, _QUICK_BUDGET, _BUDGET) * weakest
+    if is_lean and is_clean:
+        budgets[:] = _LEAN_BUDGET * weakest
     boxes: list[tuple[int, int]] = []
     slant = 0.0
     for i in (1, 0):  # The heading's error adds to the position's slip.

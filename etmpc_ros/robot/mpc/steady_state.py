@@ -75,7 +75,8 @@ class SteadyMotion:
         stop = self._stops.of(roots, behind[:, 2], errors, pending, commands)
         spare = np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0])
         radii = self._errors(brief, self._tubes.backup)[0] - self._saved
-        tube = ReachSets(np.outer([1, 0, 0, 0], roots), radii, behind[:, 2], brief.slant, 0 * radii)
+        slants = np.asarray(brief.slant)
+        tube = ReachSets(np.outer([1, 0, 0, 0], roots), radii, behind[:, 2], slants, 0 * radii)
         return Needs(np.transpose(bound.efforts), stop._replace(radii=stop.radii + spare), tube)
 
     def _bound(self, motions: Array, changes: Array) -> Bound:

@@ -50,12 +50,12 @@ class RoundTubes:
         choices: The shares that the tube-gain LP mixes, (2, choices, length). The first are those.
     """
 
-    def __init__(self, dynamics: Dynamics, horizon: int) -> None:
+    def __init__(self, dynamics: Dynamics, horizon: int, *, is_lean: bool = False) -> None:
         self._dynamics, self.stages = dynamics, horizon + 1
         self._ringing, self._smear = float(np.abs(dynamics.kernel).sum()), _smear(dynamics.kernel)
         self._rates, self._timings = dynamics.rate.ravel().tolist(), dynamics.timing.tolist()
         self._jitters = dynamics.jitter.tolist()
-        self.choices = trapezoids(dynamics)
+        self.choices = trapezoids(dynamics, is_lean=is_lean)
         self._filters, self._totals = filters(dynamics.kernel, self.choices.shape[2], self.stages)
         self.backup = self.shares(self.choices[:, 0])
 

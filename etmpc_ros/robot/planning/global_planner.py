@@ -1,5 +1,6 @@
-"""Keeps one task supplied with a global plan, and judges the robot's progress along it."""
+"""Keeps one task supplied with a global plan, and waits or gives up while there is no way."""
 
+import math
 from concurrent.futures import Executor, Future
 from functools import partial
 
@@ -7,46 +8,70 @@ import numpy as np
 
 from etmpc_ros.errors import BlockedError, EtmpcError
 from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.mpc.guidance import NO_PLAN
+from etmpc_ros.robot.mpc.guidance import NO_PLAN, Guidance
 from etmpc_ros.robot.planning.global_plan import GlobalPlan
 from etmpc_ros.robot.planning.goal_checker import Approach, GoalChecker
+from etmpc_ros.robot.planning.lookahead import Hindrance
+from etmpc_ros.robot.planning.progress_checker import ProgressChecker
+from etmpc_ros.robot.planning.repeats import PathMemory
+from etmpc_ros.robot.planning.routing import ObstructedError, Request
 from etmpc_ros.robot.planning.task import Task
 from etmpc_ros.robot.workers import submit
 
-#: Seconds without progress after which the plan is made anew, and how often that is tried.
-_PATIENCE, _TRIES = 3.0, 2
-#: Progress is this many poses of the reference.
-_HEADWAY = 2
-#: The least time between two searches for an obstacle that is coming into view, s.
-_RESPITE = 0.3
+#: The least time between two searches, s: if the way is blocked, if it has changed, if the last
+#: search found none, and if the robot is getting nowhere for no clear reason.
+_IF_BLOCKED, _IF_CHANGED, _IF_FAILED, _IF_STALLED = 0.3, 0.5, 1.0, 3.0
+#: A stall with no clear reason is borne for at least this long, s.
+_LEAST_PATIENCE = 9.0
+#: A detour of more than this, m, is taken only once the way has been blocked for so long, s.
+_LONG_DETOUR, _HESITATION = 2.5, 4.0
+#: After a detour of this length, m, the robot looks so often, and so many seconds apart, for a
+#: shorter way if obstacles have gone.
+_DETOUR, _SECOND_LOOKS, _IF_FREED = 1.0, 4, 1.5
 _UNSETTLED = "it does not settle within goal_tolerance; raise that"
+_OCCUPIED = "something stands at the goal"
 
 
 class GlobalPlanner:
-    """The old plan stays in use until a worker has made the new one."""
+    """The old plan stays in use until a worker has made the new one.
+
+    Attributes:
+        hindrance: What the robot waits or slows down for, in words, or "".
+    """
 
     def __init__(self, executor: Executor | None) -> None:
         self.task: Task | None = None
         self.plan: GlobalPlan | None = None
+        self.hindrance = ""
         self._executor, self._goal_checker = executor, GoalChecker()
+        self._progress, self._paths = ProgressChecker(), PathMemory()
         self._job: tuple[Task, Future[GlobalPlan]] | None = None
         self._served: Task | None = None  # The task that the plan is for.
         self._is_wanted, self._asked_at = False, 0.0
-        self._headway, self._stalls = (0.0, 0), 0
+        self._failure = ""  # Why the last search found no route.
+        self._waits_for = ""
+        self._clear_at = self._stalled = 0.0  # When the way was last clear, and for how long.
+        self._has_lidar, self._second_looks = False, 0
+
+    def is_news(self, path: Task, now: float) -> bool:
+        """Whether `path` is more than a repeat of the one that is under way, or has just ended."""
+        return self._paths.is_news(path, now, is_under_way=self.task is not None)
 
     def take(self, task: Task) -> None:
-        self.task, self._is_wanted, self._stalls = task, True, 0
+        if not self._paths.take(task) or self.task is None:
+            self._progress = ProgressChecker()
+        self.task, self._is_wanted, self._failure = task, True, ""
 
     def drop(self) -> None:
         self.task = self.plan = self._job = None
+        self.hindrance = ""
         self._goal_checker.restart()
 
     def replan(self, *, keep_plan: bool = True) -> None:
         """Plan the rest of the task again."""
-        if self.task is not None and self.plan is not None and self._served is self.task:
-            self.task = self._served = self.plan.remainder(self.task)
         self._is_wanted = True
         if not keep_plan:
             self.plan = self._job = None
@@ -54,48 +79,131 @@ class GlobalPlanner:
     def update(
         self, now: float, state: RobotState, design: Design, workspace: Workspace
     ) -> GlobalPlan | None:
-        """Start and collect the work. Raises `EtmpcError` if the task has no plan."""
-        if (plan := self.plan) is not None and self._job is None:
-            is_intruded = plan.is_intruded and abs(now - self._asked_at) >= _RESPITE
-            if is_intruded or not plan.is_timed_for(design):
-                self.replan()
-        if self._is_wanted and self._job is None and self.task is not None:
-            start = np.array([state.rest.real, state.rest.imag, state.rest_heading])
-            job = partial(GlobalPlan, self.task, start, design, workspace)
+        """Start and collect the work. Raises `EtmpcError` if waiting cannot help the task."""
+        self._has_lidar = workspace.sight is not None
+        if (plan := self.plan) is not None:
+            plan.watch(workspace, state)
+            if self._served is self.task:
+                self._paths.advance(plan.path_place)
+        if plan is None or plan.lookahead.hindrance is not Hindrance.OBSTACLE:
+            self._clear_at = now
+        is_due = self._is_wanted or abs(now - self._asked_at) >= self._respite(now, design)
+        if is_due and self._job is None and self.task is not None:
+            job = partial(
+                GlobalPlan, self._request(self.task, now, state, design), design, workspace
+            )
             self._job = self.task, submit(self._executor, job)
             self._is_wanted, self._asked_at = False, now
         if self._job is not None and self._job[1].done():
             (task, future), self._job = self._job, None
             try:
-                self.plan, self._served, self._headway = future.result(), task, (now, 0)
-            except EtmpcError:
-                if task is self.task:
-                    raise
-        if self.plan is not None:
-            self.plan.watch(workspace.obstacles)
+                self._adopt(future.result(), task, now)
+            except EtmpcError as error:
+                self._fail(error, task)
+            if self.plan is not None:
+                self.plan.watch(workspace, state)
         return self.plan
 
-    def check_goal(self, state: RobotState, design: Design) -> Approach:
+    def check_goal(self, now: float, state: RobotState, design: Design) -> Approach:
+        """A robot that something keeps from its goal waits, and in the end settles for less.
+
+        Raises:
+            BlockedError: It has come as near to the end of a path as it can, and is not there.
+        """
         plan = self.plan if self._served is self.task else None
         if plan is None or not plan.reference.is_near_end:
             self._goal_checker.restart()
             return Approach.DRIVING
-        return self._goal_checker.update(state, plan.route[-1], design)
+        approach, self.hindrance = self._goal_checker.update(state, plan.route[-1], design), ""
+        if approach is Approach.SETTLED:
+            if plan.ends_short and self._progress.stalled_for(now) < design.settings.patience:
+                self.hindrance = f"waiting: {_OCCUPIED}"
+                return Approach.SETTLING
+            self._paths.finish()
+            if plan.shortfall:
+                raise BlockedError(plan.shortfall)
+        return approach
 
-    def wait(self, now: float) -> None:
+    def guide(self, now: float, state: RobotState, design: Design) -> Guidance | None:
+        """What lies ahead of `state`, or None if the robot is to wait."""
+        guidance, self._waits_for, self.hindrance = None, self._failure, ""
+        if (plan := self.plan) is not None:
+            guidance, ahead = plan.guide(now, state, design), plan.lookahead
+            self._progress.note(now, state.position, plan.remaining)
+            cause = "" if ahead.hindrance is None else ahead.hindrance.value
+            self._waits_for = cause if plan.reference.place >= ahead.limit else ""
+            if cause and plan.reference.place >= ahead.slow_from:
+                self.hindrance = f"slowed: {cause}"
+        if self._waits_for:
+            self.hindrance = f"waiting: {self._waits_for}"
+        return None if self._waits_for else guidance
+
+    def excuse(self, now: float) -> None:
         """The robot is busy with something else, which is no lack of progress."""
-        self._headway = now, self._headway[1]
+        self._progress.excuse(now)
 
-    def check_progress(self, now: float, refusal: str) -> None:
-        """Replan if the robot is getting nowhere, and in the end give up with the MPC's reason."""
-        assert self.plan is not None
-        reference, (since, index) = self.plan.reference, self._headway
-        if reference.index >= index + _HEADWAY:
-            self._headway = now, reference.index
-            self._stalls *= index < 10 * _HEADWAY or reference.is_near_end
-        elif now - since > _PATIENCE:
-            self._headway, self._stalls = (now, index), self._stalls + 1
-            if self._stalls > _TRIES:
-                hint = refusal or (_UNSETTLED if reference.is_near_end else NO_PLAN)
+    def check_progress(self, now: float, refusal: str, settings: Settings) -> None:
+        """Give up once the robot has got no nearer for too long. `refusal` is the MPC's reason."""
+        plan = self.plan
+        if plan is None and not self._failure:
+            return self.excuse(now)
+        self._stalled = self._progress.stalled_for(now)
+        failure = self._failure or ("" if plan is None else plan.obstruction)
+        if self._waits_for and self._stalled >= settings.patience:
+            causes = ", and ".join(dict.fromkeys(filter(None, [self._waits_for, failure])))
+            raise BlockedError(f"gave up after patience ({settings.patience:g} s): {causes}")
+        if plan is not None and not self._waits_for and self._stalled > _IF_STALLED:
+            hint = failure or refusal or (_UNSETTLED if plan.reference.is_near_end else NO_PLAN)
+            if self._stalled > max(settings.patience * self._has_lidar, _LEAST_PATIENCE):
                 raise BlockedError(f"the robot gets no nearer to the goal: {hint}")
-            self.replan()
+        return None
+
+    def _respite(self, now: float, design: Design) -> float:
+        """How long after the last search the next is due."""
+        if (plan := self.plan) is None or self._failure:
+            return _IF_FAILED
+        ahead = plan.lookahead
+        if not plan.is_timed_for(design):
+            return 0.0
+        if ahead.has_changed:
+            return _IF_BLOCKED if ahead.hindrance is Hindrance.OBSTACLE else _IF_CHANGED
+        if self._waits_for:
+            return _IF_FAILED
+        if self._second_looks and abs(now - self._asked_at) >= _IF_FREED and plan.is_freed:
+            self._second_looks -= 1
+            return 0.0
+        is_stuck = plan.is_stuck(now, _IF_STALLED) and not plan.ends_short
+        return _IF_STALLED if is_stuck else math.inf
+
+    def _request(self, task: Task, now: float, state: RobotState, design: Design) -> Request:
+        start = np.array([state.rest.real, state.rest.imag, state.rest_heading])
+        lead = state.velocity * abs(state.velocity) / (2 * min(design.settings.max_accel[:2]))
+        has_route = self.plan is not None and self._served is task
+        looks = (
+            has_route and self._waits_for == Hindrance.UNSEEN.value and self._stalled > _IF_FAILED
+        )
+        return Request(task, now, start, lead, self._paths.place, has_route, looks)
+
+    def _adopt(self, plan: GlobalPlan, task: Task, now: float) -> None:
+        old = self.plan if self._served is task else None
+        direct = math.dist(plan.route[0, :2], plan.route[-1, :2])
+        longer = plan.remaining - (direct if old is None else old.remaining)
+        if (
+            old is not None
+            and longer > _LONG_DETOUR
+            and 0 < abs(now - self._clear_at) < _HESITATION
+        ):
+            return
+        if longer > _DETOUR and not task.is_path:
+            self._second_looks = _SECOND_LOOKS
+        self.plan, self._served, self._failure = plan, task, ""
+
+    def _fail(self, error: EtmpcError, task: Task) -> None:
+        """The robot keeps a plan that it has for the task, since the lookahead guards it there."""
+        if task is not self.task:
+            return
+        if self._served is not task:
+            self.plan = None
+        if self.plan is None and not isinstance(error, ObstructedError):
+            raise error
+        self._failure = str(error)

@@ -15,6 +15,7 @@ from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.navigation.seen import UNDERFOOT, SeenSpace
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.estimation.dead_sectors import DeadSectors
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import Sample
@@ -46,7 +47,7 @@ class ObstacleMap:
     def __init__(self, executor: Executor | None) -> None:
         self.obstacles, self.seen = Obstacles.empty(), SeenSpace()
         self.lidar, self.refusal, self.is_driven = LidarMonitor(), "", False
-        self._executor, self._self_filter = executor, SelfFilter()
+        self._executor, self._self_filter, self._sectors = executor, SelfFilter(), DeadSectors()
         self._grid: Grid | None = None
         self._read_as: bool | None = None  # Whether that was read as one to explore.
         self._map: Future[Obstacles] | None = None
@@ -136,7 +137,7 @@ class ObstacleMap:
         stamps, _, *columns = np.array(self._track).T
         pose = np.array([np.interp(stamp, stamps, column) for column in columns])
         sensor, self._scan = pose + rotation(pose[2]) @ mount, None
-        scan = self._self_filter.mask(scan, mount, Footprint.of(settings))
+        scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))
         self.obstacles = self.obstacles.with_scan(scan, sensor, robot_radius=0.0, time=time)
         self.seen.add(
             time, scan, (pose, sensor), self.obstacles, settings, is_driven=self.is_driven

@@ -24,9 +24,11 @@ _GENTLY = 0.7
 #: The share of an acceleration limit that always stays with the nominal plan.
 _LEAST_SPARE = 0.12
 #: Of what is spare: the share that a bend may take, and that speeding up and braking may.
-_BENDING, _PUSHING = 0.6, 0.95
+_BENDING, _PUSHING = 0.8, 0.95
 #: The regions, before and after a point's own, that may hold it.
 _NEARBY = np.arange(-7, 3)
+#: The room that a crawl is allowed to take, m.
+_CRAWLING = 0.015
 
 
 def profile(
@@ -40,7 +42,7 @@ def profile(
     body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
     motions = np.column_stack([body.real, body.imag, world[:, 2]])
     bends = np.gradient(motions, spacing, axis=0)
-    allows = partial(_allows, design, motions, bends, _Walls(design, poses, corridor))
+    allows = partial(_allows, design, motions, bends, _Walls(design, poses, spacing, corridor))
     shares = np.abs(motions @ design.limits.on_motion[:, :3].T).max(axis=1)
     fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
 
@@ -52,7 +54,7 @@ def profile(
         levels, ramps = levels + stride * allowed, np.where(allowed, ramp, ramps)
     rates = _LEVELS[levels] * fastest
     rates[-1] = 0.0
-    return _reachable(rates, ramps, spacing), ramps
+    return reachable(rates, ramps, spacing), ramps
 
 
 def _allows(
@@ -79,7 +81,7 @@ def _allows(
     return allowed, np.minimum(ramps, gentle)
 
 
-def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:
+def reachable(rates: Array, ramps: Array, spacing: float) -> Array:
     """Lower the rates until braking for every later one is in time."""
     gained = np.cumsum(2 * spacing * ramps)
     return np.sqrt((np.minimum.accumulate((rates**2 + gained)[::-1])[::-1] - gained).clip(0.0))
@@ -88,19 +90,28 @@ def _reachable(rates: Array, ramps: Array, spacing: float) -> Array:
 class _Walls:
     """The regions near each pose of a path."""
 
-    def __init__(self, design: Design, poses: Array, corridor: Corridor) -> None:
-        self._turns, arc = np.exp(1j * poses[:, 2]), plane.arc_length(poses[:, :2])
+    def __init__(self, design: Design, poses: Array, spacing: float, corridor: Corridor) -> None:
+        self._yaws, self._body = poses[:, 2], design.body
         nearby = _NEARBY if len(corridor) > 1 else _NEARBY[:1]
-        near = (np.searchsorted(corridor.arc, arc)[:, None] + nearby).clip(0, len(corridor) - 1)
-        self._normals = corridor.normals[near] @ np.array([1.0, -1j])
-        places = poses[:, 0] + 1j * poses[:, 1]
-        self._rooms = corridor.offsets[near] - (self._normals * places[:, None, None]).real
+        own = np.searchsorted(corridor.arc, spacing * np.arange(len(poses)))
+        near = (own[:, None] + nearby).clip(0, len(corridor) - 1)
+        self._normals = corridor.normals[near].reshape(len(poses), -1, 2)
+        self._rooms = corridor.offsets[near].reshape(len(poses), -1)
+        self._rooms -= (self._normals @ poses[:, :2, None])[..., 0]
+        self._shape = (*near.shape, -1)
         # Where the path is too tight even at rest, as at its start, a crawl must still pass.
-        at_rest = self._rooms.min(axis=2).max(axis=1)
-        self._least = np.minimum(0.0, at_rest - design.steady.rest_radius - 0.015)
+        zeros = np.zeros(len(poses))
+        at_rest = self._room(ReachSets(np.zeros((4, len(poses))), zeros, zeros, zeros, zeros))
+        self._least = np.minimum(0.0, at_rest - design.steady.rest_radius - _CRAWLING)
 
     def admit(self, stop: ReachSets) -> Array:
         """Whether some region holds the stop, which is given in each pose's own frame."""
-        center, *generators = (self._normals * (stop.vectors * self._turns)[..., None, None]).real
-        room = (self._rooms - center - np.abs(generators).sum(axis=0)).min(axis=2).max(axis=1)
-        return room - stop.radii >= self._least
+        return self._room(stop) >= self._least
+
+    def _room(self, sets: ReachSets) -> Array:
+        vectors = plane.pairs(sets.vectors * np.exp(1j * self._yaws)).transpose(1, 0, 2)
+        reaches = vectors @ self._normals.transpose(0, 2, 1)
+        rooms = self._rooms - reaches[:, 0] - np.abs(reaches[:, 1:]).sum(axis=1)
+        if not self._body.is_disc:
+            rooms -= self._body.support(self._normals, self._yaws + sets.yaws, sets.slants)
+        return rooms.reshape(self._shape).min(axis=2).max(axis=1) - sets.radii

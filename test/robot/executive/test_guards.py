@@ -48,7 +48,7 @@ def test_a_fallback_whose_stop_no_longer_fits_is_not_sent(monkeypatch):
     fallback = episode.tick()
     assert fallback.used_fallback
     plan = episode.supervisor._planner.plan
-    monkeypatch.setattr(plan, "open_regions", lambda: wall(episode.robot.place.real + 0.2))
+    monkeypatch.setattr(plan, "free_space", lambda _: wall(episode.robot.place.real + 0.2))
     cycle = episode.tick()
     assert not cycle.used_fallback
     assert speed(cycle) == pytest.approx(speed(fallback) - 0.06)

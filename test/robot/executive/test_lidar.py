@@ -174,12 +174,13 @@ def test_one_stray_message_does_not_make_a_lidar():
 
 @pytest.mark.parametrize("sight", [1.5, 12.0])
 def test_however_long_the_time_out_the_robot_stops_within_what_it_saw(sight):
-    drive = Scanning([], lidar_timeout=60)
+    drive = Scanning([], lidar_timeout=60, patience=1)
     drive.tamper = lambda _, stamp, scan: (stamp, replace(scan, range_max=sight))
+    drive.run(4.1)
     drive.supervisor.go_to((5.5, 0.0, 0.0))
     drive.run(1.0)
     drive.tamper, x = silence, drive.robot.pose[0]
-    assert "that it last saw" in drive.finish().reason
+    assert "shows that the way ahead is free" in drive.finish().reason
     drive.run(2.0)
     assert drive.robot.pose[0] - x + CLEARANCE < min(sight, 4.0)
     for _ in range(3):  # Nor do new goals take it farther, bit by bit.

@@ -217,7 +217,7 @@ def test_the_oldest_pose_that_a_glitch_can_leave_still_has_a_stop(sample_time, a
 
 def test_a_stop_must_keep_to_all_facets_of_one_region():
     normals = np.array([[[1.0, 0.0], [0.0, 1.0]]] * 2)
-    stop = ReachSets(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]))
+    stop = ReachSets(np.array([[0j], [0.1], [0.2j], [0]]), np.array([0.05]), *np.zeros((3, 1)))
     assert stop.rooms(Corridor(normals, np.array([[9.0, 0.2], [0.14, 9.0]]), np.zeros(2))) < 0
     assert stop.rooms(Corridor(normals, np.array([[9.0, 0.2], [0.16, 9.0]]), np.zeros(2))) > 0
 

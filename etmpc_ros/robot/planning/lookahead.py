@@ -1,0 +1,167 @@
+"""The next metres of a route, as they are now: their free regions, and what holds the robot up.
+
+The regions are carved anew from each scan. The certificate trusts them, and nothing else here.
+"""
+
+import math
+from enum import Enum
+
+import numpy as np
+
+from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.obstacles import Cloud
+from etmpc_ros.navigation.regions import fenced, regions
+from etmpc_ros.navigation.seen import Movers, Sight
+from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.planning.gait import least_stopping_time
+from etmpc_ros.robot.planning.reference import Reference
+from etmpc_ros.robot.planning.survey import AMPLE, Survey
+
+#: The room that the slowest motion needs, beyond that of standing still, m.
+CRAWL = 0.005
+#: Regions are seeded from this far behind, and the route is watched this far ahead, m.
+_BEHIND, _WATCHED = 0.3, 3.0
+#: They serve until the robot has come this much further, m.
+_SERVICE = 0.25
+#: The room has changed if it differs by this many metres and this share.
+_CHANGE, _CHANGE_SHARE = 0.006, 0.3
+#: The robot waits this far before an obstacle, and this far before anything else, m.
+_COURTESY, _BRINK = 0.2, 0.03
+#: It comes up to there no slower than this, m/s. Under this share of its speed, it is slowed.
+_SLOWEST, _SLOWED = 0.04, 0.7
+#: So it is if it would get there within this many seconds.
+_FORESEEN = 1.2
+
+
+class Hindrance(Enum):
+    """What the robot slows down or waits for."""
+
+    OBSTACLE = "an obstacle is in the way"
+    UNSEEN = "neither the lidar nor the map shows that the way ahead is free"
+    MOVER = "something that moves at obstacle_speed could reach the robot before it is at rest"
+
+
+class Lookahead:
+    """Call `update` whenever the surroundings may have changed, or the robot has moved.
+
+    Args:
+        wanted: The pose at which the route would like to end. It is watched as well.
+
+    Attributes:
+        hindrance: What ends the stretch that can be driven now, if anything.
+        limit, slow_from: The places at which the robot then waits, and from which it is slowed.
+        has_changed: The route has much more or less room than when it was made.
+    """
+
+    def __init__(
+        self, survey: Survey, reference: Reference, wanted: Array, design: Design, space: Workspace
+    ) -> None:
+        self._survey, self._reference, self._wanted = survey, reference, wanted[None]
+        self._design, self._body, self._speed = design, design.body, design.settings.obstacle_speed
+        self._needed = design.steady.rest_radius + CRAWL
+        self._at_end = space.gap(self._wanted, self._body, AMPLE)
+        self._regions, self._fenced_at = survey.corridor, 0.0
+        self.hindrance: Hindrance | None = None
+        self.has_changed, self.limit, self.slow_from = False, math.inf, math.inf
+        self._seen: tuple[object, ...] = ()
+        self._made_at = 0.0
+
+    def free_space(self, now: float) -> Corridor:
+        return self._regions.after(abs(now - self._fenced_at))
+
+    def update(self, space: Workspace, pose: Array) -> None:
+        """`pose` is the robot's, which may be a little off the route."""
+        sight, here, scale = space.sight, self._reference.place, self._survey.scale
+        if not self._seen and space.obstacles.is_empty and sight is None:
+            return  # The workspace is the one region.
+        is_open = sight is None or not (len(sight.frontier.points) or self._speed)
+        seen = space.obstacles.grid, space.obstacles.hits, None if is_open else sight
+        is_same = self._seen and all(a is b for a, b in zip(seen, self._seen, strict=True))
+        if is_same and here - self._made_at < _SERVICE * scale:
+            return
+        self._seen, self._made_at = seen, here
+        ends = here + np.array([-_BEHIND, 0.0, _WATCHED]) * math.sqrt(scale)
+        first, own, last = (self._survey.places.searchsorted(ends, "right") - 1).clip(0).tolist()
+        rows = slice(first, last + 2)
+        rooms, end = self._inspect(space, rows, own - first)
+        settings = self._design.settings
+        reach = self._reference.reach(0.8 * settings.horizon * settings.sample_time)
+        seeds, starts = self._survey.seeds(rows, rooms, ends[0], min(reach + _SERVICE * scale, end))
+        # One more is around the robot itself, so that it has a region wherever it has room.
+        seeds = np.vstack([np.tile(self._body.placed(pose[None]), 2), seeds])
+        self._regions = regions(space, seeds, np.append(here, starts), self._body, scale=scale)
+        if self._speed:
+            self._fence(None if sight is None else sight.movers, seeds)
+
+    def _inspect(self, space: Workspace, rows: slice, own: int) -> tuple[Array, float]:
+        """The room at some samples, with the robot at `own`, and where the way is blocked."""
+        survey, reference = self._survey, self._reference
+        poses, places, planned = survey.poses[rows], survey.places[rows], survey.rooms[rows]
+        by_kind = survey.measure(rows, space)
+        now = np.append(by_kind[:, own:], space.gap(self._wanted, self._body, AMPLE))
+        before = np.append(survey.by_kind[:, rows][:, own:], self._at_end)
+        changes = np.abs(now - before) - _CHANGE_SHARE * np.abs(np.minimum(now, before))
+        self.has_changed = bool((changes > _CHANGE).any())
+
+        kinds = {Hindrance.OBSTACLE: by_kind.min(axis=0)}
+        if space.sight is not None:
+            kinds[Hindrance.UNSEEN] = space.sight.frontier.gaps(poses, self._body, AMPLE)
+        # The robot may leave a place that is too tight, by a way that is no tighter.
+        blocks = {kind: each < min(self._needed, each[own] - 0.003) for kind, each in kinds.items()}
+        rooms = np.minimum.reduce(list(kinds.values()))
+        rates = np.interp(places, reference.places, reference.rates)
+        shares = ((rooms - self._needed) / np.maximum(planned - self._needed, 1e-3)).clip(0.0)
+        caps = np.where(shares < 0.8, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
+        caps /= survey.motions[rows].clip(1e-3, 1.0)
+        if self._speed:
+            caps = np.minimum(caps, safe := self._safe_rates(space.sight, poses))
+            blocks[Hindrance.MOVER] = safe < _SLOWEST / 2
+        end = self._hold_up({kind: each[own:] for kind, each in blocks.items()}, places[own:])
+        left = self.limit + 0.02 - places
+        approach = np.maximum(left / (self._design.stops.hold + 0.3), _SLOWEST)
+        caps = np.minimum(caps, np.where(left > -_BRINK, approach, 0.0))
+        self.slow_from = places[own:][(caps < _SLOWED * rates)[own:]].min(initial=math.inf)
+        if self.limit < reference.reach(_FORESEEN):
+            self.slow_from = 0.0
+        reference.cap((places, caps) if (caps < rates).any() else None)
+        return rooms, end
+
+    def _hold_up(self, blocks: dict[Hindrance, Array], places: Array) -> float:
+        """Note the first of the `blocks`, and return its place."""
+        firsts = {kind: float(places[each.argmax()]) for kind, each in blocks.items() if each.any()}
+        if not firsts:
+            self.hindrance, self.limit = Hindrance.MOVER if self._speed else None, math.inf
+            return math.inf
+        # The far side of an obstacle is unseen, and its near side may move.
+        self.hindrance = min(firsts, key=lambda kind: firsts[kind] - self._before(kind))
+        self.limit = firsts[self.hindrance] - self._before(self.hindrance)
+        return min(firsts.values())
+
+    @staticmethod
+    def _before(kind: Hindrance) -> float:
+        return _COURTESY if kind is Hindrance.OBSTACLE else _BRINK
+
+    def _safe_rates(self, sight: Sight | None, poses: Array) -> Array:
+        """About how fast the robot can pass each pose and be at rest before anything gets there."""
+        if sight is None or (movers := sight.movers) is None:
+            return np.zeros(len(poses))
+        if not len(movers.points):
+            return np.full(len(poses), np.inf)
+        nearest = Cloud(plane.pairs(movers.points)).index_of_nearest(poses[:, :2])
+        local = (movers.points[nearest] - plane.places(poses)) * np.exp(-1j * poses[:, 2])
+        rooms = self._body.distance(local) - movers.radii[nearest] - self._body.radius
+        spare = 0.95 * rooms - self._needed - self._speed * least_stopping_time(self._design)
+        return spare.clip(0.0) / (self._speed / min(self._design.settings.max_accel[:2]) + 0.3)
+
+    def _fence(self, movers: Movers | None, seeds: Array) -> None:
+        if movers is None:
+            self._regions = self._regions[:0]
+            return
+        settings = self._design.settings
+        braking = np.divide(settings.max_velocity, settings.max_accel).max()
+        reach = self._speed * (least_stopping_time(self._design) + braking)
+        self._regions = fenced(self._regions, seeds, movers, self._speed, reach)
+        self._fenced_at = movers.time
