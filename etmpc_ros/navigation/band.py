@@ -40,7 +40,9 @@ def smooth(space: Workspace, demand: Demand, corners: Array, *, keeps_lead: bool
     largest = min(MAX_SHIFT, demand.need / 2)
     for _ in range(MAX_ROUNDS):
         normals = left_normals(line)
-        shifts = _shifts(line, normals, demand, *_sides(space, line, normals), 1 + keeps_lead)
+        shifts = _shifts(
+            line, normals, demand, *_sides(space, line, normals, demand.most + 0.2), 1 + keeps_lead
+        )
         line = line + np.clip(shifts, -largest, largest)[:, None] * normals
         line = plane.resample(line, SPACING)
         if abs(shifts).max() < 0.002 or len(line) < 5:
@@ -55,13 +57,13 @@ def left_normals(line: Array) -> Array:
     return chords[:, ::-1] * [-1.0, 1.0] / np.maximum(plane.length(chords), 1e-12)[:, None]
 
 
-def _sides(space: Workspace, line: Array, normals: Array) -> tuple[Array, Array]:
+def _sides(space: Workspace, line: Array, normals: Array, limit: float) -> tuple[Array, Array]:
     """The room to each side of each point, (2, k), and its rate of change with a shift."""
     rooms = [space.offsets[:, None] - space.normals @ line.T]
     rates = [-space.normals @ normals.T]
     probes = line + np.array([-0.15, 0.0, 0.15])[:, None, None] * normals
     for cloud in space.obstacles.clouds:
-        away = line - cloud.nearest(probes.reshape(-1, 2)).reshape(probes.shape)
+        away = line - cloud.nearest(probes.reshape(-1, 2), limit).reshape(probes.shape)
         distances = np.maximum(plane.length(away), 1e-12)
         rooms.append(distances - (cloud.standoff(0.3) - 0.3))
         rates.append((away * normals).sum(axis=2) / distances)

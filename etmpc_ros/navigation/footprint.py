@@ -69,11 +69,12 @@ class Footprint:
         """
         slants = np.minimum(slants, np.pi)
         ends = np.exp(1j * (yaws + _SIDES * slants))
-        corners = (self.corners[:, None, None] * ends).view(float).reshape(-1, len(yaws), 2)
+        corners = (self.corners[:, None, None] * ends).reshape(-1, len(yaws))
         if normals.ndim == 2:
-            reaches = corners.reshape(-1, 2).dot(normals.T).reshape(len(corners), len(yaws), -1)
+            reaches = corners.view(float).reshape(-1, 2).dot(normals.T).reshape(*corners.shape, -1)
         else:
-            reaches = (normals @ corners.transpose(1, 2, 0)).transpose(2, 0, 1)
+            x, y = normals.transpose(2, 0, 1).copy()
+            reaches = corners.real[..., None] * x + corners.imag[..., None] * y
         sagittas = self.reach * (1.0 - np.cos(slants))
         return np.minimum(np.maximum.reduce(reaches) + sagittas[:, None], self.reach)
 

@@ -61,7 +61,7 @@ class Headings:
         centers = plane.places(stations)
         self._directions = np.angle(np.gradient(centers))
         probes = centers[:, None] + body.reach * _PROBES[: 1 if body.is_disc else None]
-        nearest, radii = space.nearest(plane.pairs(probes.ravel()))
+        nearest, radii = space.nearest(plane.pairs(probes.ravel()), body.radius + gait.stop)
         self._nearest = plane.places(nearest).reshape(probes.shape) - centers[:, None]
         self._radii = radii.reshape(probes.shape) + body.radius
 

@@ -7,7 +7,7 @@ square might have enough room. The lattice thus misses no gap; the caller checks
 import math
 
 import numpy as np
-from scipy.ndimage import label
+from scipy.ndimage import distance_transform_edt, label
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
@@ -40,7 +40,7 @@ class Lattice:
         self._low = demand.start - np.ceil((demand.start - low) / self.spacing) * self.spacing
         self._shape = tuple(np.ceil((high - self._low) / self.spacing).astype(int) + 1)
         self._nodes = self._low + self.spacing * np.indices(self._shape).reshape(2, -1).T
-        room = space.room(self._nodes, max(demand.most, self.spacing))
+        room = self._room(space)
         least, reach = demand.least(self._nodes), self.spacing / math.sqrt(2)
         self._cost = 1 + TIGHT_COST * np.maximum((demand.most - room) / demand.comfort, 0.0) ** 2
         self._cost += DOUBTFUL_COST * np.clip((least - room) / reach, 0.0, 1.0)
@@ -74,6 +74,27 @@ class Lattice:
         chain.reverse()
         corners = self._straighten(self._nodes[chain], costs[chain])
         return np.vstack([self._demand.start, corners[1:-1], self._demand.end])
+
+    def _room(self, space: Workspace) -> Array:
+        """Each node's room: exact where that decides whether it is open, and else roughly."""
+        limit, need = max(self._demand.most, self.spacing), self._demand.need
+        pad = math.ceil(limit / self.spacing) + 1
+        is_empty = np.ones(np.add(self._shape, 2 * pad), dtype=bool)
+        for cloud in space.obstacles.clouds:
+            places = np.rint((cloud.points - self._low) / self.spacing).astype(int) + pad
+            is_empty[tuple(places[((places >= 0) & (places < is_empty.shape)).all(axis=1)].T)] = (
+                False
+            )
+        room = np.full(len(self._nodes), limit)
+        if not is_empty.all():
+            distances = distance_transform_edt(is_empty)[pad:-pad, pad:-pad].ravel()
+            room = np.minimum(self.spacing * distances, limit)
+        room[space.obstacles.is_walled(self._nodes)] = 0.0
+        is_close = (room > self._demand.least(self._nodes) - 1.5 * self.spacing) & (
+            room < need + 2 * self.spacing
+        )
+        room[is_close] = space.obstacles.clearance(self._nodes[is_close], need + 3 * self.spacing)
+        return np.minimum(room, space.depth(self._nodes))
 
     def _index(self, points: Array) -> Array:
         places = np.rint((points - self._low) / self.spacing).astype(int)

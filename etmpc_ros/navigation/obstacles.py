@@ -75,13 +75,16 @@ class Cloud:
             distances[close] = np.minimum.reduceat(body.distance(local), counts.cumsum() - counts)
         return np.minimum(distances - standoff, limit)
 
-    def nearest(self, points: Array) -> Array:
-        """The nearest point of a cloud that has some, for each of `points`."""
-        return self.points[self.index_of_nearest(points)]
+    def nearest(self, points: Array, limit: float = np.inf) -> Array:
+        """The nearest point of a cloud that has some, for each of `points`.
 
-    def index_of_nearest(self, points: Array) -> Array:
+        Where none is within `limit`, which saves time, it is any point of the cloud.
+        """
+        return self.points[self.index_of_nearest(points, limit)]
+
+    def index_of_nearest(self, points: Array, limit: float = np.inf) -> Array:
         assert self._tree is not None
-        return self._tree.query(points)[1]
+        return self._tree.query(points, distance_upper_bound=limit)[1] % len(self.points)
 
     def within(self, center: Array, distance: float) -> Array:
         """The points no farther than `distance` from `center`."""
@@ -189,7 +192,7 @@ class Obstacles:
         new = new[length(new - center) > robot_radius]
         new = new[self._off_map(new, length(new - pose[:2]))]
         if len(kept.hits.points):
-            new = new[length(new - kept.hits.nearest(new)) > HIT_SPACING]
+            new = new[length(new - kept.hits.nearest(new, 2 * HIT_SPACING)) > HIT_SPACING]
         if not len(new):
             return kept
         points = np.concatenate([kept.hits.points, new := _thin(new)])

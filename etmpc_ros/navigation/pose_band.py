@@ -17,7 +17,7 @@ from etmpc_ros.navigation.workspace import Workspace
 _FEELERS = 3
 #: The weights of the heading's error and of its change per metre.
 _HEADING, _TWIST = 30.0, 5.0
-_ROUNDS, _MOST_SHIFT, _MOST_TURN = 10, 0.03, 0.1
+_ROUNDS, _MOST_SHIFT, _MOST_TURN = 6, 0.03, 0.1
 
 
 def settle(space: Workspace, demand: Demand, poses: Array, body: Footprint, kept: int) -> Array:
@@ -27,10 +27,11 @@ def settle(space: Workspace, demand: Demand, poses: Array, body: Footprint, kept
     line, chosen, yaws = poses[:, :2], poses[:, 2], poses[:, 2]
     rim = np.concatenate([body.corners, (body.corners + np.roll(body.corners, 1)) / 2])
     rim = plane.thin(rim[np.argsort(np.angle(rim))], 12)
+    limit = demand.most + body.radius + 0.05
     for _ in range(_ROUNDS):
         normals, centers = band.left_normals(line), plane.places(line)[:, None]
         turns = np.exp(1j * yaws)[:, None]
-        nearest, radii = space.nearest(plane.pairs((centers + turns * rim).ravel()))
+        nearest, radii = space.nearest(plane.pairs((centers + turns * rim).ravel()), limit)
         local = (plane.places(nearest).reshape(len(line), -1) - centers) / turns
         away = body.away(local).conj()
         rooms = body.distance(local) - radii.reshape(local.shape) - body.radius

@@ -61,13 +61,16 @@ class Workspace:
             gaps = np.minimum(gaps, cloud.gaps(poses, body, limit))
         return np.where(self.obstacles.is_walled(poses[:, :2]), -body.inner, gaps)
 
-    def nearest(self, points: Array) -> tuple[Array, Array]:
-        """The nearest point of an edge or an obstacle to each of `points`, and its radius."""
+    def nearest(self, points: Array, limit: float) -> tuple[Array, Array]:
+        """The nearest point of an edge or an obstacle to each of `points`, and its radius.
+
+        If that is farther away than `limit`, it may be another.
+        """
         depths = self.offsets - points @ self.normals.T
         edges, least = depths.argmin(axis=1), depths.min(axis=1)
         nearest, radii = points + least[:, None] * self.normals[edges], np.zeros(len(points))
         for cloud in self.obstacles.clouds:
-            found, radius = cloud.nearest(points), cloud.standoff(0.1) - 0.1
+            found, radius = cloud.nearest(points, limit), cloud.standoff(0.1) - 0.1
             is_nearer = (distances := plane.length(found - points) - radius) < least
             nearest[is_nearer], radii[is_nearer] = found[is_nearer], radius
             least = np.minimum(least, distances)

@@ -40,7 +40,7 @@ def identified(seed, sample_time=0.1):
 class Drive:
     """`poses` has the true pose four times per cycle, and `cycles` every cycle.
 
-    A `world`, or a function from the time to one, is scanned with the lidar's `flaws` on each cycle.
+    A `world`, or a function from the time to one, is scanned with `flaws` on each cycle.
     `tamper` may change each scan, and `gaps` has the robot's true distance from that world.
     """
 

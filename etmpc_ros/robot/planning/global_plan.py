@@ -85,7 +85,7 @@ class GlobalPlan:
     def is_freed(self) -> bool:
         """Whether something that the lidar saw when the plan was made has gone since."""
         gone = self._hits.clearance(self._first_hits, _GONE) >= _GONE
-        return np.count_nonzero(gone) >= _FEWEST_GONE
+        return bool(gone.sum() >= _FEWEST_GONE)
 
     def is_timed_for(self, design: Design) -> bool:
         return 1 / _RETIMING < design.steady.size / self._timed_for < _RETIMING

@@ -30,7 +30,9 @@ _LEAST_PATIENCE = 9.0
 _LONG_DETOUR, _HESITATION = 2.5, 4.0
 #: After a detour of this length, m, the robot looks so often, and so many seconds apart, for a
 #: shorter way if obstacles have gone.
-_DETOUR, _SECOND_LOOKS, _IF_FREED = 1.0, 4, 1.5
+_DETOUR, _SECOND_LOOKS, _IF_FREED = 1.0, 3, 2.0
+#: A change is acted on at once if the robot gets there within so long, else once it lasts so, s.
+_SOON, _PASSING = 3.0, 0.8
 _UNSETTLED = "it does not settle within goal_tolerance; raise that"
 _OCCUPIED = "something stands at the goal"
 
@@ -54,6 +56,7 @@ class GlobalPlanner:
         self._failure = ""  # Why the last search found no route.
         self._waits_for = ""
         self._clear_at = self._stalled = 0.0  # When the way was last clear, and for how long.
+        self._unchanged_at = 0.0
         self._has_lidar, self._second_looks = False, 0
 
     def is_news(self, path: Task, now: float) -> bool:
@@ -87,6 +90,8 @@ class GlobalPlanner:
                 self._paths.advance(plan.path_place)
         if plan is None or plan.lookahead.hindrance is not Hindrance.OBSTACLE:
             self._clear_at = now
+        if plan is None or plan.lookahead.changed_at == math.inf:
+            self._unchanged_at = now
         is_due = self._is_wanted or abs(now - self._asked_at) >= self._respite(now, design)
         if is_due and self._job is None and self.task is not None:
             job = partial(
@@ -165,7 +170,9 @@ class GlobalPlanner:
         ahead = plan.lookahead
         if not plan.is_timed_for(design):
             return 0.0
-        if ahead.has_changed:
+        # What is far ahead may be a passer-by, and has a while to go.
+        is_near = ahead.changed_at < plan.reference.reach(_SOON)
+        if is_near or abs(now - self._unchanged_at) >= _PASSING:
             return _IF_BLOCKED if ahead.hindrance is Hindrance.OBSTACLE else _IF_CHANGED
         if self._waits_for:
             return _IF_FAILED
@@ -196,7 +203,7 @@ class GlobalPlanner:
             return
         if longer > _DETOUR and not task.is_path:
             self._second_looks = _SECOND_LOOKS
-        self.plan, self._served, self._failure = plan, task, ""
+        self.plan, self._served, self._failure, self._unchanged_at = plan, task, "", now
 
     def _fail(self, error: EtmpcError, task: Task) -> None:
         """The robot keeps a plan that it has for the task, since the lookahead guards it there."""

@@ -26,8 +26,8 @@ CRAWL = 0.005
 _BEHIND, _WATCHED = 0.3, 3.0
 #: They serve until the robot has come this much further, m.
 _SERVICE = 0.25
-#: The room has changed if it differs by this many metres and this share.
-_CHANGE, _CHANGE_SHARE = 0.006, 0.3
+#: The room has changed if it differs by this many metres and this share, and is under so much, m.
+_CHANGE, _CHANGE_SHARE, _OF_NOTE = 0.006, 0.3, 0.2
 #: The robot waits this far before an obstacle, and this far before anything else, m.
 _COURTESY, _BRINK = 0.2, 0.03
 #: It comes up to there no slower than this, m/s. Under this share of its speed, it is slowed.
@@ -53,7 +53,7 @@ class Lookahead:
     Attributes:
         hindrance: What ends the stretch that can be driven now, if anything.
         limit, slow_from: The places at which the robot then waits, and from which it is slowed.
-        has_changed: The route has much more or less room than when it was made.
+        changed_at: The first place at which the route has much more or less room than when it was made.
     """
 
     def __init__(
@@ -65,7 +65,7 @@ class Lookahead:
         self._at_end = space.gap(self._wanted, self._body, AMPLE)
         self._regions, self._fenced_at = survey.corridor, 0.0
         self.hindrance: Hindrance | None = None
-        self.has_changed, self.limit, self.slow_from = False, math.inf, math.inf
+        self.changed_at = self.limit = self.slow_from = math.inf
         self._seen: tuple[object, ...] = ()
         self._made_at = 0.0
 
@@ -101,10 +101,7 @@ class Lookahead:
         survey, reference = self._survey, self._reference
         poses, places, planned = survey.poses[rows], survey.places[rows], survey.rooms[rows]
         by_kind = survey.measure(rows, space)
-        now = np.append(by_kind[:, own:], space.gap(self._wanted, self._body, AMPLE))
-        before = np.append(survey.by_kind[:, rows][:, own:], self._at_end)
-        changes = np.abs(now - before) - _CHANGE_SHARE * np.abs(np.minimum(now, before))
-        self.has_changed = bool((changes > _CHANGE).any())
+        self._compare(by_kind[:, own:], survey.by_kind[:, rows][:, own:], places[own:], space)
 
         kinds = {Hindrance.OBSTACLE: by_kind.min(axis=0)}
         if space.sight is not None:
@@ -128,6 +125,15 @@ class Lookahead:
             self.slow_from = 0.0
         reference.cap((places, caps) if (caps < rates).any() else None)
         return rooms, end
+
+    def _compare(self, now: Array, before: Array, places: Array, space: Workspace) -> None:
+        """Find the first place with less room than it had, or that hits have ceased to narrow."""
+        tighter = _is_much_less(now.min(axis=0), before.min(axis=0))
+        wider = _is_much_less(before, now).any(axis=0)
+        at_end = space.gap(self._wanted, self._body, AMPLE)
+        is_moved = _is_much_less(at_end, self._at_end) | _is_much_less(self._at_end, at_end)
+        changed = np.append(places[tighter | wider], self._survey.places[-1:][is_moved])
+        self.changed_at = float(changed.min(initial=math.inf))
 
     def _hold_up(self, blocks: dict[Hindrance, Array], places: Array) -> float:
         """Note the first of the `blocks`, and return its place."""
@@ -165,3 +171,7 @@ class Lookahead:
         reach = self._speed * (least_stopping_time(self._design) + braking)
         self._regions = fenced(self._regions, seeds, movers, self._speed, reach)
         self._fenced_at = movers.time
+
+
+def _is_much_less(rooms: Array, others: Array) -> Array:
+    return (rooms < _OF_NOTE) & (others - rooms > _CHANGE + _CHANGE_SHARE * np.abs(rooms))

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.limits import CHANGES
@@ -29,6 +28,7 @@ _BENDING, _PUSHING = 0.8, 0.95
 _NEARBY = np.arange(-7, 3)
 #: The room that a crawl is allowed to take, m.
 _CRAWLING = 0.015
+_STRIDE = 3
 
 
 def profile(
@@ -42,17 +42,25 @@ def profile(
     body = (world[:, 0] + 1j * world[:, 1]) * np.exp(-1j * poses[:, 2])
     motions = np.column_stack([body.real, body.imag, world[:, 2]])
     bends = np.gradient(motions, spacing, axis=0)
-    allows = partial(_allows, design, motions, bends, _Walls(design, poses, spacing, corridor))
+    # Among obstacles the work is in the regions, and they change little from pose to pose.
+    rows = np.append(
+        np.arange(0, len(poses) - 1, _STRIDE if len(corridor) > 1 else 1), len(poses) - 1
+    )
+    walls = _Walls(design, poses[rows], spacing * rows, corridor)
+    allows = partial(_allows, design, motions[rows], bends[rows], walls)
     shares = np.abs(motions @ design.limits.on_motion[:, :3].T).max(axis=1)
     fastest = 1.0 / np.maximum(shares, np.abs(body) / top_speed).clip(1e-9)
 
     # What a level allows, all lower ones do too. So each pose's level is found by bisection.
-    levels = np.zeros(len(poses), dtype=int)
-    _, ramps = allows(_LEVELS[0] * fastest)
+    levels = np.zeros(len(rows), dtype=int)
+    _, ramps = allows(_LEVELS[0] * fastest[rows])
     for stride in len(_LEVELS) // 2 ** np.arange(1, len(_LEVELS).bit_length()):
-        allowed, ramp = allows(_LEVELS[levels + stride] * fastest)
+        allowed, ramp = allows(_LEVELS[levels + stride] * fastest[rows])
         levels, ramps = levels + stride * allowed, np.where(allowed, ramp, ramps)
-    rates = _LEVELS[levels] * fastest
+    shares, ramps = (
+        np.interp(np.arange(len(poses)), rows, each) for each in (_LEVELS[levels], ramps)
+    )
+    rates = shares * fastest
     rates[-1] = 0.0
     return reachable(rates, ramps, spacing), ramps
 
@@ -90,14 +98,15 @@ def reachable(rates: Array, ramps: Array, spacing: float) -> Array:
 class _Walls:
     """The regions near each pose of a path."""
 
-    def __init__(self, design: Design, poses: Array, spacing: float, corridor: Corridor) -> None:
+    def __init__(self, design: Design, poses: Array, places: Array, corridor: Corridor) -> None:
         self._yaws, self._body = poses[:, 2], design.body
         nearby = _NEARBY if len(corridor) > 1 else _NEARBY[:1]
-        own = np.searchsorted(corridor.arc, spacing * np.arange(len(poses)))
+        own = np.searchsorted(corridor.arc, places)
         near = (own[:, None] + nearby).clip(0, len(corridor) - 1)
         self._normals = corridor.normals[near].reshape(len(poses), -1, 2)
         self._rooms = corridor.offsets[near].reshape(len(poses), -1)
         self._rooms -= (self._normals @ poses[:, :2, None])[..., 0]
+        self._xs, self._ys = self._normals.transpose(2, 0, 1).copy()
         self._shape = (*near.shape, -1)
         # Where the path is too tight even at rest, as at its start, a crawl must still pass.
         zeros = np.zeros(len(poses))
@@ -109,9 +118,9 @@ class _Walls:
         return self._room(stop) >= self._least
 
     def _room(self, sets: ReachSets) -> Array:
-        vectors = plane.pairs(sets.vectors * np.exp(1j * self._yaws)).transpose(1, 0, 2)
-        reaches = vectors @ self._normals.transpose(0, 2, 1)
-        rooms = self._rooms - reaches[:, 0] - np.abs(reaches[:, 1:]).sum(axis=1)
+        vectors = (sets.vectors * np.exp(1j * self._yaws))[..., None]
+        reaches = vectors.real * self._xs + vectors.imag * self._ys
+        rooms = self._rooms - reaches[0] - np.abs(reaches[1:]).sum(axis=0)
         if not self._body.is_disc:
             rooms -= self._body.support(self._normals, self._yaws + sets.yaws, sets.slants)
         return rooms.reshape(self._shape).min(axis=2).max(axis=1) - sets.radii
