@@ -1,7 +1,7 @@
 """Seen space: the floor that the map or a recent scan shows to be free, and its frontier.
 
-It is kept as its boundary. Where that is no obstacle, it is the *frontier*, beyond which nothing is
-known. A convex region that holds the robot and meets neither lies wholly in seen space.
+It is kept as its boundary: the map's walls, and the *frontier*, beyond which nothing is known. A
+convex region that holds the robot and meets neither lies wholly in seen space.
 """
 
 from __future__ import annotations
@@ -44,13 +44,14 @@ class Movers(NamedTuple):
     points: Array
     radii: Array
     time: float
+    origin: complex
 
 
 class Sight(NamedTuple):
     """What the lidar shows at present, besides obstacles.
 
     Attributes:
-        frontier: The edge of seen space, where it is no obstacle.
+        frontier: The edge of seen space, where it is no wall of the map.
         square: The corners, (4, 2), of the area in which that has been worked out.
         blind: For each of `BEARINGS` in the body frame, whether the lidar shows nothing there.
         movers: For `obstacle_speed`, if that is set and there has been a scan since.
@@ -104,18 +105,18 @@ class SeenSpace:
         obstacles: Obstacles,
         settings: Settings,
         *,
-        is_driven: bool,
+        is_put_down: bool,
     ) -> None:
         """Take a scan, whose hits are in `obstacles` already.
 
         Args:
             poses: The robot's and the lidar's.
-            is_driven: Whether it is the controller that moves the robot.
+            is_put_down: Whether something other than the controller has moved the robot here.
         """
         pose, sensor = poses
         empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
-        self._tread(complex(*pose[:2]), obstacles, settings.clearance + UNDERFOOT, is_driven)
+        self._tread(complex(*pose[:2]), settings.clearance + UNDERFOOT, is_put_down)
         if len(views := self._views) > 1:
             if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
                 views.pop()
@@ -163,19 +164,22 @@ class SeenSpace:
         square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
         self.sight, self._outlines = Sight(cloud, square, self._blind, self._movers), None
 
-    def _tread(self, place: complex, obstacles: Obstacles, radius: float, is_driven: bool) -> None:
-        """Move the floor under the robot to `place`."""
-        if self._underfoot is not None and abs(place - self._underfoot.origin) < _STRIDE:
+    def _tread(self, place: complex, radius: float, is_new: bool) -> None:
+        """Move the floor under the robot to `place`. Unless that `is_new`, it keeps to seen space."""
+        if (
+            not is_new
+            and self._underfoot is not None
+            and abs(place - self._underfoot.origin) < _STRIDE
+        ):
             return
         ranges = np.full(len(_RAYS), radius)
-        if is_driven and self.sight is not None:
+        if not is_new and self.sight is not None:
             center = np.array([place.real, place.imag])
-            near = [cloud.within(center, radius) for cloud in (self.sight.frontier, obstacles.hits)]
-            offsets = plane.places(np.concatenate(near)) - place
+            offsets = plane.places(self.sight.frontier.within(center, radius)) - place
             wedges = np.floor(np.angle(offsets) / _RAYS[1]).astype(int)
             for rays in (wedges, wedges + 1):
                 np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
-        self._underfoot = View(place, _RAYS, ranges, np.zeros(len(_RAYS), dtype=bool), math.inf)
+        self._underfoot = View(place, _RAYS, ranges, math.inf)
 
 
 def _of_use(settings: Settings) -> float:
@@ -186,13 +190,13 @@ def _of_use(settings: Settings) -> float:
 
 def _movers(view: View, obstacles: Obstacles, time: float) -> Movers:
     """Every hit may move, and anything may come out of a shadow. Only the map's walls stay."""
-    points = view.edge(with_surfaces=True)
+    points = view.edge()
     if not len(points):
         points = np.array([view.origin])
     # Between two beams, something can come nearer than either shows.
     radii, ranges = SPACING + HIT_RADIUS + view.widths(points), np.abs(points - view.origin)
     if obstacles.grid is None:
-        return Movers(points, radii, time)
+        return Movers(points, radii, time, view.origin)
     is_free = obstacles.map_excess(plane.pairs(points), ranges) > 0
     radii += MAP_TOLERANCE + MAP_TOLERANCE_PER_METRE * ranges
-    return Movers(points[is_free], radii[is_free], time)
+    return Movers(points[is_free], radii[is_free], time, view.origin)

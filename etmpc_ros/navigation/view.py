@@ -29,34 +29,27 @@ class View:
     Args:
         origin: Where the rays start.
         angles, ranges: Each ray's direction, and how far it is free, in rad and m.
-        is_hit: Which rays end on an obstacle that is kept as such.
     """
 
-    def __init__(
-        self, origin: complex, angles: Array, ranges: Array, is_hit: Array, width: float
-    ) -> None:
+    def __init__(self, origin: complex, angles: Array, ranges: Array, width: float) -> None:
         if not len(angles):
-            angles, ranges, is_hit = np.zeros(1), np.zeros(1), np.zeros(1, dtype=bool)
+            angles, ranges = np.zeros(1), np.zeros(1)
         order = np.argsort(angles := angles % math.tau)
         self.origin, self._angles = origin, angles[order]
         self.gaps = np.diff(self._angles, append=self._angles[0] + math.tau)
         self.limits = np.where(self.gaps < 1.0, width / np.maximum(self.gaps, 1e-9), 0.0)
         ranges, rays = ranges[order], np.exp(1j * self._angles)
-        is_hit, following = is_hit[order], np.roll(ranges, -1)
+        following = np.roll(ranges, -1)
         self._starts = rays * np.minimum(ranges, self.limits)
         self._ends = np.roll(rays, -1) * np.minimum(following, self.limits)
-        is_whole = np.maximum(ranges, following) <= self.limits
-        is_short = np.abs(self._ends - self._starts) <= 2 * HIT_RADIUS
-        self._is_surface = is_hit & np.roll(is_hit, -1) & is_whole & is_short
 
     @classmethod
     def of(cls, scan: Scan, pose: Array, empty: Array, farthest: float, width: float) -> View:
         """What `scan` shows from `pose`. `empty` is how far each beam with no return is free."""
         ranges = np.where(scan.reach > 0, scan.reach, empty)
         used, farthest = ranges > 0, min(farthest, MAX_HIT_RANGE)
-        is_hit = (scan.reach > 0) & (ranges < farthest)
         angles, ranges = scan.angles[used] + pose[2], np.minimum(ranges[used], farthest)
-        return cls(complex(*pose[:2]), angles, ranges, is_hit[used], width)
+        return cls(complex(*pose[:2]), angles, ranges, width)
 
     @cached_property
     def outline(self) -> Array:
@@ -70,13 +63,11 @@ class View:
         starts = self._starts[wedges]
         return ((self._ends[wedges] - starts).conjugate() * (offsets - starts)).imag > 0
 
-    def edge(self, *, with_surfaces: bool = False) -> Array:
-        """Samples of the outline. Where it runs from hit to hit, those stand for it already."""
+    def edge(self) -> Array:
+        """Samples of the outline."""
         corners = self._corners
         steps = np.roll(corners, -1) - corners
         lengths = np.abs(steps)
-        if not with_surfaces:
-            lengths[::2] *= ~self._is_surface
         ends = lengths.cumsum()
         places = np.arange(0.0, ends[-1], SPACING)
         sides = ends.searchsorted(places, side="right").clip(max=len(ends) - 1)

@@ -209,6 +209,7 @@ class Supervisor:
             if is_reshaped:
                 self._require_room(workspace, body)
             self._workspace = workspace
+        is_reshaped |= settings.obstacle_speed != self._settings.obstacle_speed
         self._settings = settings
         if self._loop is not None and design is not None:
             self._loop.use(design)

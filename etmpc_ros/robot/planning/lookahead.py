@@ -75,7 +75,7 @@ class Lookahead:
     def update(self, space: Workspace, pose: Array) -> None:
         """`pose` is the robot's, which may be a little off the route."""
         sight, here, scale = space.sight, self._reference.place, self._survey.scale
-        if not self._seen and space.obstacles.is_empty and sight is None:
+        if not self._seen and space.obstacles.is_empty and sight is None and not self._speed:
             return  # The workspace is the one region.
         is_open = sight is None or not (len(sight.frontier.points) or self._speed)
         seen = space.obstacles.grid, space.obstacles.hits, None if is_open else sight
@@ -169,6 +169,11 @@ class Lookahead:
         settings = self._design.settings
         braking = np.divide(settings.max_velocity, settings.max_accel).max()
         reach = self._speed * (least_stopping_time(self._design) + braking)
+        # The scan was placed at a pose with jitter.
+        shift, turn = self._design.model.noise.jitter
+        movers = movers._replace(
+            radii=movers.radii + shift + turn * np.abs(movers.points - movers.origin)
+        )
         self._regions = fenced(self._regions, seeds, movers, self._speed, reach)
         self._fenced_at = movers.time
 

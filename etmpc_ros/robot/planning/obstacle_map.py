@@ -1,5 +1,6 @@
 """Keeps the obstacles and the seen space up to date from maps and scans."""
 
+import math
 from collections import deque
 from concurrent.futures import Executor, Future
 from functools import partial
@@ -27,11 +28,13 @@ from etmpc_ros.robot.workers import submit
 _SAME_CLOCK = 1.0
 #: Each scan expires the old ones. Only if none comes for this long does a cycle do so, s.
 _EXPIRY_SLACK = 0.5
+#: A robot that has moved this far without being driven has been put down anew, m.
+_CARRIED = 0.08
+_MOST_WAITING = 16
 
 
 class _Waiting(NamedTuple):
-    arrived: float
-    stamp: float
+    time: float
     scan: Scan
     mount: Array
 
@@ -52,14 +55,15 @@ class ObstacleMap:
         self._read_as: bool | None = None  # Whether that was read as one to explore.
         self._map: Future[Obstacles] | None = None
         self._track: deque[tuple[float, ...]] = deque(maxlen=256)  # Stamp, time and pose.
-        self._scan: _Waiting | None = None
+        self._scans: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
+        self._left_at = np.zeros(2)  # Where the robot was last driven to, or put down.
         self._mount: Mount | None = None
         self._uses_lidar = True
 
     @property
     def is_ready(self) -> bool:
         """False while a map is still being read, or a lidar has yet to show anything."""
-        has_shown = self.lidar.is_ready and (self._scan is None or self.seen.sight is not None)
+        has_shown = self.lidar.is_ready and (not self._scans or self.seen.sight is not None)
         return self._map is None and (has_shown or not self._uses_lidar)
 
     def set_map(self, grid: Grid, settings: Settings) -> None:
@@ -78,19 +82,23 @@ class ObstacleMap:
             self._mount = mount
             if before is not None and not mount.is_like(before):
                 self._forget_scans()  # They were placed by a mount that has proved wrong.
-        # With stamps that run ahead of the odometry's, each scan would else displace the last.
-        self._place_scan(settings, may_wait=False)
-        scan = scan.mirrored() if mount.is_upside_down else scan
-        self._scan = _Waiting(now, stamp, scan, mount.pose)
-        self._place_scan(settings)
+        time = now  # No scan is made after it has arrived, whatever its stamp says.
+        if self._track and abs(ahead := stamp - self._track[-1][0]) <= _SAME_CLOCK:
+            time = min(now, self._track[-1][1] + ahead)
+        self._scans.append(
+            _Waiting(time, scan.mirrored() if mount.is_upside_down else scan, mount.pose)
+        )
+        self._place_scans(settings)
 
     def odometry(self, stamp: float, sample: Sample, settings: Settings) -> None:
         if is_first := not self._track:
             self._read_as = self._read_as or None  # Now it is known where the robot stands.
-        elif stamp <= self._track[-1][0]:
+        elif stamp <= self._track[-1][0] or sample.time < self._track[-1][1]:
             self._track.clear()
+        if self.is_driven:
+            self._left_at = sample.pose[:2]
         self._track.append((stamp, sample.time, *sample.pose.tolist()))
-        self._place_scan(settings)
+        self._place_scans(settings)
         if is_first:
             self._read_map(settings)
 
@@ -120,25 +128,26 @@ class ObstacleMap:
         self._map, self._read_as = submit(self._executor, job), explores
 
     def _forget_scans(self) -> None:
-        self.obstacles, self._scan = self.obstacles.with_hits_of(Obstacles()), None
+        self.obstacles = self.obstacles.with_hits_of(Obstacles())
+        self._scans.clear()
         self.seen, self._self_filter = SeenSpace(), SelfFilter()
 
-    def _place_scan(self, settings: Settings, *, may_wait: bool = True) -> None:
-        if self._scan is None or not self._track:
-            return
-        time, stamp, scan, mount = self._scan
-        newest, newest_time = self._track[-1][:2]
-        if abs(stamp - newest) <= _SAME_CLOCK:
-            time = min(time, newest_time + stamp - newest)
-        else:
-            stamp = newest
-        if stamp > newest and may_wait:
-            return
-        stamps, _, *columns = np.array(self._track).T
-        pose = np.array([np.interp(stamp, stamps, column) for column in columns])
-        sensor, self._scan = pose + rotation(pose[2]) @ mount, None
+    def _place_scans(self, settings: Settings) -> None:
+        while self._scans and self._track:
+            early = self._scans[0].time - self._track[-1][1]
+            if 1e-6 < early <= _SAME_CLOCK:
+                return
+            time, scan, mount = self._scans.popleft()
+            if early <= 1e-6:  # Otherwise the clock was set back, or odometry has been silent.
+                self._place(time, scan, mount, settings)
+
+    def _place(self, time: float, scan: Scan, mount: Array, settings: Settings) -> None:
+        _, times, *columns = np.array(self._track).T
+        pose = np.array([np.interp(time, times, column) for column in columns])
+        sensor = pose + rotation(pose[2]) @ mount
         scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))
         self.obstacles = self.obstacles.with_scan(scan, sensor, robot_radius=0.0, time=time)
-        self.seen.add(
-            time, scan, (pose, sensor), self.obstacles, settings, is_driven=self.is_driven
-        )
+        if is_put_down := not self.is_driven and math.dist(pose[:2], self._left_at) > _CARRIED:
+            self._left_at = pose[:2]
+        poses = pose, sensor
+        self.seen.add(time, scan, poses, self.obstacles, settings, is_put_down=is_put_down)
