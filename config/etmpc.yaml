@@ -96,7 +96,7 @@
     lidar_timeout: 0.75
 
     # How far beams with no return show open floor, m. 0: they show nothing.
-    no_return_range: 2.0
+    no_return_range: 4.0
 
     # If false, ignore scan, forget its obstacles, and drive as a robot with no lidar.
     use_lidar: true

@@ -17,7 +17,7 @@ from etmpc_ros.navigation.demand import Demand
 from etmpc_ros.navigation.workspace import Workspace
 
 SPACING = 0.04
-STIFFNESS = 0.3
+STIFFNESS = 0.2
 SOFT = 25.0
 HARD = 1e5
 DAMPING = 0.3

@@ -19,7 +19,7 @@ from etmpc_ros.navigation.workspace import Workspace
 SPACING = 0.05
 MAX_NODES = 250_000
 # What a metre costs on top of its length: with no comfort left, and where room may be lacking.
-TIGHT_COST = 2.0
+TIGHT_COST = 3.0
 DOUBTFUL_COST = 10.0
 # And in a part of the map that is unknown, where a lidar has yet to show the way.
 UNKNOWN_COST = 3.0

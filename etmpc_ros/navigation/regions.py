@@ -28,7 +28,7 @@ NOISE_ALLOWANCE = 0.01
 REACHES = ((0.7, 0.1), (0.1, 0.1))
 BEHIND = 0.05
 # The share of the route's room that a straight stretch must keep where the route bends.
-CHORD_SHARE = 0.85
+CHORD_SHARE = 0.75
 LEAST_ROOM = 0.001
 # So many regions are carved together.
 _BATCH = 16

@@ -165,7 +165,7 @@ class SeenSpace:
         self.sight, self._outlines = Sight(cloud, square, self._blind, self._movers), None
 
     def _tread(self, place: complex, radius: float, is_new: bool) -> None:
-        """Move the floor under the robot to `place`. Unless that `is_new`, it keeps to seen space."""
+        """Move the floor under the robot to `place`. Unless that `is_new`, it must be seen."""
         if (
             not is_new
             and self._underfoot is not None

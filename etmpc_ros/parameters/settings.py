@@ -133,7 +133,7 @@ class Settings:
         "The lidar's pose where neither `lidar_pose` nor tf gives it. The presets set it.")
     lidar_timeout: float = _live(0.75, Real(0.05, 60.0), "controller",
         "Time without a usable scan after which the robot is stopped, once a lidar was heard, s.")
-    no_return_range: float = _live(2.0, Real(0.0, 100.0), "controller",
+    no_return_range: float = _live(4.0, Real(0.0, 4.0), "controller",
         "How far beams with no return show open floor, m. 0: they show nothing.")
     use_lidar: bool = _live(True, Flag(), "controller",
         "If false, ignore `scan`, forget its obstacles, and drive as a robot with no lidar.")

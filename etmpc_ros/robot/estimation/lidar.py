@@ -19,6 +19,8 @@ _FEW_BEAMS = 0.15
 _REMNANT = 0.1
 #: After so much motion, m or rad, no working lidar reads exactly the same.
 _MOVED = 0.05
+#: The third differences of ranges along a smooth wall are under this without noise, m.
+_NOISY = 0.002
 
 _SILENT = "the lidar is silent for longer than lidar_timeout ({:g} s); check its cable and driver"
 _OLD_STAMP = (
@@ -76,7 +78,8 @@ class LidarMonitor:
             self._seen, self._usable = now, scan
             if not is_repeat or self._usable_from is None:
                 self._usable_from = pose
-        return not problem
+        # A lidar with noise never reads the same twice, so this says nothing of what has moved.
+        return not (problem or (is_repeat and settings.obstacle_speed and _is_noisy(scan, near)))
 
     def refuse(self, now: float, reason: str) -> None:
         """A message came that cannot be used. One stray such message does not make a lidar."""
@@ -130,6 +133,11 @@ def _is_same_view(scan: Scan, other: Scan, near: float) -> bool:
     if not np.array_equal(scan.ranges, other.ranges, equal_nan=True):
         return False
     return len(np.unique(scan.ranges[scan.returns(near)])) > 1
+
+
+def _is_noisy(scan: Scan, near: float) -> bool:
+    bends = np.abs(np.diff(scan.ranges[scan.returns(near)], 3))
+    return bool(len(bends) and np.median(bends) > _NOISY)
 
 
 def _has_moved(start: Array | None, end: Array | None) -> bool:

@@ -14,6 +14,7 @@ _BRAKING = 0.55
 #: How many times as long a metre is taken to last if the lidar sees nothing of it, and over what
 #: angle to each side it has to see, rad. Straight ahead counts most.
 _BLIND, _LANE = 60.0, 0.8
+_USUAL_STOP = 0.5  # m
 _APART = np.abs((BEARINGS[:, None] - BEARINGS + math.pi) % math.tau - math.pi) / _LANE
 _IN_LANE = np.exp(-(_APART**2)) + 3 * np.exp(-((3 * _APART) ** 2))
 
@@ -35,6 +36,11 @@ def stop_length(design: Design) -> float:
     speed, accel = design.settings.max_velocity[0], design.settings.max_accel[0]
     speed = min(speed, _BRAKING * accel * design.settings.horizon * design.dynamics.step)
     return speed * (design.stops.hold + 0.15) + speed**2 / (2 * accel)
+
+
+def scale(design: Design) -> float:
+    """How many times as long as usual that is. Regions, and the room that routes like, grow so."""
+    return max(stop_length(design) / _USUAL_STOP, 1.0)
 
 
 def least_stopping_time(design: Design) -> float:

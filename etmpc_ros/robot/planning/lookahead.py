@@ -34,6 +34,8 @@ _COURTESY, _BRINK = 0.2, 0.03
 _SLOWEST, _SLOWED = 0.04, 0.7
 #: So it is if it would get there within this many seconds.
 _FORESEEN = 1.2
+#: Where less than this share of its room is left, a route is driven slower than it was timed.
+_TIGHTER = 0.5
 
 
 class Hindrance(Enum):
@@ -53,7 +55,7 @@ class Lookahead:
     Attributes:
         hindrance: What ends the stretch that can be driven now, if anything.
         limit, slow_from: The places at which the robot then waits, and from which it is slowed.
-        changed_at: The first place at which the route has much more or less room than when it was made.
+        changed_at: The first place at which the route has much more or less room than it had.
     """
 
     def __init__(
@@ -111,7 +113,7 @@ class Lookahead:
         rooms = np.minimum.reduce(list(kinds.values()))
         rates = np.interp(places, reference.places, reference.rates)
         shares = ((rooms - self._needed) / np.maximum(planned - self._needed, 1e-3)).clip(0.0)
-        caps = np.where(shares < 0.8, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
+        caps = np.where(shares < _TIGHTER, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
         caps /= survey.motions[rows].clip(1e-3, 1.0)
         if self._speed:
             caps = np.minimum(caps, safe := self._safe_rates(space.sight, poses))

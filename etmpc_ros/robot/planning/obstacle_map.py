@@ -26,6 +26,8 @@ from etmpc_ros.robot.workers import submit
 
 #: A scan whose stamp is farther than this from the odometry's is on another clock, s.
 _SAME_CLOCK = 1.0
+#: With `obstacle_speed`, one that is up to this much older is taken to be late instead, s.
+_LATE_WITH_MOVERS = 60.0
 #: Each scan expires the old ones. Only if none comes for this long does a cycle do so, s.
 _EXPIRY_SLACK = 0.5
 #: A robot that has moved this far without being driven has been put down anew, m.
@@ -83,7 +85,8 @@ class ObstacleMap:
             if before is not None and not mount.is_like(before):
                 self._forget_scans()  # They were placed by a mount that has proved wrong.
         time = now  # No scan is made after it has arrived, whatever its stamp says.
-        if self._track and abs(ahead := stamp - self._track[-1][0]) <= _SAME_CLOCK:
+        latest = _LATE_WITH_MOVERS if settings.obstacle_speed else _SAME_CLOCK
+        if self._track and -latest <= (ahead := stamp - self._track[-1][0]) <= _SAME_CLOCK:
             time = min(now, self._track[-1][1] + ahead)
         self._scans.append(
             _Waiting(time, scan.mirrored() if mount.is_upside_down else scan, mount.pose)

@@ -15,7 +15,7 @@ from etmpc_ros.navigation.pose_route import Router
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.planning.gait import gait, least_stopping_time
+from etmpc_ros.robot.planning.gait import gait, least_stopping_time, scale
 from etmpc_ros.robot.planning.path import along
 from etmpc_ros.robot.planning.task import Task
 
@@ -114,7 +114,8 @@ def _shape(settings: Settings | None) -> str:
 
 def _router(design: Design, space: Workspace) -> Router:
     spare = design.steady.rest_radius + (_SPARE_INSIDE if space.obstacles.is_empty else _SPARE)
-    comfort = COMFORT + design.settings.obstacle_speed * least_stopping_time(design)
+    comfort = COMFORT * scale(design) ** (1 / 3)
+    comfort += design.settings.obstacle_speed * least_stopping_time(design)
     return Router(space, design.body, gait(design, space.sight), spare, comfort)
 
 

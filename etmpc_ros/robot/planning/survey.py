@@ -9,13 +9,11 @@ from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.regions import SEED_SPACING, regions, stretches
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.planning.gait import stop_length
+from etmpc_ros.robot.planning.gait import scale
 from etmpc_ros.robot.planning.reference import progress_along
 
 #: The room is sampled at every so many poses, and more than this much makes no difference, m.
 _STRIDE, AMPLE = 3, 0.5
-#: The stop for which the lengths of regions are given, m. They grow for a robot with a longer one.
-_USUAL_STOP = 0.5
 #: Seeds are farther apart than usual where the route has more room than this, m.
 _ROOMY = 0.2
 #: The share of a corner's swing that takes room.
@@ -35,7 +33,7 @@ class Survey:
     """
 
     def __init__(self, route: Array, design: Design, space: Workspace) -> None:
-        self._body, self.scale = design.body, max(stop_length(design) / _USUAL_STOP, 1.0)
+        self._body, self.scale = design.body, scale(design)
         rows = np.append(np.arange(0, len(route) - 1, _STRIDE), len(route) - 1)
         self.poses, self.places = route[rows], rows * progress_along(route)[-1] / rows[-1]
         self._grid, self._on_map = space.obstacles.grid, self._rooms_on_map(self.poses, space)

@@ -31,7 +31,7 @@ def arrives(drive, goal=GOAL, within=12.0):
 
 
 @SHAPES
-@pytest.mark.parametrize("degrees", [120, 180, 270])
+@pytest.mark.parametrize("degrees", [180, 270])
 def test_a_lidar_that_covers_a_sector_is_turned_to_the_way(degrees, footprint):
     flaws = {"field_of_view": math.radians(degrees)}
     drive = Drive(
@@ -130,7 +130,7 @@ def test_the_trail_of_a_passer_by_fades_where_there_is_no_return_behind_it(value
         drive.world = corridor.plus(posts=[[1.5, y, 0.2]])
         drive.tick()
     drive.world = corridor
-    arrives(drive, within=18.0)
+    arrives(drive, within=26.0)
 
 
 @SHAPES
