@@ -25,7 +25,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 
-.PHONY: demo test lint test-core test-nodes adversary targets bench docs setup
+.PHONY: demo test lint test-core test-nodes adversary ambush targets bench docs setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -48,6 +48,10 @@ test-nodes: setup
 # A million cycles against a hostile robot. The tests run a few thousand of them.
 adversary: setup
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.adversary $(ARGS)
+
+# Movers that hunt the robot at obstacle_speed. ARGS=--widths measures what that promise costs.
+ambush: setup
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.ambush $(ARGS)
 
 # Times and corners of rough robots. The tests run the first few of each kind.
 targets: setup

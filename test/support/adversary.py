@@ -1,7 +1,8 @@
 """Tries to make the controller touch a wall, with `safety_margin` 0. Run it by `make adversary`.
 
-Each episode draws a model, settings and a room. The robot stays inside that model, and chooses its
-gains, slip and jitter, how late odometry and cycles are, goals, cancels and lost links.
+Each episode draws a model, settings, a room, and a disc or a convex footprint. The robot stays
+inside that model, and chooses its gains, slip and jitter, how late odometry and cycles are, goals,
+cancels and lost links.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from support.worst import DRIVER, WorstRobot, corner_gain, model_of
+from support.worst import DRIVER, Shape, WorstRobot, corner_gain, model_of, random_footprint
 from tqdm import tqdm
 
 from etmpc_ros.errors import InfeasibleError
@@ -30,7 +31,7 @@ BOX = (0.7, -0.4, 1.1, 0.3)
 
 
 class Result(NamedTuple):
-    """`gap` is the least between the true disc and anything, m."""
+    """`gap` is the least between the true outline and anything, m. The rest are counts."""
 
     seed: int
     gap: float
@@ -39,6 +40,7 @@ class Result(NamedTuple):
     near: int
     uncertified: int
     lost_links: int
+    shaped: int
 
 
 def random_model(rng, sample_time):
@@ -68,7 +70,7 @@ class Episode:
 
     def __init__(self, model, settings, rng, world=None, start=(0.0, 0.0, 0.0)):
         self.settings, self.world, self._rng = settings, world, rng
-        self.supervisor = Supervisor(settings)
+        self.supervisor, self.shape = Supervisor(settings), Shape(settings)
         self.supervisor.set_model(model)
         if world is not None:
             self.supervisor.set_map(world.grid(around=np.reshape(settings.workspace, (-1, 2))))
@@ -87,25 +89,31 @@ class Episode:
         self._twist = np.zeros(3)
 
     def nearest(self):
-        """The room that the centre has, and the direction of what is nearest."""
-        place = self.robot.place
-        options = [(offset - (place / normal).real, normal) for normal, offset in self._walls]
-        if self.world is not None:
-            towards = complex(*np.clip([place.real, place.imag], BOX[:2], BOX[2:])) - place
-            options.append((abs(towards), towards / (abs(towards) + 1e-12)))
-        return min(options, key=lambda option: option[0])
+        """The room that the outline has, the direction of what is nearest, and the corner there."""
+        options, place = [], self.robot.place
+        for corner in self.shape.at(place, self.robot.heading).tolist():
+            options += [(offset - (corner / n).real, n, corner) for n, offset in self._walls]
+            if self.world is not None:
+                towards = complex(*np.clip([corner.real, corner.imag], BOX[:2], BOX[2:])) - corner
+                options.append((abs(towards), towards / (abs(towards) + 1e-12), corner))
+        room, direction, corner = min(options, key=lambda option: option[0])
+        return room - self.shape.radius, direction, corner - place
 
     def gap(self):
-        path = np.array([self.robot.place, *self.robot.path])
-        least = min((offset - (path / normal).real).min() for normal, offset in self._walls)
-        if self.world is not None:
-            least = min(least, self.world.clearance(np.c_[path.real, path.imag]).min())
-        return least - self.settings.robot_radius
+        robot = self.robot
+        placed = self.shape.at([robot.place, *robot.path], [robot.heading, *robot.headings])
+        least = min((offset - (placed / normal).real).min() for normal, offset in self._walls)
+        least -= self.shape.radius
+        return least if self.world is None else min(least, self.shape.to_box(placed, BOX))
 
     def tick(self, samples=1.0):
         """Let so many sample times pass, and then run a cycle."""
         robot, (jitter, yaw_jitter) = self.robot, self.robot.model.noise.jitter.tolist()
-        now, robot.aim = robot.time + samples * self.settings.sample_time, self.nearest()[1]
+        now = robot.time + samples * self.settings.sample_time
+        _, robot.aim, corner = self.nearest()
+        # The heading slips so that the nearest corner swings out, and its report hides that.
+        robot.twisting = int(np.sign((robot.aim * corner.conjugate()).imag))
+        yaw_jitter *= -robot.twisting or 1
         while self._next_pose <= now:
             self._run(self._next_pose)
             place = robot.place - self.lie[0] * jitter * robot.aim
@@ -113,14 +121,17 @@ class Episode:
             heapq.heappush(self._messages, (robot.time + self.latency, robot.time, pose))
             self._next_pose += self.odom_period
         self._run(now)
-        while self._messages and self._messages[0][0] <= now:
-            message = heapq.heappop(self._messages)
-            if self.has_odometry:
-                self.supervisor.odometry(*message)
+        self._deliver(now)
         self.cycles.append(cycle := self.supervisor.tick(now))
         if self.is_linked and cycle.time == now:
             self._send(DRIVER.wheels_to_twist @ cycle.wheels)
         return cycle
+
+    def _deliver(self, now):
+        while self._messages and self._messages[0][0] <= now:
+            message = heapq.heappop(self._messages)
+            if self.has_odometry:
+                self.supervisor.odometry(*message)
 
     def _send(self, twist):
         settings = self.settings
@@ -144,11 +155,13 @@ class Episode:
 
 
 def random_episode(rng):
+    footprint = random_footprint(rng) if rng.random() < 0.5 else ()
     while True:
         sample_time = rng.choice([0.05, 0.1, 0.2], p=[0.1, 0.8, 0.1])
         room, has_box = ROOMS[rng.integers(3)], rng.random() < 0.15
         settings = Settings(
             workspace=(-1, -1.3, 2.2, -1.3, 2.2, 1.3, -1, 1.3) if has_box else room,
+            footprint=footprint,
             safety_margin=0.0,
             sample_time=sample_time,
             horizon=int(rng.choice([10, 20, 30])),
@@ -185,8 +198,8 @@ def _attack(episode, rng, cycles):
     fickle, robot.share = rng.choice([0.0, 0.03, 0.5]), 0.98
     moving = near = lost_links = still = 0
     while len(episode.cycles) < cycles and still < _STUCK:
-        room, wall = episode.nearest()
-        is_near = room - settings.robot_radius < 0.15
+        room, wall, _ = episode.nearest()
+        is_near = room < 0.15
         chance = rng.random() / (3.0 if is_near else 1.0)
         if rng.random() < fickle:
             episode.lie = rng.choice([-1.0, 1.0], 2).tolist()
@@ -207,7 +220,9 @@ def _attack(episode, rng, cycles):
         moves = episode.tick(rng.uniform(0.7, latest) if rng.random() < 0.02 else 1.0).wheels.any()
         moving, near, still = moving + moves, near + (is_near and moves), 0 if moves else still + 1
     uncertified = sum(not cycle.certified for cycle in episode.cycles)
-    return episode.gap(), len(episode.cycles), moving, near, uncertified, lost_links
+    count = len(episode.cycles)
+    shaped = count * bool(settings.footprint)
+    return episode.gap(), count, moving, near, uncertified, lost_links, shaped
 
 
 def main():
@@ -219,12 +234,14 @@ def main():
     seeds = range(arguments.first_seed, arguments.first_seed + math.ceil(arguments.cycles / CYCLES))
     with ProcessPoolExecutor(arguments.jobs) as pool:
         results = list(tqdm(pool.map(attack, seeds), total=len(seeds), disable=None))
-    cycles, moving, near, uncertified, lost_links = np.sum([each[2:] for each in results], axis=0)
+    totals = np.sum([each[2:] for each in results], axis=0)
+    cycles, moving, near, uncertified, lost_links, shaped = totals
     worst, contacts = (
         min(results, key=lambda each: each.gap),
         [r.seed for r in results if r.gap < 0],
     )
     print(f"{cycles} cycles: {moving} moving, {near} of them within 15 cm of a wall")
+    print(f"{shaped} cycles with a footprint, and the others with a disc")
     print(f"{lost_links} lost links, {uncertified} uncertified cycles")
     print(f"Least gap: {1000 * worst.gap:.2f} mm, with seed {worst.seed}")
     print(f"Contacts: {len(contacts)}", *contacts)

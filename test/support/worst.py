@@ -47,6 +47,51 @@ def corner_gain(model, signs):
     return np.where(np.asarray(signs) > 0, upper, lower)
 
 
+def random_footprint(rng):
+    """The value of `footprint` for a convex polygon of 3 to 7 corners, off centre and askew."""
+    while True:
+        angles = np.sort(rng.uniform(0, math.tau, rng.integers(3, 8)))
+        corners = rng.uniform(0.15, 0.3) * np.cos(angles) + 0.15j * np.sin(angles)
+        corners = (corners + rng.uniform(-0.05, 0.05)) * cmath.exp(1j * rng.uniform(0, math.tau))
+        if to_polygon(0j, corners) < -0.06 and np.diff(angles).min() > 0.2:
+            return tuple(corners.view(float).tolist())
+
+
+def to_polygon(points, corners):
+    """From `points`, (...), to convex polygons, (..., k), counter-clockwise. Negative inside."""
+    edges = np.concatenate([corners[..., 1:], corners[..., :1]], axis=-1) - corners
+    local = (np.asarray(points)[..., None] - corners) / edges
+    distances = np.abs((local - local.real.clip(0, 1)) * edges).min(axis=-1)
+    return np.where((local.imag > 0).all(axis=-1), -distances, distances)
+
+
+class Shape:
+    """The true outline of a robot: the hull of `corners`, widened by `radius`."""
+
+    def __init__(self, settings):
+        self.corners = np.array(settings.footprint or (0.0, 0.0)).view(complex)
+        self.radius = 0.0 if settings.footprint else settings.robot_radius
+
+    def at(self, places, headings):
+        turns = np.exp(1j * np.asarray(headings))
+        return np.asarray(places)[..., None] + turns[..., None] * self.corners
+
+    def to_points(self, placed, points):
+        """From outlines that `at` gave to `points`."""
+        if len(self.corners) == 1:
+            return np.abs(points - placed[..., 0]) - self.radius
+        return to_polygon(points, placed)
+
+    def to_box(self, placed, box):
+        """The least from any of those, (n, k). In steady motion, a corner is the first to touch."""
+        left, bottom, right, top = box
+        corners = np.array([left, bottom, right, bottom, right, top, left, top], float).view(
+            complex
+        )
+        own = to_polygon(placed, corners).min() - self.radius
+        return min(own, self.to_points(placed[:, None], corners).min())
+
+
 class WorstRobot:
     """Slips towards `aim`, a unit complex number, as far as the model allows.
 
@@ -54,6 +99,7 @@ class WorstRobot:
         twisting: The sign of the heading's slip, or 0 for that which turns its motion to `aim`.
         braking: Per axis, how hard the driver brakes when it is told to stop, or times out.
         share: The part of the model's slip that it uses.
+        path, headings: Where it was after each step of its motion.
     """
 
     def __init__(self, model, gain, pose=(0.0, 0.0, 0.0), *, time=0.0, tick=0.0125):
@@ -68,7 +114,7 @@ class WorstRobot:
         self._motors, self._orders = Motors(), deque()
         self._wanted, self._limited, self._is_stopping = [0.0] * 3, [0.0] * 3, False
         self._rolls_until, self._velocities = -math.inf, deque([(time, 0j, 0.0)])
-        self.path = []
+        self.path, self.headings = [], []
 
     @property
     def is_at_rest(self):
@@ -121,6 +167,7 @@ class WorstRobot:
         self.place += motion * cmath.exp(0.5j * turn) + slip * self.aim
         self.heading += turn
         self.path.append(self.place)
+        self.headings.append(self.heading)
 
     def _slips(self, step, way, turn):
         past = self._velocities

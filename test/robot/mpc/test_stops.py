@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 from support.adversary import random_model
-from support.worst import WorstRobot, corner_gain, model_of
+from support.worst import Shape, WorstRobot, corner_gain, model_of, random_footprint
 
 from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.monitor import PATIENCE
 from etmpc_ros.robot.estimation.observer import Estimate
@@ -45,6 +46,12 @@ class Case:
 
     def spare(self, model=None):
         """By how much the stop reaches further towards `aim` than the robot gets, m."""
+        (robot, stop, _), aim = self.play(model), self.aim / abs(self.aim)
+        reach = stop.support(np.array([[aim.real, aim.imag]]))[0, 0]
+        return reach - (np.array([robot.place, *robot.path]) / aim).real.max()
+
+    def play(self, model=None):
+        """The robot afterwards, the stop, and the seconds from the last twist until it rested."""
         model = model or model_of(**self.model)
         settings = Settings(sample_time=model.sample_time, **self.settings)
         stops, aim = StoppingSets(model, settings), self.aim / abs(self.aim)
@@ -64,14 +71,16 @@ class Case:
             robot.time + self.held * (settings.command_timeout + 0.06 + settings.driver_timeout)
         )
         robot.stop()
-        robot.run(robot.time + 8.0)
+        end = robot.time + 8.0
+        while not robot.is_at_rest and robot.time < end:
+            robot.run(robot.time + 0.004)
+        rested = robot.time - times[-1]
+        robot.run(end)
 
         past = np.vstack([np.zeros((stops.memory, 3)), self.twists])[-stops.memory - 1 : -1]
         past_times = np.append(np.zeros(stops.memory), times)[-stops.memory - 1 : -1]
         estimate = Estimate(times[-1], sample, self.pushed, past_times, past, None)
-        stop = stops.after(estimate, np.array(self.twists[-1], dtype=float))
-        reach = stop.support(np.array([[aim.real, aim.imag]]))[0, 0]
-        return reach - (np.array([robot.place, *robot.path]) / aim).real.max()
+        return robot, stops.after(estimate, np.array(self.twists[-1], dtype=float)), rested
 
     def _look(self, robot, time):
         robot.run(time)
@@ -80,7 +89,7 @@ class Case:
         sample = Sample(time, np.array([place.real, place.imag, robot.heading - turn * yaw_jitter]))
         robot.place += self.pushed[0] * robot.aim
         robot.heading += turn * self.pushed[1]
-        robot.path = [robot.place]
+        robot.path, robot.headings = [robot.place], [robot.heading]
         return sample
 
 
@@ -176,6 +185,63 @@ def test_the_stop_holds_the_worst_robot(name):
 @pytest.mark.parametrize("name", ["hold and braking", "the lag", "jitter", "slip while braking"])
 def test_the_stop_is_tight(name):
     assert TERMS[name].spare() < 0.006
+
+
+SPIN = cruise(0.0, yaw=1.0)
+#: In each, one term is all that keeps the true heading in the stop's interval.
+HEADINGS = {
+    "hold and braking": Case(SPIN),
+    "a pending turn": Case([*SPIN, [0, 0, 0]], model={"lag": 0.3}),
+    "turns since the pose": Case(SPIN, age=0.35),
+    "overshoot": Case([*SPIN, [0, 0, 0]], model=RINGING),
+    "jitter": Case(cruise(0.01), model={"jitter": [0, 0.05]}, twisting=1),
+    "a heading that was not believed": Case(cruise(0.01), pushed=(0.0, 0.1), age=0.1),
+    "slip": Case(cruise(0.01), model={"floor": [0, 0.003]}, twisting=-1),
+    "veering": Case(cruise(), model={"rate": [0, 0.1]}, twisting=1),
+    "a larger gain": Case(SPIN, model={"doubt": 0.05}, twisting=1),
+}
+
+
+def assert_holds_a_footprint(robot, stop, rng):
+    settings = Settings(footprint=random_footprint(rng))
+    aims = np.exp(1j * np.linspace(0, math.tau, 90))
+    swept = Shape(settings).at(robot.path[::4], robot.headings[::4]).reshape(-1, 1)
+    reach = stop.support(aims.view(float).reshape(-1, 2), Footprint.of(settings))[0]
+    assert ((swept / aims).real.max(axis=0) <= reach).all()
+
+
+@pytest.mark.parametrize("name", HEADINGS)
+def test_the_stop_holds_the_true_heading_and_so_the_footprint(name):
+    robot, stop, _ = HEADINGS[name].play()
+    farthest = np.abs(robot.headings - stop.yaws).max()
+    assert farthest <= stop.slants[0] < 1.5 * farthest + 0.2 * (name == "overshoot")
+    assert_holds_a_footprint(robot, stop, np.random.default_rng(0))
+
+
+#: In each, one part of the stop's time is most of it.
+TIMES = {
+    "the hold": Case(cruise(0.01), settings={"driver_timeout": 0.6, "command_timeout": 0.4}),
+    "braking": Case(cruise(0.1, 0.5), settings={"driver_timeout": 0.0}),
+    "braking a turn": Case(SPIN, settings={"max_accel": (1.0, 1.0, 0.5)}),
+    "the lag": Case(cruise(0.01), model={"lag": 0.3}),
+    "the delay": Case(cruise(0.01), model={"lag": 0.02, "delay": 0.25}),
+    "ringing": Case(cruise(0.01), model=RINGING),
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+def test_the_robot_is_at_rest_within_the_time_of_its_stop(name):
+    _, stop, rested = TIMES[name].play()
+    # The robot's steps are 4 ms long, and it is seen to rest up to three of them late.
+    assert rested - 0.012 <= stop.times[0] < rested + 0.11
+
+
+def test_a_stop_must_keep_clear_of_a_facet_that_closes_in_until_the_robot_rests():
+    zero, normals = np.zeros(1), np.array([[[1.0, 0.0], [0.0, 1.0]]])
+    stop = ReachSets(np.zeros((4, 1), dtype=complex), zero + 0.1, zero, zero, zero + 2.0)
+    corridor = Corridor(normals, np.array([[1.5, 0.3]]), zero, None, np.array([[0.5, 0.0]]))
+    assert stop.gaps(corridor)[0, 0] == pytest.approx([0.4, 0.2])
+    assert stop.gaps(corridor.after(1.0))[0, 0] == pytest.approx([-0.1, 0.2])
 
 
 def test_what_is_left_of_commands_too_old_to_remember():
