@@ -24,8 +24,6 @@ _LEEWAY = 0.01
 _RETIMING = 1.1
 #: To get on is to pass this many poses of the reference.
 _HEADWAY = 2
-#: Something has gone if so many of its hits have no hit this near any more, m.
-_FEWEST_GONE, _GONE = 3, 0.05
 _OBSTACLE = "an obstacle", "clear it, or send another plan"
 _WORKSPACE = "the workspace", "widen `workspace`, or send a shorter plan"
 
@@ -41,7 +39,8 @@ class GlobalPlan:
     """
 
     def __init__(self, request: Request, design: Design, space: Workspace) -> None:
-        settings, task = design.settings, request.task
+        self.task = task = request.task
+        settings = design.settings
         poses, wanted, self.obstruction = route_for(request, design, space)
         poses = rounded(poses)
         self.route, self._path_places = poses[:, :3], poses[:, 3]
@@ -57,7 +56,7 @@ class GlobalPlan:
         # How much room the robot needs to crawl, and how much of that it has lacked all along.
         self._needed, self._timed_for = design.steady.rest_radius + CRAWL, design.steady.size
         self._lacking = max(self._needed - space.gap(request.start[None], design.body, 1.0)[0], 0.0)
-        self._headway, self._first_hits = (request.now, 0), space.obstacles.hits.points[::4]
+        self._headway = request.now, 0
         self._pose, self.remark = request.start, ""
         shortfall, off = plane.length(poses[-1, :2] - np.array([task.poses[-1], wanted])[:, :2])
         if shortfall > settings.goal_tolerance[0]:
@@ -81,12 +80,6 @@ class GlobalPlan:
     def remaining(self) -> float:
         return float(self.reference.places[-1]) - self.reference.place
 
-    @property
-    def is_freed(self) -> bool:
-        """Whether something that the lidar saw when the plan was made has gone since."""
-        gone = self._hits.clearance(self._first_hits, _GONE) >= _GONE
-        return bool(gone.sum() >= _FEWEST_GONE)
-
     def is_timed_for(self, design: Design) -> bool:
         return 1 / _RETIMING < design.steady.size / self._timed_for < _RETIMING
 
@@ -98,7 +91,6 @@ class GlobalPlan:
         """Take in what has changed around the robot, and where that is."""
         if state is not None:
             self._pose = np.array([state.position.real, state.position.imag, state.heading])
-        self._hits = space.obstacles.hits
         self.lookahead.update(space, self._pose)
 
     def free_space(self, now: float) -> Corridor:

@@ -18,21 +18,19 @@ from etmpc_ros.robot.planning.lookahead import Hindrance
 from etmpc_ros.robot.planning.progress_checker import ProgressChecker
 from etmpc_ros.robot.planning.repeats import PathMemory
 from etmpc_ros.robot.planning.routing import ObstructedError, Request
+from etmpc_ros.robot.planning.schedule import STUCK, Schedule
 from etmpc_ros.robot.planning.task import Task
 from etmpc_ros.robot.workers import submit
 
-#: The least time between two searches, s: if the way is blocked, if it has changed, if the last
-#: search found none, and if the robot is getting nowhere for no clear reason.
-_IF_BLOCKED, _IF_CHANGED, _IF_FAILED, _IF_STALLED = 0.3, 0.5, 1.0, 3.0
 #: A stall with no clear reason is borne for at least this long, s.
 _LEAST_PATIENCE = 9.0
 #: A detour of more than this, m, is taken only once the way has been blocked for so long, s.
 _LONG_DETOUR, _HESITATION = 2.5, 4.0
-#: After a detour of this length, m, the robot looks so often, and so many seconds apart, for a
-#: shorter way if obstacles have gone.
-_DETOUR, _SECOND_LOOKS, _IF_FREED = 1.0, 3, 2.0
-#: A change is acted on at once if the robot gets there within so long, else once it lasts so, s.
-_SOON, _PASSING = 3.0, 0.8
+#: A route that is this much longer than the last, or than the straight line, is a detour, m.
+_DETOUR = 1.0
+#: A robot that unseen space has held up for so long looks around, s.
+_LOOKING = 0.8
+_LAST_STRETCH = 0.2  # m
 _UNSETTLED = "it does not settle within goal_tolerance; raise that"
 _OCCUPIED = "something stands at the goal"
 
@@ -51,20 +49,19 @@ class GlobalPlanner:
         self._executor, self._goal_checker = executor, GoalChecker()
         self._progress, self._paths = ProgressChecker(), PathMemory()
         self._job: tuple[Task, Future[GlobalPlan]] | None = None
-        self._served: Task | None = None  # The task that the plan is for.
-        self._is_wanted, self._asked_at = False, 0.0
+        self._is_wanted, self._schedule = False, Schedule()
         self._failure = ""  # Why the last search found no route.
         self._waits_for = ""
         self._clear_at = self._stalled = 0.0  # When the way was last clear, and for how long.
-        self._unchanged_at = 0.0
-        self._has_lidar, self._second_looks = False, 0
+        self._has_lidar = False
 
     def is_news(self, path: Task, now: float) -> bool:
         """Whether `path` is more than a repeat of the one that is under way, or has just ended."""
         return self._paths.is_news(path, now, is_under_way=self.task is not None)
 
     def take(self, task: Task) -> None:
-        if not self._paths.take(task) or self.task is None:
+        self._paths.take(task)
+        if self.task is None or self._paths.place_on(task) is None:
             self._progress = ProgressChecker()
         self.task, self._is_wanted, self._failure = task, True, ""
 
@@ -86,19 +83,16 @@ class GlobalPlanner:
         self._has_lidar = workspace.sight is not None
         if (plan := self.plan) is not None:
             plan.watch(workspace, state)
-            if self._served is self.task:
-                self._paths.advance(plan.path_place)
+            self._paths.advance(plan.task, plan.path_place)
         if plan is None or plan.lookahead.hindrance is not Hindrance.OBSTACLE:
             self._clear_at = now
-        if plan is None or plan.lookahead.changed_at == math.inf:
-            self._unchanged_at = now
-        is_due = self._is_wanted or abs(now - self._asked_at) >= self._respite(now, design)
-        if is_due and self._job is None and self.task is not None:
+        if self._job is None and self.task is not None and self._is_due(now, design, workspace):
             job = partial(
                 GlobalPlan, self._request(self.task, now, state, design), design, workspace
             )
             self._job = self.task, submit(self._executor, job)
-            self._is_wanted, self._asked_at = False, now
+            self._is_wanted = False
+            self._schedule.note_search(now, workspace.obstacles)
         if self._job is not None and self._job[1].done():
             (task, future), self._job = self._job, None
             try:
@@ -115,8 +109,8 @@ class GlobalPlanner:
         Raises:
             BlockedError: It has come as near to the end of a path as it can, and is not there.
         """
-        plan = self.plan if self._served is self.task else None
-        if plan is None or not plan.reference.is_near_end:
+        plan = self.plan
+        if plan is None or not (plan.reference.is_near_end and self._ends_the_task(plan)):
             self._goal_checker.restart()
             return Approach.DRIVING
         approach, self.hindrance = self._goal_checker.update(state, plan.route[-1], design), ""
@@ -157,60 +151,55 @@ class GlobalPlanner:
         if self._waits_for and self._stalled >= settings.patience:
             causes = ", and ".join(dict.fromkeys(filter(None, [self._waits_for, failure])))
             raise BlockedError(f"gave up after patience ({settings.patience:g} s): {causes}")
-        if plan is not None and not self._waits_for and self._stalled > _IF_STALLED:
+        if plan is not None and not self._waits_for and self._stalled > STUCK:
             hint = failure or refusal or (_UNSETTLED if plan.reference.is_near_end else NO_PLAN)
             if self._stalled > max(settings.patience * self._has_lidar, _LEAST_PATIENCE):
                 raise BlockedError(f"the robot gets no nearer to the goal: {hint}")
         return None
 
-    def _respite(self, now: float, design: Design) -> float:
-        """How long after the last search the next is due."""
-        if (plan := self.plan) is None or self._failure:
-            return _IF_FAILED
-        ahead = plan.lookahead
-        if not plan.is_timed_for(design):
-            return 0.0
-        # What is far ahead may be a passer-by, and has a while to go.
-        is_near = ahead.changed_at < plan.reference.reach(_SOON)
-        if is_near or abs(now - self._unchanged_at) >= _PASSING:
-            return _IF_BLOCKED if ahead.hindrance is Hindrance.OBSTACLE else _IF_CHANGED
-        if self._waits_for:
-            return _IF_FAILED
-        if self._second_looks and abs(now - self._asked_at) >= _IF_FREED and plan.is_freed:
-            self._second_looks -= 1
-            return 0.0
-        is_stuck = plan.is_stuck(now, _IF_STALLED) and not plan.ends_short
-        return _IF_STALLED if is_stuck else math.inf
+    def _plan_for(self, task: Task) -> GlobalPlan | None:
+        return self.plan if self.plan is not None and self.plan.task is task else None
+
+    def _ends_the_task(self, plan: GlobalPlan) -> bool:
+        """A task that is sent anew on every cycle may always be newer than the plan."""
+        task = self.task
+        if task is None or task is plan.task:
+            return task is not None
+        left = task.places[-1] - (self._paths.place_on(task) or 0.0)
+        return left < _LAST_STRETCH and np.allclose(task.poses[-1], plan.task.poses[-1], 0, 0.02)
+
+    def _is_due(self, now: float, design: Design, workspace: Workspace) -> bool:
+        plan = self.plan
+        has_failed = bool(self._failure or (plan is not None and plan.obstruction))
+        if self._is_wanted or not (has_failed or plan is None or plan.is_timed_for(design)):
+            return True
+        # A route through something is as good as any until the robot has come up to that.
+        has_failed &= plan is None or plan.lookahead.hindrance is not None
+        return self._schedule.is_due(now, plan, workspace.obstacles, has_failed=has_failed)
 
     def _request(self, task: Task, now: float, state: RobotState, design: Design) -> Request:
         start = np.array([state.rest.real, state.rest.imag, state.rest_heading])
         lead = state.velocity * abs(state.velocity) / (2 * min(design.settings.max_accel[:2]))
-        has_route = self.plan is not None and self._served is task
-        looks = (
-            has_route and self._waits_for == Hindrance.UNSEEN.value and self._stalled > _IF_FAILED
-        )
-        return Request(task, now, start, lead, self._paths.place, has_route, looks)
+        has_route = self._plan_for(task) is not None
+        looks = has_route and self._waits_for == Hindrance.UNSEEN.value and self._stalled > _LOOKING
+        return Request(task, now, start, lead, self._paths.place_on(task), has_route, looks)
 
     def _adopt(self, plan: GlobalPlan, task: Task, now: float) -> None:
-        old = self.plan if self._served is task else None
+        old = self._plan_for(task)
         direct = math.dist(plan.route[0, :2], plan.route[-1, :2])
         longer = plan.remaining - (direct if old is None else old.remaining)
-        if (
-            old is not None
-            and longer > _LONG_DETOUR
-            and 0 < abs(now - self._clear_at) < _HESITATION
-        ):
+        is_brief = 0 < abs(now - self._clear_at) < _HESITATION
+        if old is not None and longer > _LONG_DETOUR and is_brief:
             return
         if longer > _DETOUR and not task.is_path:
-            self._second_looks = _SECOND_LOOKS
-        self.plan, self._served, self._failure, self._unchanged_at = plan, task, "", now
+            self._schedule.note_detour()
+        self.plan, self._failure = plan, ""
 
     def _fail(self, error: EtmpcError, task: Task) -> None:
         """The robot keeps a plan that it has for the task, since the lookahead guards it there."""
         if task is not self.task:
             return
-        if self._served is not task:
-            self.plan = None
+        self.plan = self._plan_for(task)
         if self.plan is None and not isinstance(error, ObstructedError):
             raise error
         self._failure = str(error)

@@ -16,44 +16,39 @@ _LATE = 0.5
 
 
 class PathMemory:
-    """The last path, and how far the robot has come on it. Both outlast a cancel or a fault.
-
-    Attributes:
-        place: That progress. It is None until the robot has a route for the path.
-    """
+    """The last path, and how far the robot has come on it. Both outlast a cancel or a fault."""
 
     def __init__(self) -> None:
-        self.place: float | None = None
-        self._path: Task | None = None
-        self._is_finished = False
+        self._taken: Task | None = None
+        self._driven: Task | None = None  # It lags behind while a route is being made.
+        self._place, self._is_finished = 0.0, False
         self._heard_at, self._period = 0.0, -math.inf  # The longest time between two sendings.
 
     def is_news(self, path: Task, now: float, *, is_under_way: bool) -> bool:
         """A finished path is driven again only after a pause, or if it was sent just once."""
-        silence, self._heard_at = abs(now - self._heard_at), now
-        old, place = self._path, self.place or 0.0
+        silence, self._heard_at, old = abs(now - self._heard_at), now, self._taken
         if old is None or (self._is_finished and silence > 2 * self._period + _LATE):
-            self._path, self._period = None, -math.inf
+            self._driven, self._period = None, -math.inf
             return True
-        is_repeat = _is_rest_of(old, path, place, _ALIKE if self._is_finished else _SAME)
-        if is_repeat or _place_on(old, path, place) is not None:
-            self._period = max(self._period, silence)
-        else:
-            self._period = -math.inf
-        if self._is_finished and math.dist(old.poses[-1, :2], path.poses[-1, :2]) > _MOVED:
-            return True
-        return not (is_repeat and (is_under_way or self._is_finished))
+        place = self.place_on(old) or 0.0
+        is_alike = _is_rest_of(old, path, place, _ALIKE)
+        is_related = is_alike or _place_on(old, path, place) is not None
+        self._period = max(self._period, silence) if is_related else -math.inf
+        if self._is_finished:
+            return not is_alike or math.dist(old.poses[-1, :2], path.poses[-1, :2]) > _MOVED
+        return not (is_under_way and _is_rest_of(old, path, place, _SAME))
 
-    def take(self, task: Task) -> bool:
-        """Note the new task, and return whether it goes on from the last."""
-        old, place, self._is_finished = self._path, self.place, False
-        self._path, self.place = task if task.is_path else None, None
-        if old is not None and place is not None and task.is_path:
-            self.place = _place_on(old, task, place)
-        return self.place is not None
+    def take(self, task: Task) -> None:
+        self._taken, self._is_finished = task if task.is_path else None, False
 
-    def advance(self, place: float) -> None:
-        self.place = None if self._path is None else place
+    def place_on(self, task: Task) -> float | None:
+        """How far the robot has come on the path of `task`, if it is on that already."""
+        if self._driven is None or not (task.is_path and self._driven.is_path):
+            return None
+        return self._place if task is self._driven else _place_on(self._driven, task, self._place)
+
+    def advance(self, task: Task, place: float) -> None:
+        self._driven, self._place = task, place
 
     def finish(self) -> None:
         self._is_finished = True

@@ -125,12 +125,13 @@ def test_one_false_hit_ends_nothing(is_path, world):
 @pytest.mark.parametrize("value", [0.0, math.inf])
 def test_the_trail_of_a_passer_by_fades_where_there_is_no_return_behind_it(value):
     corridor = World([[-2, 0.7, 4, 0.8], [-2, -0.8, 4, -0.7]])
-    drive = Drive(world=corridor, workspace=HALL, flaws={"no_return_reads": value})
+    floor = (-2, -0.8, 4, -0.8, 4, 0.8, -2, 0.8)
+    drive = Drive(world=corridor, workspace=floor, flaws={"no_return_reads": value})
     for y in np.arange(-0.5, 0.55, 0.1):
         drive.world = corridor.plus(posts=[[1.5, y, 0.2]])
         drive.tick()
     drive.world = corridor
-    arrives(drive, within=26.0)
+    arrives(drive, within=18.0)
 
 
 @SHAPES

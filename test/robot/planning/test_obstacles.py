@@ -124,7 +124,7 @@ def test_an_obstacle_that_appears_is_driven_around():
 
 @pytest.mark.parametrize("is_path", [False, True])
 def test_a_wall_that_appears_close_ahead_blocks_the_way(is_path):
-    drive = Drive(world=World(), workspace=ROOM)
+    drive = Drive(world=World(), workspace=ROOM, patience=3)
     order = drive.supervisor.follow if is_path else lambda poses: drive.supervisor.go_to(poses[-1])
     order([[0.0, 0.0, 0.0], [3.3, 0.0, 0.0]])
     drive.run(2.0)
@@ -138,7 +138,7 @@ def test_a_wall_that_appears_close_ahead_blocks_the_way(is_path):
     drive.assert_within_limits()
 
     drive.world = World()
-    drive.run(0.3)
+    drive.run(15.0)  # With no return from behind it, the wall takes this long to fade.
     assert drive.go_to([3.3, 0.0, 0.0]).status == "arrived"
 
 

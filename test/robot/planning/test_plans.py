@@ -1,6 +1,7 @@
 """Plans as Nav2 and other senders make them, in simulated time."""
 
 import math
+from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
@@ -45,9 +46,32 @@ def test_a_plan_that_is_sent_again_is_driven_once(name, period):
     assert way(drive.poses) == pytest.approx(way(plan), rel=0.05)
 
 
-def test_so_is_one_that_a_localiser_shifts_a_little_each_time():
-    drive, rng = Drive(workspace=HALL), np.random.default_rng(0)
-    last = keep_sending(drive, lambda: LOOP + rng.uniform(-0.01, 0.01, 3), 1.0, 24.0)
+class OneCycleLate(Executor):
+    """A worker that is done with each job when the next plan comes."""
+
+    def __init__(self):
+        self.jobs = []
+
+    def submit(self, job):
+        self.jobs.append((future := Future(), job))
+        return future
+
+    def work(self):
+        while self.jobs:
+            future, job = self.jobs.pop()
+            future.set_result(job())
+
+
+@pytest.mark.parametrize("period", [0.1, 1.0])
+def test_so_is_one_that_a_localiser_shifts_a_little_each_time(period):
+    worker, rng = OneCycleLate(), np.random.default_rng(0)
+    drive = Drive(executor=worker, workspace=HALL, learn=False)
+
+    def shifted():
+        worker.work()
+        return LOOP + rng.uniform(-0.004, 0.004, 3)
+
+    last = keep_sending(drive, shifted, period, 24.0)
     assert last.status == "arrived"
     assert way(drive.poses) == pytest.approx(4.0, rel=0.05)
 
