@@ -79,12 +79,15 @@ class Patrol:
         return cycle, seconds
 
     def _sense(self, now: float) -> None:
-        for stamp, pose in self._robot.advance(now):
-            self.supervisor.odometry(stamp, stamp, pose)
+        """A scan may wait for the next pose, so its time is that of all messages of a sample."""
+        poses, scan = self._robot.advance(now), None
         if self._crowd is not None and self._ticks % round(_SCAN_PERIOD / self._period) == 0:
             self._crowd.advance(now, self._robot.pose)
             scan = lidar.scan(self._crowd.world, self._robot.pose, self._rng)
-            started = perf_counter()
+        started = perf_counter()
+        for stamp, pose in poses:
+            self.supervisor.odometry(stamp, stamp, pose)
+        if scan is not None:
             self.supervisor.set_scan(now, now, scan)
             self.scan_times.append(perf_counter() - started)
 

@@ -56,7 +56,7 @@ def measure(effort: Effort) -> str:
         ["`TubeMPC.step`, the paper's plant", *cells(base.timing), "", f"{base.fallbacks:.1%}", ""],
         ["`Supervisor.tick`, open room", *cells(open_room), first, *_outcome(empty)],
         ["`Supervisor.tick`, map and lidar", *cells(indoor), second, *_outcome(mapped)],
-        ["`Supervisor.set_scan`, 720 beams", *cells(scans), "", "", ""],
+        ["A scan of 720 beams, with the poses of one sample", *cells(scans), "", "", ""],
     ]
     header = ["Call", "Median, µs", "p99, µs", "Median over the open room's", "Target"]
     return table([*header, "Fell back", "Goals reached"], rows)

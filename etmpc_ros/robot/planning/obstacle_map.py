@@ -150,7 +150,9 @@ class ObstacleMap:
         sensor = pose + rotation(pose[2]) @ mount
         scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))
         self.obstacles = self.obstacles.with_scan(scan, sensor, robot_radius=0.0, time=time)
-        if is_put_down := not self.is_driven and math.dist(pose[:2], self._left_at) > _CARRIED:
+        # A late scan may be from before the robot was left.
+        moves = [math.dist(each, self._left_at) for each in (pose[:2], self._track[-1][2:4])]
+        if is_put_down := not self.is_driven and min(moves) > _CARRIED:
             self._left_at = pose[:2]
         poses = pose, sensor
         self.seen.add(time, scan, poses, self.obstacles, settings, is_put_down=is_put_down)
