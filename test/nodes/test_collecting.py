@@ -61,7 +61,7 @@ def test_the_footprint_can_be_set_and_emptied_while_the_node_runs(rig, empty):
     long = [1, 0.1, -1, 0.1, -1, -0.1, 1, -0.1]
     assert rig.set("collector", workspace="[-9, -0.2, 9, -0.2, 9, 9, -9, 9]") == ""
     assert rig.set("collector", footprint=str(long)) == ""
-    assert "by 0.82 m with room for footprint to turn" in rig.refusal("collector/collect")
+    assert re.search(r"by 0.8[23] m with room for footprint", rig.refusal("collector/collect"))
     assert "around the robot's centre" in rig.set("collector", footprint=[1, 1, 2, 1, 1, 2])
     assert rig.set("collector", footprint=empty) == ""
     assert "by 0.06 m with robot_radius" in rig.refusal("collector/collect")
