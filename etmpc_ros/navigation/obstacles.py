@@ -160,6 +160,10 @@ class Obstacles:
         """Return this map with the hits of `other`."""
         return replace(self, hits=other.hits, times=other.times)
 
+    def first_seen_at(self, time: float) -> Array:
+        """Return the hits, (k, 2), that the scan of `time`, in s, has added."""
+        return self.hits.points[self._times[:, 0] == time]
+
     def seen_since(self, time: float) -> Obstacles:
         """Return these without the hits that were last seen before `time`, in s."""
         return self._keeping(self._times[:, 1] >= time, self._times)

@@ -7,6 +7,7 @@ convex region that holds the robot and meets neither lies wholly in seen space.
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -34,6 +35,9 @@ UNDERFOOT, _STRIDE = 0.1, 0.03
 _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
 #: Scans are of use this far beyond the longest plan, m.
 _BEYOND = 0.8
+#: Newcomers are at least so many hits, this far inside a view that is so many seconds older. They
+#: are kept for so many scans.
+_FEWEST, _WELL_INSIDE, _EARLIER, _NEWS = 3, 0.08 * np.array([1, 1j, -1, -1j]), 0.3, 4
 #: The directions in which the lidar's blind spots are noted.
 BEARINGS = np.linspace(0.0, math.tau, 72, endpoint=False)
 
@@ -54,12 +58,14 @@ class Sight(NamedTuple):
         frontier: The edge of seen space, where it is no wall of the map.
         square: The corners, (4, 2), of the area in which that has been worked out.
         blind: For each of `BEARINGS` in the body frame, whether the lidar shows nothing there.
+        newcomers: Hits of the last moments where the floor was free just before. They move.
         movers: For `obstacle_speed`, if that is set and there has been a scan since.
     """
 
     frontier: Cloud
     square: Array
     blind: Array
+    newcomers: Cloud
     movers: Movers | None
 
 
@@ -89,6 +95,7 @@ class SeenSpace:
         self._outlines: tuple[Array, ...] | None = ()
         self._blind = np.zeros(len(BEARINGS), dtype=bool)
         self._movers: Movers | None = None
+        self._newcomers: deque[Array] = deque(maxlen=_NEWS)
 
     @property
     def outlines(self) -> tuple[Array, ...]:
@@ -117,6 +124,7 @@ class SeenSpace:
         empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
         self._tread(complex(*pose[:2]), settings.clearance + UNDERFOOT, is_put_down)
+        self._newcomers.append(self._find_newcomers(obstacles.first_seen_at(time), time))
         if len(views := self._views) > 1:
             if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
                 views.pop()
@@ -161,8 +169,19 @@ class SeenSpace:
             for view in (*(kept.view for kept in reversed(self._views)), underfoot):
                 frontier = frontier[~view.contains(frontier)]
         cloud = Cloud(plane.pairs(frontier), radius=SPACING)
+        newcomers = Cloud(plane.pairs(np.concatenate([np.zeros(0), *self._newcomers])))
         square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        self.sight, self._outlines = Sight(cloud, square, self._blind, self._movers), None
+        self.sight, self._outlines = (
+            Sight(cloud, square, self._blind, newcomers, self._movers),
+            None,
+        )
+
+    def _find_newcomers(self, hits: Array, time: float) -> Array:
+        earlier = [kept.view for kept in self._views if abs(time - kept.time) >= _EARLIER]
+        points = plane.places(hits if earlier else hits[:0])
+        if len(points):
+            points = points[earlier[-1].contains(points[:, None] + _WELL_INSIDE).all(axis=1)]
+        return points[: len(points) * (len(points) >= _FEWEST)]
 
     def _tread(self, place: complex, radius: float, is_new: bool) -> None:
         """Move the floor under the robot to `place`. Unless that `is_new`, it must be seen."""

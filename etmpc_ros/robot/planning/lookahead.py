@@ -34,6 +34,8 @@ _COURTESY, _BRINK = 0.2, 0.03
 _SLOWEST, _SLOWED = 0.04, 0.7
 #: So it is if it would get there within this many seconds.
 _FORESEEN = 1.2
+#: Near something that is seen to move, it keeps so many seconds away, or ambles at this speed, m/s.
+_WARY, _AMBLING, _AROUND = 2.5, 0.12, 6.0
 #: Where less than this share of its room is left, a route is driven slower than it was timed.
 _TIGHTER = 0.5
 
@@ -42,6 +44,7 @@ class Hindrance(Enum):
     """What the robot slows down or waits for."""
 
     OBSTACLE = "an obstacle is in the way"
+    PASSER_BY = "something moves nearby"
     UNSEEN = "neither the lidar nor the map shows that the way ahead is free"
     MOVER = "something that moves at obstacle_speed could reach the robot before it is at rest"
 
@@ -79,7 +82,9 @@ class Lookahead:
         sight, here, scale = space.sight, self._reference.place, self._survey.scale
         if not self._seen and space.obstacles.is_empty and sight is None and not self._speed:
             return  # The workspace is the one region.
-        is_open = sight is None or not (len(sight.frontier.points) or self._speed)
+        is_open = sight is None or not (
+            len(sight.frontier.points) or len(sight.newcomers.points) or self._speed
+        )
         seen = space.obstacles.grid, space.obstacles.hits, None if is_open else sight
         is_same = self._seen and all(a is b for a, b in zip(seen, self._seen, strict=True))
         if is_same and here - self._made_at < _SERVICE * scale:
@@ -115,10 +120,17 @@ class Lookahead:
         shares = ((rooms - self._needed) / np.maximum(planned - self._needed, 1e-3)).clip(0.0)
         caps = np.where(shares < _TIGHTER, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
         caps /= survey.motions[rows].clip(1e-3, 1.0)
+        is_wary = False
+        if space.sight is not None and len(space.sight.newcomers.points):
+            distances = space.sight.newcomers.clearance(poses[:, :2], _AROUND) - self._body.outer
+            wary = np.maximum(distances / _WARY, _AMBLING)
+            wary[places > reference.reach(_FORESEEN)] = np.inf
+            caps, is_wary = np.minimum(caps, wary), bool((wary < _SLOWED * rates)[own:].any())
         if self._speed:
             caps = np.minimum(caps, safe := self._safe_rates(space.sight, poses))
             blocks[Hindrance.MOVER] = safe < _SLOWEST / 2
         end = self._hold_up({kind: each[own:] for kind, each in blocks.items()}, places[own:])
+        self.hindrance = self.hindrance or (Hindrance.PASSER_BY if is_wary else None)
         left = self.limit + 0.02 - places
         approach = np.maximum(left / (self._design.stops.hold + 0.3), _SLOWEST)
         caps = np.minimum(caps, np.where(left > -_BRINK, approach, 0.0))

@@ -38,6 +38,17 @@ def test_a_person_crosses_the_corridor(is_path, has_map):
     arrives(drive, 15.0)
 
 
+@MAPS
+@pytest.mark.parametrize("speed", [0.0, 0.5])
+def test_the_robot_slows_down_beside_a_person_only_if_they_move(speed, has_map):
+    room = World(walls(-1.0, -1.5, 4.0, 1.5))
+    drive = set_off(room, False, has_map, learn=False)
+    drive.world = lambda now: room.plus(posts=[[1.5 + speed * np.sin(2 * now) / 2, 0.85, 0.2]])
+    drive.run(4.0)
+    assert bool(drive.said("slowed: something moves nearby") > 10) == bool(speed)
+    assert (np.hypot(*drive.twists[-1][:2]) < 0.25) == bool(speed)
+
+
 @ORDERS
 @MAPS
 @pytest.mark.parametrize("is_there_first", [False, True])
