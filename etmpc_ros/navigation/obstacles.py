@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import binary_opening
+from scipy.ndimage import binary_opening, find_objects, label
 from scipy.spatial import cKDTree
 
 from etmpc_ros.arrays import Array, as_array
@@ -31,6 +31,8 @@ LONE_EXCESS = 0.025
 LEAST_LIFE, LIFE_PER_SECOND = 1.0, 20.0
 # Where no return is the usual reading, or is written as zero, it is kept for no longer than this.
 OPEN_FLOOR_LIFE = 15.0
+# Hits in neighbouring squares of this side lie on one thing.
+_TOUCHING = 0.05
 
 
 class Cloud:
@@ -81,6 +83,17 @@ class Cloud:
         Where none is within `limit`, which saves time, it is any point of the cloud.
         """
         return self.points[self.index_of_nearest(points, limit)]
+
+    def small_things(self, center: Array, size: float) -> Cloud:
+        """The points near `center` that form groups less than `size` across, such as people."""
+        points = self.within(center, 2 * size)
+        cells = ((points - center + 2 * size) / _TOUCHING).astype(int).T
+        is_hit = np.zeros((int(4 * size / _TOUCHING) + 2,) * 2, dtype=bool)
+        is_hit[tuple(cells)] = True
+        groups = label(is_hit, np.ones((3, 3)))[0]
+        spans = [max(side.stop - side.start for side in box) for box in find_objects(groups)]
+        is_small = _TOUCHING * np.array([0, *spans]) < size
+        return Cloud(points[is_small[groups[tuple(cells)]]], radius=self._radius)
 
     def index_of_nearest(self, points: Array, limit: float = np.inf) -> Array:
         assert self._tree is not None

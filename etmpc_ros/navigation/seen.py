@@ -37,7 +37,7 @@ _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
 _BEYOND = 0.8
 #: Newcomers are at least so many hits, this far inside a view that is so many seconds older. They
 #: are kept for so many scans.
-_FEWEST, _WELL_INSIDE, _EARLIER, _NEWS = 3, 0.08 * np.array([1, 1j, -1, -1j]), 0.3, 4
+_FEWEST, _WELL_INSIDE, _EARLIER, _NEWS = 3, 0.08 * np.array([0, 1, 1j, -1, -1j]), 0.3, 7
 #: The directions in which the lidar's blind spots are noted.
 BEARINGS = np.linspace(0.0, math.tau, 72, endpoint=False)
 

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
@@ -24,6 +25,10 @@ _LEEWAY = 0.01
 _RETIMING = 1.1
 #: To get on is to pass this many poses of the reference.
 _HEADWAY = 2
+#: A route that ends this far from where it would with no hits ends short, m.
+_OFF = 0.015
+#: With no map to tell them apart, what is larger than this is a wall and no person, m.
+_PERSON = 0.9
 _OBSTACLE = "an obstacle", "clear it, or send another plan"
 _WORKSPACE = "the workspace", "widen `workspace`, or send a shorter plan"
 
@@ -35,7 +40,7 @@ class GlobalPlan:
         remark: What to say on arrival: "", or how far the route ends from the goal.
         shortfall: For a path, that is no arrival, and this says why.
         obstruction: Why the route runs through something, if it does.
-        ends_short: Something that the lidar sees keeps the route from ending where it should.
+        ends_short: Something that may go keeps the route from ending where it should.
     """
 
     def __init__(self, request: Request, design: Design, space: Workspace) -> None:
@@ -61,7 +66,7 @@ class GlobalPlan:
         shortfall, off = plane.length(poses[-1, :2] - np.array([task.poses[-1], wanted])[:, :2])
         if shortfall > settings.goal_tolerance[0]:
             self.remark = f"at the nearest safe point, {shortfall:.2f} m from the goal"
-        self.ends_short = bool(self.remark) and off > 0.015
+        self.ends_short = bool(self.remark) and off > _OFF and _may_clear(space, wanted, design)
         self.shortfall = ""
         if task.is_path and self.remark:
             is_inside = space.edge_gap(task.poses[-1:], design.body)[0] >= self._needed + CRAWL
@@ -108,3 +113,10 @@ class GlobalPlan:
             self._lacking = min(self._lacking, max(self._needed - float(room), 0.0))
         leeway = self._lacking and self._lacking + _LEEWAY
         return Guidance(near, positions, yaws, leeway, reference.is_on_approach)
+
+
+def _may_clear(space: Workspace, end: Array, design: Design) -> bool:
+    if space.obstacles.grid is not None:
+        return True
+    people = space.obstacles.hits.small_things(end[:2], _PERSON)
+    return bool(people.gaps(end[None], design.body, 1.0)[0] < design.steady.rest_radius + 0.05)

@@ -128,7 +128,7 @@ class GlobalPlanner:
         guidance, self._waits_for, self.hindrance = None, self._failure, ""
         if (plan := self.plan) is not None:
             guidance, ahead = plan.guide(now, state, design), plan.lookahead
-            self._progress.note(now, state.position, plan.remaining)
+            self._progress.note(now, state.position, plan.remaining, is_clear=not plan.obstruction)
             cause = "" if ahead.hindrance is None else ahead.hindrance.value
             self._waits_for = cause if plan.reference.place >= ahead.limit else ""
             if cause and plan.reference.place >= ahead.slow_from:
@@ -174,7 +174,7 @@ class GlobalPlanner:
         if self._is_wanted or not (has_failed or plan is None or plan.is_timed_for(design)):
             return True
         # A route through something is as good as any until the robot has come up to that.
-        has_failed &= plan is None or plan.lookahead.hindrance is not None
+        has_failed &= plan is None or plan.lookahead.limit < math.inf
         return self._schedule.is_due(now, plan, workspace.obstacles, has_failed=has_failed)
 
     def _request(self, task: Task, now: float, state: RobotState, design: Design) -> Request:

@@ -56,7 +56,7 @@ class Lookahead:
         wanted: The pose at which the route would like to end. It is watched as well.
 
     Attributes:
-        hindrance: What ends the stretch that can be driven now, if anything.
+        hindrance: What ends the stretch that can be driven now, or else may slow the robot.
         limit, slow_from: The places at which the robot then waits, and from which it is slowed.
         changed_at: The first place at which the route has much more or less room than it had.
     """
@@ -120,17 +120,17 @@ class Lookahead:
         shares = ((rooms - self._needed) / np.maximum(planned - self._needed, 1e-3)).clip(0.0)
         caps = np.where(shares < _TIGHTER, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
         caps /= survey.motions[rows].clip(1e-3, 1.0)
-        is_wary = False
-        if space.sight is not None and len(space.sight.newcomers.points):
-            distances = space.sight.newcomers.clearance(poses[:, :2], _AROUND) - self._body.outer
-            wary = np.maximum(distances / _WARY, _AMBLING)
-            wary[places > reference.reach(_FORESEEN)] = np.inf
-            caps, is_wary = np.minimum(caps, wary), bool((wary < _SLOWED * rates)[own:].any())
+        usual, near = None, np.full(len(poses), np.inf)
         if self._speed:
-            caps = np.minimum(caps, safe := self._safe_rates(space.sight, poses))
-            blocks[Hindrance.MOVER] = safe < _SLOWEST / 2
+            usual, near = Hindrance.MOVER, self._safe_rates(space.sight, poses)
+            blocks[usual] = near < _SLOWEST / 2
+        elif space.sight is not None and len(space.sight.newcomers.points):
+            distances = space.sight.newcomers.clearance(poses[:, :2], _AROUND) - self._body.outer
+            usual, soon = Hindrance.PASSER_BY, places <= reference.reach(_FORESEEN)
+            near[soon] = np.maximum(distances[soon] / _WARY, _AMBLING)
+        caps = np.minimum(caps, near)
         end = self._hold_up({kind: each[own:] for kind, each in blocks.items()}, places[own:])
-        self.hindrance = self.hindrance or (Hindrance.PASSER_BY if is_wary else None)
+        self.hindrance = self.hindrance or usual
         left = self.limit + 0.02 - places
         approach = np.maximum(left / (self._design.stops.hold + 0.3), _SLOWEST)
         caps = np.minimum(caps, np.where(left > -_BRINK, approach, 0.0))
@@ -153,7 +153,7 @@ class Lookahead:
         """Note the first of the `blocks`, and return its place."""
         firsts = {kind: float(places[each.argmax()]) for kind, each in blocks.items() if each.any()}
         if not firsts:
-            self.hindrance, self.limit = Hindrance.MOVER if self._speed else None, math.inf
+            self.hindrance, self.limit = None, math.inf
             return math.inf
         # The far side of an obstacle is unseen, and its near side may move.
         self.hindrance = min(firsts, key=lambda kind: firsts[kind] - self._before(kind))

@@ -5,7 +5,7 @@ from collections import Counter
 
 #: Progress is a way to the end that is this much shorter than any before, m.
 _HEADWAY = 0.02
-#: On a detour, it is to enter a square of this side, m, that has been entered at most so often.
+#: On a clear detour, it is to enter a square of this side, m, that was entered at most so often.
 _SQUARE, _VISITS = 0.1, 3
 
 
@@ -21,12 +21,12 @@ class ProgressChecker:
     def excuse(self, now: float) -> None:
         self._since = now
 
-    def note(self, now: float, position: complex, remaining: float) -> None:
-        """The robot is at `position`, with `remaining` metres to go."""
+    def note(self, now: float, position: complex, remaining: float, *, is_clear: bool) -> None:
+        """The robot is at `position`, with `remaining` metres to go on its route."""
         square = math.floor(position.real / _SQUARE), math.floor(position.imag / _SQUARE)
         if remaining < self._least - _HEADWAY:
             self._since, self._least = now, remaining
-        elif square != self._square and remaining > self._least + _HEADWAY:
+        elif is_clear and square != self._square and remaining > self._least + _HEADWAY:
             self._visits[square] += 1
             self._since = now if self._visits[square] <= _VISITS else self._since
         self._square = square

@@ -46,7 +46,7 @@ def test_the_robot_slows_down_beside_a_person_only_if_they_move(speed, has_map):
     drive.world = lambda now: room.plus(posts=[[1.5 + speed * np.sin(2 * now) / 2, 0.85, 0.2]])
     drive.run(4.0)
     assert bool(drive.said("slowed: something moves nearby") > 10) == bool(speed)
-    assert (np.hypot(*drive.twists[-1][:2]) < 0.25) == bool(speed)
+    assert (np.mean(drive.twists[-20:], axis=0)[0] < 0.35) == bool(speed)
 
 
 @ORDERS
@@ -97,11 +97,19 @@ def test_a_person_on_the_goal_is_waited_for(is_path, has_map):
 
 
 @ORDERS
-def test_something_that_stays_on_the_goal_ends_the_task_beside_it(is_path):
+@pytest.mark.parametrize("width", [0.4, 1.4], ids=["crate", "wall"])
+def test_something_that_stays_on_the_goal_ends_the_task_beside_it(is_path, width):
     drive = set_off(CORRIDOR, is_path, patience=2)
-    drive.world = CORRIDOR.plus([[3.1, -0.7, 3.3, 0.7]])
+    drive.world = CORRIDOR.plus([[3.1, -width / 2, 3.3, width / 2]])
     expected = "blocked an obstacle is in the way" if is_path else "arrived at the nearest safe"
     assert drive.finish().status.startswith(expected)
+    assert bool(drive.said("waiting")) == (width < 0.9)
+
+
+def test_a_robot_that_is_shut_in_gives_up_although_some_walls_are_out_of_sight():
+    drive = Drive(world=CORRIDOR.plus([[1.0, -0.7, 1.1, 0.0]]), workspace=HALL, patience=4)
+    drive.supervisor.go_to((5.0, 0.0, 0.0))
+    assert drive.finish(limit=30.0).state == "blocked"
 
 
 def test_a_person_who_was_seen_and_is_now_out_of_sight_does_not_shut_the_way():
