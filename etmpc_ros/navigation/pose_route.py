@@ -41,19 +41,11 @@ class Router:
         A lidar shows only the near side of a thing, so a goal just behind that may be inside it.
         """
         space, body, way = self.space, self.body, source[:2] - goal[:2]
-        if (
-            len(space.obstacles.hits.points)
-            and space.gap(goal[None], body, 1.0)[0] < -body.inner / 4
-        ):
-            shares = np.arange(0.0, min(1.0, length := float(plane.length(way))), 0.02) / max(
-                length, 1e-9
-            )
-            poses = goal + np.outer(shares, np.append(way, 0.0))
+        hits, length = space.obstacles.hits, float(plane.length(way))
+        if len(hits.points) and length and space.gap(goal[None], body, 1.0)[0] < -body.inner / 4:
+            poses = goal + np.outer(np.arange(0.0, min(1.0, length), 0.02), [*way / length, 0.0])
             is_free = space.gap(poses, body, self.spare + 0.1) >= self.spare + 0.05
-            if (
-                is_free.any()
-                and not space.obstacles.hits.clearance(poses[: is_free.argmax(), :2], 1.0).all()
-            ):
+            if not hits.clearance(poses[: is_free.argmax(), :2], 1.0).all():
                 return poses[is_free.argmax()]
         return end_pose(space, goal, body, self.spare)
 
@@ -70,8 +62,7 @@ class Router:
         Raises:
             BlockedError: There is no route.
         """
-        if yaws is None:
-            yaws = start[2] + np.array([0.0, math.remainder(end[2] - start[2], math.tau)])
+        yaws = _short_way(start, end) if yaws is None else yaws
         try:
             return self._direct(start, end, lead, yaws)
         except BlockedError:
@@ -87,10 +78,7 @@ class Router:
             if np.array_equal(stops, [start, end]):
                 return np.zeros((0, 3))
             for stop in (*stops, end):
-                yaws = poses[-1][2] + np.array(
-                    [0.0, math.remainder(stop[2] - poses[-1][2], math.tau)]
-                )
-                poses.extend(self._direct(poses[-1], stop, 0j, yaws))
+                poses.extend(self._direct(poses[-1], stop, 0j, _short_way(poses[-1], stop)))
         except BlockedError:
             return np.zeros((0, 3))
         return np.array(poses)
@@ -122,10 +110,7 @@ class Router:
         options.insert(int(headings.seconds(options[0]) <= self.slower * seconds), best)
         for option in options[: 1 if body.is_disc else 2]:
             poses = np.column_stack([line, option])
-            if (
-                not body.is_disc
-                and (space.gap(poses, body, demand.most) < demand.wanted(line) - 0.03).any()
-            ):
+            if not body.is_disc and self._is_cramped(demand, poses):
                 poses = settle(space, demand, poses, body, 1 + is_led)
             end = [*line[-1], last if option is best else yaws[-1]]
             poses = np.vstack([asked[0], poses, end])
@@ -133,6 +118,10 @@ class Router:
             if not len(tight):
                 break
         return poses, tight
+
+    def _is_cramped(self, demand: Demand, poses: Array) -> bool:
+        rooms = self.space.gap(poses, self.body, demand.most)
+        return bool((rooms < demand.wanted(poses[:, :2]) - 0.03).any())
 
     def _too_tight(self, demand: Demand, poses: Array) -> Array:
         """The places, checked for each 2 cm that a corner moves, at which `body` lacks room."""
@@ -142,6 +131,10 @@ class Router:
         dense = np.column_stack([np.interp(places, moves, column) for column in poses.T])
         least = np.minimum(demand.least(dense[:, :2]), demand.wanted(dense[:, :2])) - 0.003
         return dense[self.space.gap(dense, self.body, self.spare + 0.01) < least, :2]
+
+
+def _short_way(start: Array, end: Array) -> Array:
+    return start[2] + np.array([0.0, math.remainder(end[2] - start[2], math.tau)])
 
 
 def _posed(line: Array, yaws: Array) -> Array:

@@ -30,6 +30,8 @@ from etmpc_ros.parameters import Settings
 HIDDEN_WIDTH, HIDDEN_MOVER_WIDTH = 0.05, 0.15
 #: A scan is recent for so long, s, and the newest for `lidar_timeout` too. So many more are kept.
 RECENT, _KEPT = 4.0, 8
+#: Scans have paused if none has come for so long, s.
+_PAUSE = 0.5
 #: The floor under the robot is its disc and this much more, m. It is moved along in these steps.
 UNDERFOOT, _STRIDE = 0.1, 0.03
 _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
@@ -123,7 +125,7 @@ class SeenSpace:
         pose, sensor = poses
         empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
-        self._tread(complex(*pose[:2]), settings.clearance + UNDERFOOT, is_put_down)
+        self._tread(complex(*pose[:2]), obstacles, settings, is_new=is_put_down)
         self._newcomers.append(self._find_newcomers(obstacles.first_seen_at(time), time))
         if len(views := self._views) > 1:
             if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
@@ -138,15 +140,23 @@ class SeenSpace:
         if settings.obstacle_speed:
             wide = View.of(scan, sensor, empty, MAX_HIT_RANGE, HIDDEN_MOVER_WIDTH)
             self._movers = _movers(wide, obstacles, time)
-        self.expire(time, settings)
+        self._expire(time, settings)
         self.update(obstacles, settings)
 
-    def expire(self, now: float, settings: Settings, slack: float = 0.0) -> bool:
-        """Forget the scans that are `slack` past being recent, and say whether there were any."""
+    def wait(self, now: float, pose: Array, obstacles: Obstacles, settings: Settings) -> None:
+        """Call this on each cycle. If scans have paused, it does what the next would have done."""
+        if self.sight is None or (self._views and abs(now - self._views[-1].time) <= _PAUSE):
+            return
+        has_moved = self._tread(complex(*pose[:2]), obstacles, settings, is_new=False)
+        if self._expire(now - _PAUSE, settings) or has_moved:
+            self.update(obstacles, settings)
+
+    def _expire(self, now: float, settings: Settings) -> bool:
+        """Forget the scans that are no longer recent, and say whether there were any."""
         count, newest = len(self._views), self._views[-1:]
         lives = [RECENT] * (count - 1) + [max(RECENT, settings.lidar_timeout)] * len(newest)
         views = zip(self._views, lives, strict=True)
-        self._views = [kept for kept, life in views if abs(now - kept.time) <= life + slack]
+        self._views = [kept for kept, life in views if abs(now - kept.time) <= life]
         return len(self._views) < count
 
     def update(self, obstacles: Obstacles, settings: Settings) -> None:
@@ -183,22 +193,28 @@ class SeenSpace:
             points = points[earlier[-1].contains(points[:, None] + _WELL_INSIDE).all(axis=1)]
         return points[: len(points) * (len(points) >= _FEWEST)]
 
-    def _tread(self, place: complex, radius: float, is_new: bool) -> None:
-        """Move the floor under the robot to `place`. Unless that `is_new`, it must be seen."""
-        if (
-            not is_new
-            and self._underfoot is not None
-            and abs(place - self._underfoot.origin) < _STRIDE
-        ):
-            return
-        ranges = np.full(len(_RAYS), radius)
-        if not is_new and self.sight is not None:
-            center = np.array([place.real, place.imag])
+    def _tread(
+        self, place: complex, obstacles: Obstacles, settings: Settings, *, is_new: bool
+    ) -> bool:
+        """Move the floor under the robot to `place`, if that is far enough, and say whether it was.
+
+        Unless the place `is_new`, that floor must have been seen.
+        """
+        old, radius = self._underfoot, settings.clearance + UNDERFOOT
+        if not is_new and old is not None and abs(place - old.origin) < _STRIDE:
+            return False
+        ranges, center = np.full(len(_RAYS), radius), np.array([place.real, place.imag])
+        if not is_new and old is not None and self.sight is not None:
+            views = old, *(kept.view for kept in self._views)
+            is_mapped = obstacles.grid is not None and obstacles.grid.is_free(center[None])[0]
+            if not (is_mapped or any(view.contains(np.array([place]))[0] for view in views)):
+                ranges[:] = SPACING  # What the robot braked through has expired under it.
             offsets = plane.places(self.sight.frontier.within(center, radius)) - place
             wedges = np.floor(np.angle(offsets) / _RAYS[1]).astype(int)
             for rays in (wedges, wedges + 1):
                 np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
         self._underfoot = View(place, _RAYS, ranges, math.inf)
+        return True
 
 
 def _of_use(settings: Settings) -> float:

@@ -13,7 +13,8 @@ from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.mpc.reach import ReachSets
-from etmpc_ros.robot.planning.lookahead import CRAWL, Lookahead
+from etmpc_ros.robot.planning.lookahead import Lookahead
+from etmpc_ros.robot.planning.pacer import CRAWL, Pacer
 from etmpc_ros.robot.planning.reference import Reference, rounded
 from etmpc_ros.robot.planning.routing import Request, route_for
 from etmpc_ros.robot.planning.speed_profile import profile
@@ -57,7 +58,8 @@ class GlobalPlan:
             )
         top_speed = settings.path_speed if task.is_path else np.inf
         self.reference = Reference(self.route, partial(profile, design, self.corridor, top_speed))
-        self.lookahead = Lookahead(survey, self.reference, wanted, design, space)
+        self.pacer = Pacer(survey, self.reference, wanted, design, space)
+        self._lookahead = Lookahead(survey, self.reference, self.pacer, design)
         # How much room the robot needs to crawl, and how much of that it has lacked all along.
         self._needed, self._timed_for = design.steady.rest_radius + CRAWL, design.steady.size
         self._lacking = max(self._needed - space.gap(request.start[None], design.body, 1.0)[0], 0.0)
@@ -96,10 +98,10 @@ class GlobalPlan:
         """Take in what has changed around the robot, and where that is."""
         if state is not None:
             self._pose = np.array([state.position.real, state.position.imag, state.heading])
-        self.lookahead.update(space, self._pose)
+        self._lookahead.update(space, self._pose)
 
     def free_space(self, now: float) -> Corridor:
-        return self.lookahead.free_space(now)
+        return self._lookahead.free_space(now)
 
     def guide(self, now: float, state: RobotState, design: Design) -> Guidance:
         """Move on to `state`, and give what lies ahead of it."""

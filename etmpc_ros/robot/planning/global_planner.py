@@ -14,7 +14,7 @@ from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.guidance import NO_PLAN, Guidance
 from etmpc_ros.robot.planning.global_plan import GlobalPlan
 from etmpc_ros.robot.planning.goal_checker import Approach, GoalChecker
-from etmpc_ros.robot.planning.lookahead import Hindrance
+from etmpc_ros.robot.planning.pacer import Hindrance
 from etmpc_ros.robot.planning.progress_checker import ProgressChecker
 from etmpc_ros.robot.planning.repeats import PathMemory
 from etmpc_ros.robot.planning.routing import ObstructedError, Request
@@ -84,7 +84,7 @@ class GlobalPlanner:
         if (plan := self.plan) is not None:
             plan.watch(workspace, state)
             self._paths.advance(plan.task, plan.path_place)
-        if plan is None or plan.lookahead.hindrance is not Hindrance.OBSTACLE:
+        if plan is None or plan.pacer.hindrance is not Hindrance.OBSTACLE:
             self._clear_at = now
         if self._job is None and self.task is not None and self._is_due(now, design, workspace):
             job = partial(
@@ -127,12 +127,12 @@ class GlobalPlanner:
         """What lies ahead of `state`, or None if the robot is to wait."""
         guidance, self._waits_for, self.hindrance = None, self._failure, ""
         if (plan := self.plan) is not None:
-            guidance, ahead = plan.guide(now, state, design), plan.lookahead
+            guidance, ahead = plan.guide(now, state, design), plan.pacer
             self._progress.note(now, state.position, plan.remaining, is_clear=not plan.obstruction)
             cause = "" if ahead.hindrance is None else ahead.hindrance.value
             self._waits_for = cause if plan.reference.place >= ahead.limit else ""
-            if cause and plan.reference.place >= ahead.slow_from:
-                self.hindrance = f"slowed: {cause}"
+            if ahead.slowed_by is not None:
+                self.hindrance = f"slowed: {ahead.slowed_by.value}"
         if self._waits_for:
             self.hindrance = f"waiting: {self._waits_for}"
         return None if self._waits_for else guidance
@@ -174,7 +174,7 @@ class GlobalPlanner:
         if self._is_wanted or not (has_failed or plan is None or plan.is_timed_for(design)):
             return True
         # A route through something is as good as any until the robot has come up to that.
-        has_failed &= plan is None or plan.lookahead.limit < math.inf
+        has_failed &= plan is None or plan.pacer.limit < math.inf
         return self._schedule.is_due(now, plan, workspace.obstacles, has_failed=has_failed)
 
     def _request(self, task: Task, now: float, state: RobotState, design: Design) -> Request:

@@ -1,76 +1,38 @@
-"""The next metres of a route, as they are now: their free regions, and what holds the robot up.
+"""The free regions along the next stretch of a route. The certificate trusts them.
 
-The regions are carved anew from each scan. The certificate trusts them, and nothing else here.
+They are carved anew from each scan, and as the robot moves on.
 """
 
 import math
-from enum import Enum
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.navigation.obstacles import Cloud
 from etmpc_ros.navigation.regions import fenced, regions
-from etmpc_ros.navigation.seen import Movers, Sight
+from etmpc_ros.navigation.seen import Movers
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.planning.gait import least_stopping_time
+from etmpc_ros.robot.planning.pacer import Pacer
 from etmpc_ros.robot.planning.reference import Reference
-from etmpc_ros.robot.planning.survey import AMPLE, Survey
+from etmpc_ros.robot.planning.survey import Survey
 
-#: The room that the slowest motion needs, beyond that of standing still, m.
-CRAWL = 0.005
 #: Regions are seeded from this far behind, and the route is watched this far ahead, m.
 _BEHIND, _WATCHED = 0.3, 3.0
 #: They serve until the robot has come this much further, m.
 _SERVICE = 0.25
-#: The room has changed if it differs by this many metres and this share, and is under so much, m.
-_CHANGE, _CHANGE_SHARE, _OF_NOTE = 0.006, 0.3, 0.2
-#: The robot waits this far before an obstacle, and this far before anything else, m.
-_COURTESY, _BRINK = 0.2, 0.03
-#: It comes up to there no slower than this, m/s. Under this share of its speed, it is slowed.
-_SLOWEST, _SLOWED = 0.04, 0.7
-#: So it is if it would get there within this many seconds.
-_FORESEEN = 1.2
-#: Near something that is seen to move, it keeps so many seconds away, or ambles at this speed, m/s.
-_WARY, _AMBLING, _AROUND = 2.5, 0.12, 6.0
-#: Where less than this share of its room is left, a route is driven slower than it was timed.
-_TIGHTER = 0.5
-
-
-class Hindrance(Enum):
-    """What the robot slows down or waits for."""
-
-    OBSTACLE = "an obstacle is in the way"
-    PASSER_BY = "something moves nearby"
-    UNSEEN = "neither the lidar nor the map shows that the way ahead is free"
-    MOVER = "something that moves at obstacle_speed could reach the robot before it is at rest"
+#: A plan ends at rest, so it gets no farther than the profile does in this share of the horizon.
+_OF_HORIZON = 0.8
 
 
 class Lookahead:
-    """Call `update` whenever the surroundings may have changed, or the robot has moved.
+    """Call `update` whenever the surroundings may have changed, or the robot has moved."""
 
-    Args:
-        wanted: The pose at which the route would like to end. It is watched as well.
-
-    Attributes:
-        hindrance: What ends the stretch that can be driven now, or else may slow the robot.
-        limit, slow_from: The places at which the robot then waits, and from which it is slowed.
-        changed_at: The first place at which the route has much more or less room than it had.
-    """
-
-    def __init__(
-        self, survey: Survey, reference: Reference, wanted: Array, design: Design, space: Workspace
-    ) -> None:
-        self._survey, self._reference, self._wanted = survey, reference, wanted[None]
+    def __init__(self, survey: Survey, reference: Reference, pacer: Pacer, design: Design) -> None:
+        self._survey, self._reference, self._pacer = survey, reference, pacer
         self._design, self._body, self._speed = design, design.body, design.settings.obstacle_speed
-        self._needed = design.steady.rest_radius + CRAWL
-        self._at_end = space.gap(self._wanted, self._body, AMPLE)
         self._regions, self._fenced_at = survey.corridor, 0.0
-        self.hindrance: Hindrance | None = None
-        self.changed_at = self.limit = self.slow_from = math.inf
         self._seen: tuple[object, ...] = ()
         self._made_at = 0.0
 
@@ -82,10 +44,14 @@ class Lookahead:
         sight, here, scale = space.sight, self._reference.place, self._survey.scale
         if not self._seen and space.obstacles.is_empty and sight is None and not self._speed:
             return  # The workspace is the one region.
-        is_open = sight is None or not (
-            len(sight.frontier.points) or len(sight.newcomers.points) or self._speed
+        has_news = sight is not None and bool(
+            len(sight.frontier.points) + len(sight.newcomers.points)
         )
-        seen = space.obstacles.grid, space.obstacles.hits, None if is_open else sight
+        seen = (
+            space.obstacles.grid,
+            space.obstacles.hits,
+            sight if has_news or self._speed else None,
+        )
         is_same = self._seen and all(a is b for a, b in zip(seen, self._seen, strict=True))
         if is_same and here - self._made_at < _SERVICE * scale:
             return
@@ -93,88 +59,15 @@ class Lookahead:
         ends = here + np.array([-_BEHIND, 0.0, _WATCHED]) * math.sqrt(scale)
         first, own, last = (self._survey.places.searchsorted(ends, "right") - 1).clip(0).tolist()
         rows = slice(first, last + 2)
-        rooms, end = self._inspect(space, rows, own - first)
+        rooms, end = self._pacer.inspect(space, rows, own - first)
         settings = self._design.settings
-        reach = self._reference.reach(0.8 * settings.horizon * settings.sample_time)
+        reach = self._reference.reach(_OF_HORIZON * settings.horizon * settings.sample_time)
         seeds, starts = self._survey.seeds(rows, rooms, ends[0], min(reach + _SERVICE * scale, end))
         # One more is around the robot itself, so that it has a region wherever it has room.
         seeds = np.vstack([np.tile(self._body.placed(pose[None]), 2), seeds])
         self._regions = regions(space, seeds, np.append(here, starts), self._body, scale=scale)
         if self._speed:
             self._fence(None if sight is None else sight.movers, seeds)
-
-    def _inspect(self, space: Workspace, rows: slice, own: int) -> tuple[Array, float]:
-        """The room at some samples, with the robot at `own`, and where the way is blocked."""
-        survey, reference = self._survey, self._reference
-        poses, places, planned = survey.poses[rows], survey.places[rows], survey.rooms[rows]
-        by_kind = survey.measure(rows, space)
-        self._compare(by_kind[:, own:], survey.by_kind[:, rows][:, own:], places[own:], space)
-
-        kinds = {Hindrance.OBSTACLE: by_kind.min(axis=0)}
-        if space.sight is not None:
-            kinds[Hindrance.UNSEEN] = space.sight.frontier.gaps(poses, self._body, AMPLE)
-        # The robot may leave a place that is too tight, by a way that is no tighter.
-        blocks = {kind: each < min(self._needed, each[own] - 0.003) for kind, each in kinds.items()}
-        rooms = np.minimum.reduce(list(kinds.values()))
-        rates = np.interp(places, reference.places, reference.rates)
-        shares = ((rooms - self._needed) / np.maximum(planned - self._needed, 1e-3)).clip(0.0)
-        caps = np.where(shares < _TIGHTER, np.maximum(rates * np.sqrt(shares), _SLOWEST), 1e3)
-        caps /= survey.motions[rows].clip(1e-3, 1.0)
-        usual, near = None, np.full(len(poses), np.inf)
-        if self._speed:
-            usual, near = Hindrance.MOVER, self._safe_rates(space.sight, poses)
-            blocks[usual] = near < _SLOWEST / 2
-        elif space.sight is not None and len(space.sight.newcomers.points):
-            distances = space.sight.newcomers.clearance(poses[:, :2], _AROUND) - self._body.outer
-            usual, soon = Hindrance.PASSER_BY, places <= reference.reach(_FORESEEN)
-            near[soon] = np.maximum(distances[soon] / _WARY, _AMBLING)
-        caps = np.minimum(caps, near)
-        end = self._hold_up({kind: each[own:] for kind, each in blocks.items()}, places[own:])
-        self.hindrance = self.hindrance or usual
-        left = self.limit + 0.02 - places
-        approach = np.maximum(left / (self._design.stops.hold + 0.3), _SLOWEST)
-        caps = np.minimum(caps, np.where(left > -_BRINK, approach, 0.0))
-        self.slow_from = places[own:][(caps < _SLOWED * rates)[own:]].min(initial=math.inf)
-        if self.limit < reference.reach(_FORESEEN):
-            self.slow_from = 0.0
-        reference.cap((places, caps) if (caps < rates).any() else None)
-        return rooms, end
-
-    def _compare(self, now: Array, before: Array, places: Array, space: Workspace) -> None:
-        """Find the first place with less room than it had, or that hits have ceased to narrow."""
-        tighter = _is_much_less(now.min(axis=0), before.min(axis=0))
-        wider = _is_much_less(before, now).any(axis=0)
-        at_end = space.gap(self._wanted, self._body, AMPLE)
-        is_moved = _is_much_less(at_end, self._at_end) | _is_much_less(self._at_end, at_end)
-        changed = np.append(places[tighter | wider], self._survey.places[-1:][is_moved])
-        self.changed_at = float(changed.min(initial=math.inf))
-
-    def _hold_up(self, blocks: dict[Hindrance, Array], places: Array) -> float:
-        """Note the first of the `blocks`, and return its place."""
-        firsts = {kind: float(places[each.argmax()]) for kind, each in blocks.items() if each.any()}
-        if not firsts:
-            self.hindrance, self.limit = None, math.inf
-            return math.inf
-        # The far side of an obstacle is unseen, and its near side may move.
-        self.hindrance = min(firsts, key=lambda kind: firsts[kind] - self._before(kind))
-        self.limit = firsts[self.hindrance] - self._before(self.hindrance)
-        return min(firsts.values())
-
-    @staticmethod
-    def _before(kind: Hindrance) -> float:
-        return _COURTESY if kind is Hindrance.OBSTACLE else _BRINK
-
-    def _safe_rates(self, sight: Sight | None, poses: Array) -> Array:
-        """About how fast the robot can pass each pose and be at rest before anything gets there."""
-        if sight is None or (movers := sight.movers) is None:
-            return np.zeros(len(poses))
-        if not len(movers.points):
-            return np.full(len(poses), np.inf)
-        nearest = Cloud(plane.pairs(movers.points)).index_of_nearest(poses[:, :2])
-        local = (movers.points[nearest] - plane.places(poses)) * np.exp(-1j * poses[:, 2])
-        rooms = self._body.distance(local) - movers.radii[nearest] - self._body.radius
-        spare = 0.95 * rooms - self._needed - self._speed * least_stopping_time(self._design)
-        return spare.clip(0.0) / (self._speed / min(self._design.settings.max_accel[:2]) + 0.3)
 
     def _fence(self, movers: Movers | None, seeds: Array) -> None:
         if movers is None:
@@ -185,12 +78,8 @@ class Lookahead:
         reach = self._speed * (least_stopping_time(self._design) + braking)
         # The scan was placed at a pose with jitter.
         shift, turn = self._design.model.noise.jitter
-        movers = movers._replace(
-            radii=movers.radii + shift + turn * np.abs(movers.points - movers.origin)
+        radii = movers.radii + shift + turn * np.abs(movers.points - movers.origin)
+        self._regions = fenced(
+            self._regions, seeds, movers._replace(radii=radii), self._speed, reach
         )
-        self._regions = fenced(self._regions, seeds, movers, self._speed, reach)
         self._fenced_at = movers.time
-
-
-def _is_much_less(rooms: Array, others: Array) -> Array:
-    return (rooms < _OF_NOTE) & (others - rooms > _CHANGE + _CHANGE_SHARE * np.abs(rooms))

@@ -28,8 +28,6 @@ from etmpc_ros.robot.workers import submit
 _SAME_CLOCK = 1.0
 #: With `obstacle_speed`, one that is up to this much older is taken to be late instead, s.
 _LATE_WITH_MOVERS = 60.0
-#: Each scan expires the old ones. Only if none comes for this long does a cycle do so, s.
-_EXPIRY_SLACK = 0.5
 #: A robot that has moved this far without being driven has been put down anew, m.
 _CARRIED = 0.08
 _MOST_WAITING = 16
@@ -110,15 +108,15 @@ class ObstacleMap:
             self._forget_scans()
         self._uses_lidar = settings.use_lidar
         self._read_map(settings)
-        is_stale = self.seen.expire(now, settings, slack=_EXPIRY_SLACK)
+        if self._track:
+            self.seen.wait(now, np.array(self._track[-1][2:]), self.obstacles, settings)
         if self._map is not None and self._map.done():
             job, self._map = self._map, None
             if isinstance(error := job.exception(), InputError):
                 self.refusal = f"the map is refused: {error}"
             elif (mapped := job.result()).grid is not self.obstacles.grid:
-                self.obstacles, is_stale = mapped.with_hits_of(self.obstacles), True
-        if is_stale:
-            self.seen.update(self.obstacles, settings)
+                self.obstacles = mapped.with_hits_of(self.obstacles)
+                self.seen.update(self.obstacles, settings)
 
     def _read_map(self, settings: Settings) -> None:
         """With a lidar, unknown cells can be explored. Without, only those under the robot."""

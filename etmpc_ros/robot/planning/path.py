@@ -36,8 +36,7 @@ def along(router: Router, task: Task, start: Array, lead: complex, place: float 
     check_length(plane.arc_length(task.poses[:, :2])[-1])
     path = resampled(np.column_stack([task.poses, task.places]))
     path = path[_entry(path, start, place) :]
-    is_unset = _has_unset_headings(task.poses, start[2])
-    if is_unset:
+    if _has_unset_headings(task.poses, start[2]):
         arc = plane.arc_length(np.vstack([start[:2], path[:, :2]]))[1:]
         shares = arc / arc[-1] if arc[-1] > 0 else np.ones(len(arc))
         path[:, 2] = start[2] + shares * wrap(path[-1, 2] - start[2])
@@ -66,9 +65,8 @@ def _has_unset_headings(poses: Array, yaw: float) -> bool:
     inner = wrap(poses[1:-1, 2] if len(poses) > 2 else poses[:-1, 2])
     if not len(inner) or np.ptp(inner) > 1e-9 or abs(wrap(inner[0] - yaw)) <= _FACING:
         return False
-    is_default = abs(inner[0]) < 1e-9 or (
-        len(inner) > 2 and abs(wrap(poses[-1, 2] - inner[0])) > 1e-9
-    )
+    is_last_apart = len(inner) > 2 and abs(wrap(poses[-1, 2] - inner[0])) > 1e-9
+    is_default = abs(inner[0]) < 1e-9 or is_last_apart
     return bool(is_default and np.ptp(poses[:, :2], axis=0).any())
 
 
@@ -84,17 +82,14 @@ def _entry(path: Array, start: Array, place: float | None) -> int:
         # Poses at one position are a turn on the spot, on which the heading says where it is.
         alike = first + np.flatnonzero(distances[stretch] <= distances[stretch].min() + 1e-6)
         turns = np.abs(wrap(path[alike, 2] - start[2]))
-        nearest = int(
-            alike[(turns + _SKIPPING * np.abs(path[alike, 2] - path[alike[0], 2])).argmin()]
-        )
+        turns += _SKIPPING * np.abs(path[alike, 2] - path[alike[0], 2])
+        nearest = int(alike[turns.argmin()])
         skipped = plane.arc_length(path[: nearest + 1, :2])[-1]
         if distances[nearest] > _NEAR:
             return 0
         if distances[0] < distances[nearest] + _SKIPPING * skipped and skipped > 2 * _NEAR:
-            nearest = 0
+            return 0
     merge = min(4 * distances[nearest], max(_MERGE, 1.5 * distances[nearest]))
-    if place is None and distances[nearest] > _NEAR:
-        merge = 0.0
     progress = progress_along(path)
     return min(int(progress.searchsorted(progress[nearest] + merge)), len(path) - 1)
 
@@ -103,18 +98,19 @@ def _move_inside(router: Router, path: Array) -> None:
     """Where the path leaves the workspace on its way, it runs along the edge instead."""
     space, body = router.space.with_obstacles(Obstacles()), router.body
     beyond = space.edge_gap(path[:, :3], body) < router.spare
-    if beyond.any():
-        end_pose(space, path[beyond][0, :3], body, router.spare)
-        for _ in range(2 * len(space.normals) if not body.is_disc else 0):
-            corners = plane.pairs(body.placed(path[beyond]))
-            excesses = (
-                (corners @ space.normals.T).max(axis=1) + body.radius + router.spare - space.offsets
-            )
-            worst = excesses.argmax(axis=1)
-            path[beyond, :2] -= excesses.max(axis=1, keepdims=True).clip(0.0) * space.normals[worst]
-        if body.is_disc:
-            inset = space.inset(space.vertices, body.radius + router.spare)
-            path[beyond, :2] -= plane.from_outline(path[beyond, :2], inset)
+    if not beyond.any():
+        return
+    end_pose(space, path[beyond][0, :3], body, router.spare)  # It refuses one that is too small.
+    # First the largest disc inside the shape, exactly, and then each corner that still sticks out.
+    if (outside := space.depth(path[:, :2]) < body.inner + router.spare).any():
+        inset = space.inset(space.vertices, body.inner + router.spare)
+        path[outside, :2] -= plane.from_outline(path[outside, :2], inset)
+    limits = space.offsets - body.radius - router.spare
+    for _ in body.corners:
+        excesses = (plane.pairs(body.placed(path[beyond])) @ space.normals.T).max(axis=1) - limits
+        path[beyond, :2] -= (
+            excesses.max(axis=1)[:, None].clip(0.0) * space.normals[excesses.argmax(1)]
+        )
 
 
 def _bent(router: Router, path: Array, lead: complex) -> Array:

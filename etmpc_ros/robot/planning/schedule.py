@@ -4,7 +4,7 @@ import math
 
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.robot.planning.global_plan import GlobalPlan
-from etmpc_ros.robot.planning.lookahead import Hindrance
+from etmpc_ros.robot.planning.pacer import Hindrance
 
 #: The least time between two searches, s: if the way is blocked, if its room has changed, if the
 #: robot waits, if it gets nowhere for no clear reason, and if nothing has changed since one failed.
@@ -38,7 +38,7 @@ class Schedule:
         age = abs(now - self._searched_at)
         if plan is None or has_failed:
             return age >= _IF_HOPELESS or self._has_opened(now, obstacles, _IF_CHANGED)
-        ahead, reference = plan.lookahead, plan.reference
+        ahead, reference = plan.pacer, plan.reference
         if ahead.changed_at == math.inf:
             self._unchanged_at = now
         # What is far ahead may be a passer-by, and has a while to go.

@@ -180,3 +180,39 @@ def test_the_map_shows_the_way_that_the_lidar_cannot_see():
     drive.supervisor.set_map(ROOM.grid())
     drive.supervisor.follow([(0, 0, 0), (-1.2, 0, 0)])
     assert drive.finish().status == "arrived"
+
+
+def test_a_robot_on_whom_old_scans_expire_does_not_drive_on_unseen():
+    """It reverses on what it saw seconds ago, and then its lidar falls silent."""
+    limits = {"max_velocity": (1.0, 1.0, 1.0), "path_speed": 1.0, "lidar_timeout": 60}
+    drive = Drive(world=World(walls(-5, -5, 5, 5)), workspace=HALL, patience=1, **limits)
+    drive.tamper = reading(math.nan, lambda angles, _: abs(angles) > math.pi / 2)
+    drive.run(1.0)
+    drive.supervisor.follow([(0, 0, 0), (-4.5, 0, 0)])
+    drive.run(0.5)
+    drive.world = None
+    assert drive.finish().state == "blocked"
+    assert -3.1 + 0.26 < drive.robot.pose[0] < -1.0
+
+
+def test_short_hops_do_not_carry_the_robot_into_a_blind_sector():
+    drive = Drive(world=ROOM, workspace=HALL, patience=0.3, flaws={"field_of_view": math.pi})
+    for _ in range(8):
+        x = drive.robot.pose[0]
+        drive.supervisor.follow([(x, 0, 0), (x - 0.035, 0, 0)])
+        drive.run(1.5)
+    assert -0.1 < drive.robot.pose[0] < -0.03
+
+
+def test_scans_wait_for_odometry_that_is_later_than_the_next_scan():
+    drive, late = Drive(workspace=HALL), []
+    odometry, drive.world = drive.supervisor.odometry, ROOM
+
+    def delayed(now, *message):
+        late.append(message)
+        while late and late[0][0] <= now - 0.15:
+            odometry(now, *late.pop(0))
+
+    drive.supervisor.odometry = delayed
+    assert drive.go_to((0.0, 0.0, 3.0)).status == "arrived"
+    assert ROOM.clearance(drive.supervisor.obstacles.hits.points).max() < 0.05

@@ -196,3 +196,11 @@ def test_a_plan_that_ends_beyond_the_workspace_does_not_arrive():
     last = keep_sending(drive, lambda: plan, 1.0, 9.0)
     assert last.status.startswith("blocked the workspace is in the way, 2.78 m before")
     assert not drive.said("arrived")
+
+
+def test_a_footprint_runs_along_the_edge_where_a_plan_leaves_the_workspace():
+    drive = Drive(footprint=FOOTPRINT)
+    drive.supervisor.follow([(0.8, 0, 0), (2, 0.2, 0.7), (0.8, 0.4, 0.7)])
+    assert drive.finish().status == "arrived"
+    gap = World([[1.5, -2, 1.6, 2]]).gap(drive.poses, np.reshape(FOOTPRINT, (-1, 2))).min()
+    assert 0.02 <= gap < 0.07
