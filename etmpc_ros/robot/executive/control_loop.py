@@ -87,7 +87,7 @@ class ControlLoop:
             if plan is not None and self.adaptation.diagnosis is Verdict.CHANGED:
                 planner.excuse(now)
                 return Guidance(plan.free_space(now)), None
-            approach = planner.check_goal(now, state, design)
+            approach = planner.check_goal(state, design)
             if plan is not None and approach is not Approach.DRIVING:
                 has_arrived = approach is Approach.SETTLED and self.adaptation.offset is None
                 return _BRAKE, (Event.ARRIVAL, plan.remark) if has_arrived else None

@@ -41,7 +41,6 @@ class GlobalPlan:
         remark: What to say on arrival: "", or how far the route ends from the goal.
         shortfall: For a path, that is no arrival, and this says why.
         obstruction: Why the route runs through something, if it does.
-        ends_short: Something that may go keeps the route from ending where it should.
     """
 
     def __init__(self, request: Request, design: Design, space: Workspace) -> None:
@@ -68,7 +67,8 @@ class GlobalPlan:
         shortfall, off = plane.length(poses[-1, :2] - np.array([task.poses[-1], wanted])[:, :2])
         if shortfall > settings.goal_tolerance[0]:
             self.remark = f"at the nearest safe point, {shortfall:.2f} m from the goal"
-        self.ends_short = bool(self.remark) and off > _OFF and _may_clear(space, wanted, design)
+        if self.remark and off > _OFF and not request.settles:
+            self.pacer.ends_short = _may_clear(space, wanted, design)
         self.shortfall = ""
         if task.is_path and self.remark:
             is_inside = space.edge_gap(task.poses[-1:], design.body)[0] >= self._needed + CRAWL

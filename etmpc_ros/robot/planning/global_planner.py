@@ -32,7 +32,6 @@ _DETOUR = 1.0
 _LOOKING = 0.8
 _LAST_STRETCH = 0.2  # m
 _UNSETTLED = "it does not settle within goal_tolerance; raise that"
-_OCCUPIED = "something stands at the goal"
 
 
 class GlobalPlanner:
@@ -53,7 +52,7 @@ class GlobalPlanner:
         self._failure = ""  # Why the last search found no route.
         self._waits_for = ""
         self._clear_at = self._stalled = 0.0  # When the way was last clear, and for how long.
-        self._has_lidar = False
+        self._has_lidar = self._settles = False
 
     def is_news(self, path: Task, now: float) -> bool:
         """Whether `path` is more than a repeat of the one that is under way, or has just ended."""
@@ -62,7 +61,7 @@ class GlobalPlanner:
     def take(self, task: Task) -> None:
         self._paths.take(task)
         if self.task is None or self._paths.place_on(task) is None:
-            self._progress = ProgressChecker()
+            self._progress, self._settles = ProgressChecker(), False
         self.task, self._is_wanted, self._failure = task, True, ""
 
     def drop(self) -> None:
@@ -103,21 +102,19 @@ class GlobalPlanner:
                 self.plan.watch(workspace, state)
         return self.plan
 
-    def check_goal(self, now: float, state: RobotState, design: Design) -> Approach:
-        """A robot that something keeps from its goal waits, and in the end settles for less.
+    def check_goal(self, state: RobotState, design: Design) -> Approach:
+        """Whether the robot has come to the end of its task.
 
         Raises:
             BlockedError: It has come as near to the end of a path as it can, and is not there.
         """
         plan = self.plan
-        if plan is None or not (plan.reference.is_near_end and self._ends_the_task(plan)):
+        is_near = plan is not None and plan.reference.is_near_end and not plan.pacer.ends_short
+        if plan is None or not (is_near and self._ends_the_task(plan)):
             self._goal_checker.restart()
             return Approach.DRIVING
         approach, self.hindrance = self._goal_checker.update(state, plan.route[-1], design), ""
         if approach is Approach.SETTLED:
-            if plan.ends_short and self._progress.stalled_for(now) < design.settings.patience:
-                self.hindrance = f"waiting: {_OCCUPIED}"
-                return Approach.SETTLING
             self._paths.finish()
             if plan.shortfall:
                 raise BlockedError(plan.shortfall)
@@ -149,6 +146,9 @@ class GlobalPlanner:
         self._stalled = self._progress.stalled_for(now)
         failure = self._failure or ("" if plan is None else plan.obstruction)
         if self._waits_for and self._stalled >= settings.patience:
+            if self._waits_for == Hindrance.OCCUPIED.value and not (self._settles and failure):
+                self._settles, self._is_wanted = True, self._is_wanted or not self._settles
+                return self.excuse(now)
             causes = ", and ".join(dict.fromkeys(filter(None, [self._waits_for, failure])))
             raise BlockedError(f"gave up after patience ({settings.patience:g} s): {causes}")
         if plan is not None and not self._waits_for and self._stalled > STUCK:
@@ -182,7 +182,9 @@ class GlobalPlanner:
         lead = state.velocity * abs(state.velocity) / (2 * min(design.settings.max_accel[:2]))
         has_route = self._plan_for(task) is not None
         looks = has_route and self._waits_for == Hindrance.UNSEEN.value and self._stalled > _LOOKING
-        return Request(task, now, start, lead, self._paths.place_on(task), has_route, looks)
+        return Request(
+            task, now, start, lead, self._paths.place_on(task), has_route, looks, self._settles
+        )
 
     def _adopt(self, plan: GlobalPlan, task: Task, now: float) -> None:
         old = self._plan_for(task)

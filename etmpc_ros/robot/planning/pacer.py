@@ -24,6 +24,8 @@ CRAWL = 0.005
 _CHANGE, _CHANGE_SHARE, _OF_NOTE = 0.006, 0.3, 0.2
 #: The robot waits this far before an obstacle, and this far before anything else, m.
 _COURTESY, _BRINK = 0.2, 0.03
+#: Before a goal that is taken, it leaves this much room for whoever stands there to go, m.
+_WAY_OUT = 0.7
 #: It comes up to there no slower than this, m/s. Under this share of its speed, it is slowed.
 _SLOWEST, _SLOWED = 0.04, 0.7
 #: So it is if it would get there within this many seconds.
@@ -38,6 +40,7 @@ class Hindrance(Enum):
     """What the robot slows down or waits for."""
 
     OBSTACLE = "an obstacle is in the way"
+    OCCUPIED = "something stands at the goal"
     PASSER_BY = "something moves nearby"
     UNSEEN = "neither the lidar nor the map shows that the way ahead is free"
     MOVER = "something that moves at obstacle_speed could reach the robot before it is at rest"
@@ -51,6 +54,7 @@ class Pacer:
 
     Attributes:
         hindrance, limit: What blocks the route, if anything, and the place at which to wait for it.
+        ends_short: Set this if something that may go keeps the route from its proper end.
         slowed_by: What slows the robot at present, if anything.
         changed_at: The first place at which the route has much more or less room than it had.
     """
@@ -64,6 +68,7 @@ class Pacer:
         self._at_end = space.gap(self._wanted, self._body, AMPLE)
         self.hindrance: Hindrance | None = None
         self.slowed_by: Hindrance | None = None
+        self.ends_short = False
         self.changed_at = self.limit = math.inf
 
     def inspect(self, space: Workspace, rows: slice, own: int) -> tuple[Array, float]:
@@ -112,6 +117,8 @@ class Pacer:
     def _hold_up(self, blocks: dict[Hindrance, Array], places: Array) -> float:
         """Note the first of the `blocks`, and return its place."""
         firsts = {kind: float(places[each.argmax()]) for kind, each in blocks.items() if each.any()}
+        if self.ends_short:
+            firsts[Hindrance.OCCUPIED] = float(self._survey.places[-1])
         if not firsts:
             self.hindrance, self.limit = None, math.inf
             return math.inf
@@ -122,7 +129,7 @@ class Pacer:
 
     @staticmethod
     def _before(kind: Hindrance) -> float:
-        return _COURTESY if kind is Hindrance.OBSTACLE else _BRINK
+        return {Hindrance.OBSTACLE: _COURTESY, Hindrance.OCCUPIED: _WAY_OUT}.get(kind, _BRINK)
 
     def _near_movers(
         self, sight: Sight | None, poses: Array, places: Array

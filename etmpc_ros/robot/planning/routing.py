@@ -40,6 +40,7 @@ class Request(NamedTuple):
         place: How far it has come along a path, if it is on it already.
         has_route: Whether it has a route to wait on.
         looks: Whether it is to look around first.
+        settles: Whether it has waited long enough for its goal, and takes the nearest point.
     """
 
     task: Task
@@ -49,6 +50,7 @@ class Request(NamedTuple):
     place: float | None = None
     has_route: bool = False
     looks: bool = False
+    settles: bool = False
 
 
 class Route(NamedTuple):

@@ -49,7 +49,7 @@ class Schedule:
         if self._second_looks and self._has_opened(now, obstacles, _LOOK_PERIOD):
             self._second_looks -= 1
             return True
-        return plan.is_stuck(now, STUCK) and not plan.ends_short and age >= STUCK
+        return plan.is_stuck(now, STUCK) and age >= STUCK
 
     def _has_opened(self, now: float, obstacles: Obstacles, period: float) -> bool:
         """Whether there is another map, or hits have gone. It is looked at once a `period`."""

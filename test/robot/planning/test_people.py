@@ -91,7 +91,8 @@ def test_the_robot_goes_round_a_person_who_stays(is_path):
 def test_a_person_on_the_goal_is_waited_for(is_path, has_map):
     drive = set_off(CORRIDOR, is_path, has_map)
     drive.world = CORRIDOR.plus(posts=[[3.1, 0.1, 0.2]])
-    assert drive.run(14.0).status.startswith("moving waiting: ")
+    assert drive.run(12.0).status.startswith("moving waiting: ")
+    assert min(drive.gaps) > 0.4
     drive.world = CORRIDOR
     arrives(drive, 8.0)
 
@@ -99,7 +100,7 @@ def test_a_person_on_the_goal_is_waited_for(is_path, has_map):
 @ORDERS
 @pytest.mark.parametrize("width", [0.4, 1.4], ids=["crate", "wall"])
 def test_something_that_stays_on_the_goal_ends_the_task_beside_it(is_path, width):
-    drive = set_off(CORRIDOR, is_path, patience=2)
+    drive = set_off(CORRIDOR, is_path, patience=10)
     drive.world = CORRIDOR.plus([[3.1, -width / 2, 3.3, width / 2]])
     expected = "blocked an obstacle is in the way" if is_path else "arrived at the nearest safe"
     assert drive.finish().status.startswith(expected)
