@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import binary_opening, find_objects, label
+from scipy.ndimage import find_objects, label
 from scipy.spatial import cKDTree
 
 from etmpc_ros.arrays import Array, as_array
@@ -280,7 +280,9 @@ class Obstacles:
         if self.grid is None:
             return np.ones(len(hits), dtype=bool)
         excess = self.map_excess(hits, ranges)
-        return (excess >= LONE_EXCESS) | binary_opening(excess > 0, np.ones(3))
+        is_middle = np.zeros(len(hits) + 2, dtype=bool)  # Of three in a row.
+        is_middle[2:-2] = np.minimum(np.minimum(excess[:-2], excess[2:]), excess[1:-1]) > 0
+        return (excess >= LONE_EXCESS) | is_middle[:-2] | is_middle[1:-1] | is_middle[2:]
 
     def _map_clearance(self, points: Array, limit: float) -> Array:
         if self.grid is None:

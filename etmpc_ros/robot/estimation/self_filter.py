@@ -1,5 +1,7 @@
 """Finds the beams that end on the robot itself, such as on a mast or a cable."""
 
+import math
+
 import numpy as np
 
 from etmpc_ros.arrays import Array
@@ -32,14 +34,14 @@ class SelfFilter:
         if len(self._near) != len(scan.ranges):
             self._near, self._heard, self._totals = np.zeros((3, len(scan.ranges)))
         beams = np.flatnonzero(scan.reach > 0)
+        self._heard[beams] += 1
+        if scan.reach[beams].min(initial=np.inf) > shape.outer + _NOISE + math.hypot(*mount[:2]):
+            return scan
         hits = scan.ends(mount)[beams]
         distances = np.abs(hits)
         is_near = distances <= shape.outer + _NOISE
-        self._heard[beams] += 1
         self._near[beams] += is_near
         self._totals[beams] += is_near * distances
-        if not is_near.any():
-            return scan
         things = np.append(0, np.cumsum(np.abs(np.diff(hits)) > _APART))
         if abs(hits[0] - hits[-1]) <= _APART:
             things[things == things[-1]] = 0

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from concurrent.futures import Executor, Future
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -143,7 +144,9 @@ class ObstacleMap:
                 self._place(time, scan, mount, settings)
 
     def _place(self, time: float, scan: Scan, mount: Array, settings: Settings) -> None:
-        _, times, *columns = np.array(self._track).T
+        newer = next((age for age, row in enumerate(reversed(self._track)) if row[1] <= time), None)
+        rows = islice(reversed(self._track), None if newer is None else newer + 1)
+        _, times, *columns = np.array(list(rows))[::-1].T
         pose = np.array([np.interp(time, times, column) for column in columns])
         sensor = pose + rotation(pose[2]) @ mount
         scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))
