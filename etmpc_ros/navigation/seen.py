@@ -230,7 +230,7 @@ def _movers(view: View, obstacles: Obstacles, time: float) -> Movers:
         points = np.array([view.origin])
     # Between two beams, something can come nearer than either shows.
     radii, ranges = SPACING + HIT_RADIUS + view.widths(points), np.abs(points - view.origin)
-    if obstacles.grid is None:
+    if obstacles.fringe is None:  # There is no map, or it still takes unknown cells for walls.
         return Movers(points, radii, time, view.origin)
     is_free = obstacles.map_excess(plane.pairs(points), ranges) > 0
     radii += MAP_TOLERANCE + MAP_TOLERANCE_PER_METRE * ranges

@@ -216,3 +216,15 @@ def test_scans_wait_for_odometry_that_is_later_than_the_next_scan():
     drive.supervisor.odometry = delayed
     assert drive.go_to((0.0, 0.0, 3.0)).status == "arrived"
     assert ROOM.clearance(drive.supervisor.obstacles.hits.points).max() < 0.05
+
+
+def test_the_first_scan_does_not_take_unknown_cells_for_walls_that_stand_still():
+    drive = Drive(workspace=HALL, obstacle_speed=0.5)
+    drive.supervisor.set_map(slam_map(lambda x, _: x > 0.7))
+    drive.tick()
+    drive.world = ROOM.plus(posts=POST)
+    drive.tick()
+    drive.world = None
+    drive.tick()
+    movers = drive.supervisor._map.seen.sight.movers
+    assert np.abs(movers.points - complex(*POST[0][:2])).min() < 0.1
