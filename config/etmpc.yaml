@@ -101,6 +101,9 @@
     # If false, ignore scan, forget its obstacles, and drive as a robot with no lidar.
     use_lidar: true
 
+    # Which of Nav2's actions to serve, where nav2_msgs is installed.
+    nav2_actions: all
+
     # Silence on odom after which the robot is stopped, s.
     odom_timeout: 0.2
 

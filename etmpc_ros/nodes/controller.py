@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import OccupancyGrid
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import String
 
@@ -20,21 +19,17 @@ from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.display import TROUBLES, Display
 from etmpc_ros.nodes.feed import OdometryFeed
-from etmpc_ros.nodes.frames import Frames, placed
+from etmpc_ros.nodes.frames import Frames
 from etmpc_ros.nodes.link import DriveLink
 from etmpc_ros.nodes.mapping import MapPlacer
+from etmpc_ros.nodes.orders import Orders
 from etmpc_ros.nodes.timing import Timing
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.executive.arbiter import Owner
 from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST, Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.logs.model_files import model_from_text, save_model
 
-_HOLDS = {
-    Owner.STOPPED: "drive/stop was called; call drive/resume",
-    Owner.COLLECTOR: "the collector has the robot",
-}
 _NO_MOUNT = "the lidar's mount has yet to come on tf; send the goal again, set lidar_pose"
 _NO_LIDAR = "use_lidar is false, so the robot avoids only what the map shows"
 
@@ -51,7 +46,6 @@ class ControllerNode(BaseNode):
         self._timing = Timing(self.settings.sample_time)
         self._cycle = Cycle(self.now(), State.WAITING, np.zeros(4), "for the first cycle")
         self._refusals: dict[str, str] = {}
-        self._plan: bytes | None = None
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry)
@@ -62,12 +56,10 @@ class ControllerNode(BaseNode):
         self._scan_topic = self.create_subscription(
             LaserScan, "scan", self._on_scan, messages.best_effort(1), raw=True
         )
-        self.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
-        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self._orders = Orders(self, self._supervisor, self._frames)
         self._display = Display(self, self._supervisor)
         self.every(self.settings.sample_time, self._tick)
         self.every(1.0, self._map.place)
-        self.serve("cancel", self._cancel)
         self.serve("save_model", self._save_model)
 
     def health(self) -> Health:
@@ -102,7 +94,9 @@ class ControllerNode(BaseNode):
         last = Cycle(time=self.now(), state=State.STOPPED, reason=reason, wheels=np.zeros(4))
         if self._cycle.state != State.MOVING:  # Nothing was cut short, so the log shows no stop.
             self._display.log.close()
-        self._display.show(last, self._odometry.frame)
+        self._display.show(last, self._frames.name)
+        self._orders.drop_unread()
+        self._orders.after(last)
         self._display.log.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
 
@@ -138,11 +132,10 @@ class ControllerNode(BaseNode):
         self._timing.tick(now)
         if cycle.state == State.MOVING:
             self._timing.moved(sent - started, sent - self._odometry.arrived)
-        self._display.show(cycle, self._odometry.frame)
+        self._display.show(cycle, self._frames.name)
         if cycle.event or (cycle.state, cycle.certified) != (before.state, before.certified):
             self.report()
-        if self._plan is not None:
-            self._follow(self._plan)
+        self._orders.after(cycle)
 
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
         self._supervisor.odometry(now, stamp, pose)
@@ -154,8 +147,8 @@ class ControllerNode(BaseNode):
             self._tick()
 
     def _on_drive(self) -> None:
-        if hold := _HOLDS.get(self._drive.state):
-            self._plan = None
+        if hold := self._drive.hold:
+            self._orders.drop_unread()
             self._supervisor.hold(hold)
         else:
             self._supervisor.release()
@@ -183,25 +176,6 @@ class ControllerNode(BaseNode):
             else:
                 self._supervisor.set_scan(now, stamp, scan, mount)
 
-    def _on_plan(self, data: bytes) -> None:
-        """Only the newest is read, after the next command, so no rate of plans delays a cycle."""
-        self._plan = data
-
-    def _follow(self, data: bytes) -> None:
-        with self._ordering():
-            frame, poses = inputs.read_plan(data)
-            self._supervisor.follow(placed(self._frames.origin(frame), poses))
-
-    def _on_goal(self, message: Any) -> None:
-        with self._ordering():
-            origin = self._frames.origin(message.header.frame_id)
-            self._supervisor.go_to(placed(origin, inputs.read_goal(message.pose)))
-
-    def _cancel(self) -> str:
-        self._plan = None
-        self._supervisor.cancel()
-        return "Cancelled. The robot brakes if it was moving."
-
     def _save_model(self) -> str:
         if self._supervisor.model is None:
             raise EtmpcError("there is no model yet: call identifier/identify first")
@@ -218,16 +192,6 @@ class ControllerNode(BaseNode):
                 self.report()
         else:
             self._refusals.pop(topic, None)
-
-    @contextmanager
-    def _ordering(self) -> Iterator[None]:
-        """Drop a plan that has yet to be read, and show a refused goal or plan in the state."""
-        self._plan = None
-        try:
-            yield
-        except EtmpcError as error:
-            self.get_logger().warning(f"refused the goal: {error}")
-            self._supervisor.refuse(str(error))
 
 
 def _overridden_radius(settings: Settings) -> str:

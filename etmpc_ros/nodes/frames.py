@@ -75,6 +75,11 @@ class Frames:
         if node.resolve_topic_name("/tf") not in self._trees[0].topics:
             self._trees.append(_Tree(node, "/tf"))
 
+    @property
+    def name(self) -> str:
+        """That of the frame in which the supervisor takes goals, plans and maps."""
+        return self._odometry.frame
+
     def origin(self, frame: str) -> Array:
         """Return the latest pose of `frame` in the odometry frame. No name means that frame."""
         frame, own = frame.lstrip("/"), self._odometry.frame

@@ -11,6 +11,10 @@ from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.robot.executive.arbiter import Owner
 
 _SETTLING = 1.0  # s; the two ends of a topic do not find each other at the same moment
+_HOLDS = {
+    Owner.STOPPED: "drive/stop was called; call drive/resume",
+    Owner.COLLECTOR: "the collector has the robot",
+}
 
 
 class DriveLink:
@@ -48,6 +52,11 @@ class DriveLink:
         if self._changed is None:  # Something other than `drive` may take the wheel speeds.
             return not self._node.count_publishers(self._states.topic_name)
         return self._node.uptime() - self._changed > _SETTLING
+
+    @property
+    def hold(self) -> str:
+        """Why the controller may not have the robot now, or ""."""
+        return _HOLDS.get(self.state, "")
 
     def send(self, wheels: Array) -> None:
         self._wheels.publish(messages.wheels_message(wheels))

@@ -137,6 +137,8 @@ class Settings:
         "How far beams with no return show open floor, m. 0: they show nothing.")
     use_lidar: bool = _live(True, Flag(), "controller",
         "If false, ignore `scan`, forget its obstacles, and drive as a robot with no lidar.")
+    nav2_actions: str = _fixed("all", Choice("all", "follow_path", "none"), "controller",
+        "Which of Nav2's actions to serve, where `nav2_msgs` is installed.")
     odom_timeout: float = _fixed(0.2, Real(0.02, 5.0), _MOVERS,
         "Silence on `odom` after which the robot is stopped, s.")
 

@@ -20,13 +20,14 @@ from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import Failsafe, Proposal, SafeCommand, certify
 from etmpc_ros.robot.mpc.guidance import Guidance
 from etmpc_ros.robot.mpc.tube_mpc import PlanProposal, RobotTubeMPC
-from etmpc_ros.robot.planning.global_planner import GlobalPlanner
+from etmpc_ros.robot.planning.global_planner import GlobalPlanner, ImpatienceError, StallError
 from etmpc_ros.robot.planning.goal_checker import Approach
 
 #: The event that ends a task, and its reason.
 Ending = tuple[Event, str]
 #: A LATE tick comes after `drive` may have begun to brake. At rest, every tick is DUE.
 Tick = Enum("Tick", "EARLY DUE LATE")
+_GIVING_UP: dict[type, Event] = {ImpatienceError: Event.IMPATIENCE, StallError: Event.STALL}
 #: With no free space to drive in, the robot brakes.
 _BRAKE = Guidance(Corridor(np.zeros((0, 1, 2)), np.zeros((0, 1)), np.zeros(0)))
 
@@ -90,11 +91,12 @@ class ControlLoop:
             approach = planner.check_goal(state, design)
             if plan is not None and approach is not Approach.DRIVING:
                 has_arrived = approach is Approach.SETTLED and self.adaptation.offset is None
-                return _BRAKE, (Event.ARRIVAL, plan.remark) if has_arrived else None
+                event = Event.SHORTFALL if plan.remark else Event.ARRIVAL
+                return _BRAKE, (event, plan.remark) if has_arrived else None
             guidance = planner.guide(now, self.mpc.nominal_state(design) or state, design)
             planner.check_progress(now, self.mpc.refusal, design.settings)
         except EtmpcError as error:
-            return _BRAKE, (Event.BLOCKAGE, str(error))
+            return _BRAKE, (_GIVING_UP.get(type(error), Event.BLOCKAGE), str(error))
         return guidance or _BRAKE, None
 
     def _propose(

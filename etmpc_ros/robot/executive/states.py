@@ -26,15 +26,19 @@ class State(StrEnum):
 
 
 class Event(Enum):
-    """Each cycle begins with one of the first three."""
+    """Each cycle begins with one of the first four."""
 
     READY = auto()
     UNREADY = auto()  # Odometry or the model has yet to come.
     FAULT = auto()  # Of odometry, the lidar or the clock; or something else has the robot.
+    LOSS = auto()  # The localiser has yet to be heard, or has fallen silent.
     TASK = auto()
     CANCEL = auto()
     ARRIVAL = auto()
-    BLOCKAGE = auto()
+    SHORTFALL = auto()  # The robot rests at the nearest safe point, which is not the goal.
+    BLOCKAGE = auto()  # The task was refused, or there is no way to its end.
+    IMPATIENCE = auto()  # The way stayed blocked for `patience`.
+    STALL = auto()  # The robot got no nearer, although nothing was in its way.
     MODEL_FAILURE = auto()
 
 
@@ -51,13 +55,13 @@ def transition(state: State, event: Event, *, is_overdue: bool = False) -> State
             return State.MOVING
         case Event.UNREADY if is_at_stake:
             return State.IDLE
-        case Event.FAULT if is_at_stake:
+        case Event.FAULT | Event.LOSS if is_at_stake:
             return State.STOPPED
         case Event.CANCEL:
             return State.IDLE
-        case Event.ARRIVAL:
+        case Event.ARRIVAL | Event.SHORTFALL:
             return State.ARRIVED
-        case Event.BLOCKAGE:
+        case Event.BLOCKAGE | Event.IMPATIENCE | Event.STALL:
             return State.BLOCKED
         case Event.MODEL_FAILURE:
             return State.STOPPED

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.errors import EtmpcError, InfeasibleError
+from etmpc_ros.errors import EtmpcError, InfeasibleError, InputError
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
@@ -60,6 +60,7 @@ class Supervisor:
         self._loop: ControlLoop | None = None
         self._workspace: Workspace | None = None
         self._state, self._reason = State.IDLE, ""
+        self._cause: Event | None = None
         self._tasked_at: float | None = None  # None until the task's first tick.
         self._hold: str | None = None
         self._has_model_failed = False
@@ -81,6 +82,21 @@ class Supervisor:
     def has_order(self) -> bool:
         """Whether a goal or a path has yet to be completed."""
         return self._planner.task is not None
+
+    @property
+    def cause(self) -> Event | None:
+        """What ended the last task. None before the first, and while one is under way."""
+        return self._cause
+
+    @property
+    def pose(self) -> Array | None:
+        """The robot's newest pose, in the frame of goals. None until that is known."""
+        return None if self._sample is None else self._sample.pose
+
+    @property
+    def remaining(self) -> tuple[float, float] | None:
+        """The metres that are left of the route, and about how many seconds. None with no route."""
+        return None if self._planner.plan is None else self._planner.plan.reference.left()
 
     @property
     def obstacles(self) -> Obstacles:
@@ -179,6 +195,18 @@ class Supervisor:
     def cancel(self) -> None:
         """Drop the task, and brake within the limits."""
         self._handle(Event.CANCEL)
+
+    def limit_speed(self, speed: float) -> None:
+        """Time this task and later ones for no more than `speed`, m/s. Infinity lifts the limit.
+
+        Raises:
+            InputError: It is not above zero.
+        """
+        if not speed > 0:
+            raise InputError(f"the speed limit is {speed:g} m/s, but must be above 0")
+        if speed != self._planner.top_speed:
+            self._planner.top_speed = speed
+            self._planner.replan()
 
     def refuse(self, reason: str) -> None:
         """Report that a new task is blocked for `reason`. The one before it is dropped too."""
@@ -297,12 +325,13 @@ class Supervisor:
         if (state := transition(self._state, event, is_overdue=is_overdue)) is not None:
             self._state, self._reason = state, reason
             if state not in (State.PENDING, State.MOVING):
+                self._cause = event if self.has_order else self._cause
                 self._planner.drop()
 
     def _take(self, task: Task) -> None:
         self._handle(Event.TASK)
         self._planner.take(task)
-        self._tasked_at, self._has_model_failed = None, False
+        self._tasked_at, self._cause, self._has_model_failed = None, None, False
 
     def _take_sample(self, stamp: float) -> None:
         """Pass on the newest pose that is trusted. One that was held back may become so later."""

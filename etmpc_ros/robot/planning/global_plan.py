@@ -55,7 +55,7 @@ class GlobalPlan:
             raise BlockedError(
                 "there is no free space around the robot; clear it, or move the robot"
             )
-        top_speed = settings.path_speed if task.is_path else np.inf
+        top_speed = min(settings.path_speed if task.is_path else np.inf, request.top_speed)
         self.reference = Reference(self.route, partial(profile, design, self.corridor, top_speed))
         self.pacer = Pacer(survey, self.reference, wanted, design, space)
         self._lookahead = Lookahead(survey, self.reference, self.pacer, design)

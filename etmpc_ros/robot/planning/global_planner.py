@@ -34,17 +34,26 @@ _LAST_STRETCH = 0.2  # m
 _UNSETTLED = "it does not settle within goal_tolerance; raise that"
 
 
+class ImpatienceError(BlockedError):
+    """The way has stayed blocked for `patience`."""
+
+
+class StallError(BlockedError):
+    """The robot gets no nearer, although nothing is in its way."""
+
+
 class GlobalPlanner:
     """The old plan stays in use until a worker has made the new one.
 
     Attributes:
         hindrance: What the robot waits or slows down for, in words, or "".
+        top_speed: The speed that routes are timed for at most, m/s. `replan` puts it to use.
     """
 
     def __init__(self, executor: Executor | None) -> None:
         self.task: Task | None = None
         self.plan: GlobalPlan | None = None
-        self.hindrance = ""
+        self.hindrance, self.top_speed = "", math.inf
         self._executor, self._goal_checker = executor, GoalChecker()
         self._progress, self._paths = ProgressChecker(), PathMemory()
         self._job: tuple[Task, Future[GlobalPlan]] | None = None
@@ -150,11 +159,11 @@ class GlobalPlanner:
                 self._settles, self._is_wanted = True, self._is_wanted or not self._settles
                 return self.excuse(now)
             causes = ", and ".join(dict.fromkeys(filter(None, [self._waits_for, failure])))
-            raise BlockedError(f"gave up after patience ({settings.patience:g} s): {causes}")
+            raise ImpatienceError(f"gave up after patience ({settings.patience:g} s): {causes}")
         if plan is not None and not self._waits_for and self._stalled > STUCK:
             hint = failure or refusal or (_UNSETTLED if plan.reference.is_near_end else NO_PLAN)
             if self._stalled > max(settings.patience * self._has_lidar, _LEAST_PATIENCE):
-                raise BlockedError(f"the robot gets no nearer to the goal: {hint}")
+                raise StallError(f"the robot gets no nearer to the goal: {hint}")
         return None
 
     def _plan_for(self, task: Task) -> GlobalPlan | None:
@@ -182,9 +191,8 @@ class GlobalPlanner:
         lead = state.velocity * abs(state.velocity) / (2 * min(design.settings.max_accel[:2]))
         has_route = self._plan_for(task) is not None
         looks = has_route and self._waits_for == Hindrance.UNSEEN.value and self._stalled > _LOOKING
-        return Request(
-            task, now, start, lead, self._paths.place_on(task), has_route, looks, self._settles
-        )
+        place, settles = self._paths.place_on(task), self._settles
+        return Request(task, now, start, lead, place, has_route, looks, settles, self.top_speed)
 
     def _adopt(self, plan: GlobalPlan, task: Task, now: float) -> None:
         old = self._plan_for(task)

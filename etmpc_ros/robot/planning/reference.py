@@ -95,6 +95,11 @@ class Reference:
     def is_on_approach(self) -> bool:
         return self.index >= len(self.poses) - 30
 
+    def left(self) -> tuple[float, float]:
+        """The metres to the end, and the seconds that the profile takes for them."""
+        distance = np.abs(np.diff(self._positions[self.index :])).sum()
+        return float(distance), float(self._uncapped[-1] - self._uncapped[self.index])
+
     def reach(self, seconds: float) -> float:
         """The farthest place that the profile gets to within so many seconds."""
         return float(np.interp(self._uncapped[self.index] + seconds, self._uncapped, self.places))

@@ -41,6 +41,7 @@ class Request(NamedTuple):
         has_route: Whether it has a route to wait on.
         looks: Whether it is to look around first.
         settles: Whether it has waited long enough for its goal, and takes the nearest point.
+        top_speed: A limit besides those of the settings, m/s.
     """
 
     task: Task
@@ -51,6 +52,7 @@ class Request(NamedTuple):
     has_route: bool = False
     looks: bool = False
     settles: bool = False
+    top_speed: float = np.inf
 
 
 class Route(NamedTuple):

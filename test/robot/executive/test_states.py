@@ -10,10 +10,14 @@ TABLE = {
     Event.READY: (None, "moving", "moving", None),
     Event.UNREADY: (None, None, "idle", "idle"),
     Event.FAULT: (None, None, "stopped", "stopped"),
+    Event.LOSS: (None, None, "stopped", "stopped"),
     Event.TASK: ("pending", "pending", "pending", None),
     Event.CANCEL: ("idle",) * 4,
     Event.ARRIVAL: ("arrived",) * 4,
+    Event.SHORTFALL: ("arrived",) * 4,
     Event.BLOCKAGE: ("blocked",) * 4,
+    Event.IMPATIENCE: ("blocked",) * 4,
+    Event.STALL: ("blocked",) * 4,
     Event.MODEL_FAILURE: ("stopped",) * 4,
 }
 
