@@ -73,7 +73,7 @@ class ControllerNode(BaseNode):
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
         warnings.append(self._frames.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
-        warnings.append(_overridden_radius(self.settings))
+        warnings += [_overridden_radius(self.settings), *self._orders.warnings]
         if cycle.state in TROUBLES:
             warnings.append(cycle.status)
         if not cycle.certified:
@@ -88,6 +88,10 @@ class ControllerNode(BaseNode):
         self._supervisor.reconfigure(settings)
         self._display.log.reconfigure(settings)
 
+    def end(self) -> None:
+        super().end()
+        self._orders.end()
+
     def finish(self) -> None:
         self._drive.send(np.zeros(4))
         reason = "the controller was shut down"
@@ -95,8 +99,6 @@ class ControllerNode(BaseNode):
         if self._cycle.state != State.MOVING:  # Nothing was cut short, so the log shows no stop.
             self._display.log.close()
         self._display.show(last, self._frames.name)
-        self._orders.drop_unread()
-        self._orders.after(last)
         self._display.log.close()
         self._workers.shutdown(wait=False, cancel_futures=True)
 

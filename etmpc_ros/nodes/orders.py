@@ -1,54 +1,96 @@
-"""The ways in which the controller is told where to go."""
+"""The ways in which the controller is told where to go. The newest order replaces all others."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
+from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import inputs
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.frames import Frames, placed
+from etmpc_ros.robot.executive.actions import ActionGoal, Code, GoalTracker
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.supervisor import Supervisor
 
+if TYPE_CHECKING:
+    from etmpc_ros.nodes.nav2 import Nav2Interface
+
+_NO_MESSAGES = "nav2_actions is follow_path, but nav2_msgs is missing; install or source that"
+
 
 class Orders:
-    """Hands goals, plans and cancels to the supervisor."""
+    """Hands goals, plans, cancels and Nav2's actions to the supervisor."""
 
     def __init__(self, node: BaseNode, supervisor: Supervisor, frames: Frames) -> None:
         self._node, self._supervisor, self._frames = node, supervisor, frames
         self._plan: bytes | None = None
+        self._actions = GoalTracker(supervisor, self._place)
         node.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
         node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         node.serve("cancel", self._cancel)
+        self._nav2: Nav2Interface | None = None
+        if find_spec("nav2_msgs") and find_spec("nav2_msgs.action"):
+            from etmpc_ros.nodes import nav2
+
+            self._nav2 = nav2.Nav2Interface(
+                node, supervisor, frames, self._actions, self._on_action
+            )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What keeps an action from being served, and why a speed limit was refused."""
+        if self._nav2 is not None:
+            return self._nav2.warnings
+        return [_NO_MESSAGES] if self._node.settings.nav2_actions == "follow_path" else []
 
     def after(self, cycle: Cycle) -> None:
-        """Call this once the command of a cycle has gone out, and after the node's last cycle."""
+        """Call this once the command of a cycle has gone out."""
+        settings = self._node.settings
+        if self._nav2 is not None:
+            self._supervisor.limit_speed(self._nav2.speed_limit.speed(settings))
+        self._actions.after(cycle, settings)
         if (data := self._plan) is not None:
             with self._ordering():
-                frame, poses = inputs.read_plan(data)
-                self._supervisor.follow(placed(self._frames.origin(frame), poses))
+                self._supervisor.follow(self._place(*inputs.read_plan(data)))
 
     def drop_unread(self) -> None:
-        """Forget what has come but has yet to be read."""
+        """Forget a plan that has come but has yet to be read."""
         self._plan = None
+
+    def end(self) -> None:
+        """Give an action that is under way its result, because the node is about to end."""
+        self._actions.abort("the controller was shut down", Code.CONTROLLER_TIMED_OUT)
+        if self._nav2 is not None:
+            self._nav2.end()
 
     def _on_plan(self, data: bytes) -> None:
         """Only the newest is read, after the next command, so no rate of plans delays a cycle."""
+        self._actions.abort("replaced by a path on the plan topic")
         self._plan = data
 
     def _on_goal(self, message: Any) -> None:
+        self._actions.abort("replaced by a goal on the goal_pose topic")
         with self._ordering():
-            origin = self._frames.origin(message.header.frame_id)
-            self._supervisor.go_to(placed(origin, inputs.read_goal(message.pose)))
+            goal = inputs.read_goal(message.pose)
+            self._supervisor.go_to(self._place(message.header.frame_id, goal))
+
+    def _on_action(self, goal: ActionGoal) -> None:
+        self.drop_unread()
+        self._actions.accept(goal)
 
     def _cancel(self) -> str:
         self.drop_unread()
+        self._actions.abort("controller/cancel was called")
         self._supervisor.cancel()
         return "Cancelled. The robot brakes if it was moving."
+
+    def _place(self, frame: str, poses: Array) -> Array:
+        return placed(self._frames.origin(frame), poses)
 
     @contextmanager
     def _ordering(self) -> Iterator[None]:
