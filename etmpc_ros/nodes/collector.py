@@ -36,7 +36,7 @@ class CollectorNode(BaseNode):
         self._collection: Collection | None = None
         self._first_pose: Array | None = None
         self._arrivals = 0
-        self._stopped_meanwhile = self._cut_off = False
+        self._overruled, self._cut_off = "", False  # By drive/stop or a rival; by a lost command.
         self._moved = -math.inf
         self._busy = False
         self._health = Health("idle")
@@ -67,7 +67,7 @@ class CollectorNode(BaseNode):
             try:
                 return await self._collect(_SIMULATOR_PATIENCE)
             except EtmpcError as error:
-                if self._busy or self._stopped_meanwhile or self.ending.is_set():
+                if self._busy or self._overruled or self.ending.is_set():
                     raise
                 self.get_logger().warning(f"{error}; trying again")
             self._timer.reset()
@@ -103,7 +103,7 @@ class CollectorNode(BaseNode):
         settings = self.settings
         workspace = workspace_vertices(settings, self._first_pose)
         collection = self._collection = Collection(settings, self._prior, workspace)
-        self._stopped_meanwhile = self._cut_off = False
+        self._overruled, self._cut_off = "", False
         self._moved = -math.inf
         last = self.now()
         try:
@@ -133,11 +133,15 @@ class CollectorNode(BaseNode):
         return f"Saved {log.time[-1] - log.time[0]:.1f} s of motion to {path}"
 
     def _has_waited_enough(self) -> bool:
-        return self._drive.state is Owner.STOPPED or (not self._not_ready() and self._drive.is_up)
+        """A rival is not waited for, or the robot would set off the moment that it lets go."""
+        is_barred = self._drive.state in (Owner.STOPPED, Owner.RIVAL)
+        return is_barred or (not self._not_ready() and self._drive.is_up)
 
     def _not_ready(self) -> str:
         if self._drive.state is Owner.STOPPED:
             return "drive is stopped: call drive/resume first"
+        if self._drive.state is Owner.RIVAL:
+            return self._drive.rival
         if self._drive.state is Owner.CONTROLLER:
             return "the controller has the robot: wait for it, or call controller/cancel"
         if self._first_pose is None or self._arrivals < _FRESH_SAMPLES:
@@ -148,8 +152,8 @@ class CollectorNode(BaseNode):
         return ""
 
     def _interruption(self, gap: float) -> str:
-        if self._stopped_meanwhile:
-            return "drive/stop was called"
+        if self._overruled:
+            return self._overruled
         if self._drive.state is Owner.CONTROLLER:
             return "the controller took the robot"
         if gap > self.settings.command_timeout + self.settings.sample_time / 2:
@@ -178,7 +182,9 @@ class CollectorNode(BaseNode):
         tick.set_result(None)
 
     def _on_drive(self) -> None:
-        self._stopped_meanwhile |= self._drive.state is Owner.STOPPED
+        is_stopped = self._drive.state is Owner.STOPPED
+        reason = "drive/stop was called" if is_stopped else self._drive.rival
+        self._overruled = reason or self._overruled
         # drive also lets go after a long rest, and then no command is lost.
         is_resting = self.now() - self._moved > LONGEST_REST[Owner.COLLECTOR] / 2
         self._cut_off |= self._drive.state is Owner.IDLE and not is_resting

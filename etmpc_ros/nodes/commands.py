@@ -1,5 +1,7 @@
 """The four forms in which a robot takes commands."""
 
+import math
+import time
 from typing import Any
 
 import numpy as np
@@ -7,8 +9,10 @@ from geometry_msgs.msg import Twist, TwistStamped
 from std_msgs.msg import Float64, Float64MultiArray
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.nodes import graph
 from etmpc_ros.nodes.messages import wheels_message
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.executive.rivals import Echoes
 from etmpc_ros.robot.model.kinematics import Mecanum
 
 MESSAGE_TYPES = {
@@ -26,6 +30,23 @@ def command_topics(settings: Settings) -> list[str]:
     return JOINT_TOPICS if settings.output == "joints" else [settings.command_topic]
 
 
+def read_command(message: Any) -> tuple[float, ...]:
+    """Return the numbers that a command of any form holds for a robot on a floor."""
+    twist = message.twist if isinstance(message, TwistStamped) else message
+    if isinstance(twist, Twist):
+        return twist.linear.x, twist.linear.y, twist.angular.z
+    return (message.data,) if isinstance(message, Float64) else tuple(message.data)
+
+
+def twist_of(message: Any, kinematics: Mecanum) -> tuple[float, ...]:
+    """Return the twist that a command asks for. Wheel speeds count as the fastest on all four."""
+    values = read_command(message)
+    if isinstance(message, Twist | TwistStamped):
+        return values
+    fastest = max(map(abs, values), default=0.0) if all(map(math.isfinite, values)) else math.inf
+    return fastest * float(kinematics.wheels_to_twist[0].sum()), 0.0, 0.0
+
+
 class CommandWriter:
     """Publishes wheel speeds in the form that `output` names.
 
@@ -33,6 +54,7 @@ class CommandWriter:
         realised: Maps wheel speeds to those that the robot makes of them. A twist cannot carry
             the pattern FL + FR − RL − RR.
         is_mismatched: Whether the last `problem` was a listener that reads another type.
+        echoes: What was sent on each of the `command_topics`.
     """
 
     def __init__(self, node: Any, settings: Settings) -> None:
@@ -45,18 +67,22 @@ class CommandWriter:
         self.realised = kinematics.twist_to_wheels @ self._to_twist if as_twist else np.eye(4)
         self.is_mismatched = False
         self._publishers = [node.create_publisher(kind, t, 1) for t in command_topics(settings)]
+        self.echoes = [Echoes() for _ in self._publishers]
 
     def write(self, wheels: Array, stamp: Any) -> None:
         """Send one command."""
-        for publisher, message in zip(self._publishers, self._messages(wheels, stamp), strict=True):
+        commands = self._messages(wheels, stamp)
+        for publisher, echoes, message in zip(self._publishers, self.echoes, commands, strict=True):
+            before = time.time_ns()
             publisher.publish(message)
+            echoes.expect(before, time.time_ns(), read_command(message))
 
     def problem(self) -> str:
         """Say why the robot would not hear the commands, or nothing. DDS itself stays silent."""
         ours, self.is_mismatched = MESSAGE_TYPES[self._output].__name__, False
         for publisher in self._publishers:
             topic = publisher.topic_name
-            listeners = self._node.get_subscriptions_info_by_topic(topic)
+            listeners = graph.listeners(self._node, topic)
             if not listeners:
                 advice = "check the robot's driver, preset, namespace and ROS_DOMAIN_ID"
                 return f"nothing subscribes to {topic}: {advice}"

@@ -12,6 +12,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Gate, Health
 from etmpc_ros.nodes.commands import CommandWriter
+from etmpc_ros.nodes.overhearing import CommandReader
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.arbiter import Arbiter, Owner
 
@@ -30,10 +31,12 @@ class DriveNode(BaseNode):
         super().__init__()
         settings = self.settings
         self._writer = CommandWriter(self, settings)
+        self._reader = CommandReader(self, settings, self._writer.echoes)
         self._arbiter = Arbiter(
             settings.max_wheel_speed, settings.command_timeout, self._writer.realised
         )
         self._problem = self._announced = ""
+        self._was_taken, self._drives = False, 1
         self._odometry_ages: deque[float] = deque(maxlen=4)
         self._odometry_gate, self._odometry_wanted = Gate(), 0
         self._state = self.create_publisher(String, "drive/state", messages.latched())
@@ -55,6 +58,9 @@ class DriveNode(BaseNode):
         health.values |= {f"{source}_messages": count for source, count in self._heard.items()}
         if state == Owner.STOPPED:
             health.warnings.append("call drive/resume to let the robot move")
+        if self._arbiter.rival is not None:
+            health.warnings.append(self._rivalry())
+        health.warnings += self._arbiter.warnings(self.uptime())
         if self._problem and self.uptime() > _DISCOVERY_TIME:
             (health.errors if self._writer.is_mismatched else health.warnings).append(self._problem)
         incident = self._arbiter.incident
@@ -80,21 +86,37 @@ class DriveNode(BaseNode):
         self._heard[source] += 1
         self._arbiter.tick(now)  # After a freeze of this node, the source must hear of the gap.
         self._announce()
+        self._overhear(now)
+        if self._arbiter.state == Owner.RIVAL and any(message.data):
+            self._announced = ""  # A second drive may have told the source otherwise.
         self._send(self._arbiter.command(now, source, message.data))
 
     def _repeat(self) -> None:
         now = self.uptime()
+        self._overhear(now)
         self._send(self._arbiter.tick(now))
         if not self._arbiter.is_busy(now):
             self._repeater.cancel()
 
+    def _overhear(self, now: float) -> None:
+        for command in self._reader.take():
+            self._arbiter.overhear(now, command)
+
+    def _rivalry(self) -> str:
+        return f"{self._arbiter.rival}; end it, or wait until it lets go"
+
     def _stop(self) -> str:
         self._send(self._arbiter.stop(self.uptime()))
+        self._repeat()
+        if (rival := self._arbiter.rival) is not None and not rival.is_zero:
+            return f"Stopped until drive/resume. But {rival}, and drive cannot stop that: end it."
         return "Stopped. Nothing moves until drive/resume."
 
     def _resume(self) -> str:
         self._arbiter.resume()
-        self._announce()
+        self._repeat()
+        if self._arbiter.rival is not None:
+            return f"Resumed, but {self._rivalry()}."
         return "Resumed. The robot takes goals again."
 
     def _send(self, wheels: Array | None) -> None:
@@ -105,14 +127,24 @@ class DriveNode(BaseNode):
         self._announce()
 
     def _announce(self) -> None:
-        state = f"{self._arbiter.state} {self._problem}".strip()
+        is_taken = self._arbiter.state == Owner.RIVAL
+        state = f"{self._arbiter.state} {self._rivalry() if is_taken else self._problem}".strip()
         if state != self._announced:
             self._announced = state
             self._state.publish(String(data=state))
+        if is_taken != self._was_taken:
+            self._was_taken = is_taken
+            self.report()
 
     def _inspect(self) -> None:
         """Look at who listens, and at two odometry messages: the first may have lain waiting."""
         self._problem = self._writer.problem()
+        self._reader.find_inputs()
+        drives, self._drives = self._drives, self.count_publishers(self._state.topic_name)
+        if self._drives < drives:  # The last word on `drive/state` must not be that of a dead node.
+            self._announced = ""
+        if self._repeater.is_canceled():
+            self._repeat()
         self._announce()
         self._odometry_gate.is_open, self._odometry_wanted = True, 2
 

@@ -26,10 +26,11 @@ class DriveLink:
     Attributes:
         state: Who has the robot, as `drive` last said.
         problem: Why the robot would not hear `drive`, if it would not.
+        rival: While another publisher has the robot, which one, and what to do about it.
     """
 
     def __init__(self, node: BaseNode, on_state: Callable[[], None]) -> None:
-        self.state, self.problem = Owner.IDLE, ""
+        self.state, self.problem, self.rival = Owner.IDLE, "", ""
         self._node, self._on_state = node, on_state
         self._changed: float | None = None
         self._wheels = node.create_publisher(Float64MultiArray, f"{node.role}/wheel_speeds", 1)
@@ -56,14 +57,15 @@ class DriveLink:
     @property
     def hold(self) -> str:
         """Why the controller may not have the robot now, or ""."""
-        return _HOLDS.get(self.state, "")
+        return _HOLDS.get(self.state, self.rival)
 
     def send(self, wheels: Array) -> None:
         self._wheels.publish(messages.wheels_message(wheels))
 
     def _receive(self, message: Any) -> None:
-        word, _, problem = message.data.partition(" ")
+        word, _, text = message.data.partition(" ")
         self.state = next((owner for owner in Owner if owner == word), Owner.IDLE)
+        self.rival, problem = (text, self.problem) if self.state is Owner.RIVAL else ("", text)
         if self._changed is None or problem != self.problem:
             self.problem, self._changed = problem, self._node.uptime()
         self._on_state()

@@ -10,9 +10,9 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64, Float64MultiArray, String
 from support.clocks import SteppedClock
-from support.rig import BRAKING_DEADLINE, running
+from support.rig import BRAKING_DEADLINE, Rig, Simulation, running
 
-from etmpc_ros.nodes import messages
+from etmpc_ros.nodes import graph, messages
 
 FORWARD, LEFT = [4.0] * 4, [-4.0, 4.0, 4.0, -4.0]  # 0.2 m/s each
 MIXED = [1.0, 5.0, 2.0, 4.0]
@@ -30,6 +30,35 @@ def moves(rig, twist, count=1):
     rig.until(lambda: sum(np.allclose(c.twist, twist) for c in rig.commands[seen:]) >= count)
 
 
+@contextlib.contextmanager
+def rival(rig, message, topic="sim/cmd_vel", period=0.1, name="teleop"):
+    with (
+        rig.other_node(name, type(message), topic) as publisher,
+        rig.every(period, lambda: publisher.publish(message)),
+    ):
+        yield
+
+
+def stamped(forward=0.0, turn=0.0):
+    message = TwistStamped()
+    message.twist.linear.x, message.twist.angular.z = forward, turn
+    return message
+
+
+def says(rig, start):
+    """Wait until `drive/state` starts so, and return it."""
+    if not hasattr(rig, "drive_states"):
+        rig.drive_states = rig.record(String, "drive/state", messages.latched(10))
+    states = rig.drive_states
+    rig.until(lambda: states and states[-1].data.startswith(start), f"drive to say '{start}'")
+    return states[-1].data
+
+
+def ours(rig, since):
+    """The rivals of these tests leave their stamps zero."""
+    return [c.twist.tolist() for c in rig.commands if c.is_stamped and c.stamp > since]
+
+
 def falls_quiet(rig):
     rig.until(lambda: not rig.commands or rig.now - rig.commands[-1].stamp > 0.6, "silence")
 
@@ -38,14 +67,15 @@ def falls_quiet(rig):
 def shared(tmp_path_factory):
     with running(tmp_path_factory.mktemp("drive"), "drive", clock=SteppedClock(0.02)) as rig:
         rig.watch_commands()
-        rig.drive_states = rig.record(String, "drive/state", messages.latched(10))
-        rig.until(lambda: rig.drive_states and rig.drive_states[-1].data == "idle")
+        says(rig, "idle")
+        rig.until(lambda: rig.drive_states[-1].data == "idle")
         yield rig
 
 
 @pytest.fixture
 def rig(shared):
     falls_quiet(shared)
+    says(shared, "idle")
     shared.commands.clear()
     return shared
 
@@ -112,6 +142,61 @@ def test_stop_latches_until_resume(rig):
         moves(rig, [0.2, 0, 0])
 
 
+def test_a_rival_gets_the_robot_is_named_and_does_not_keep_stop_from_braking(rig):
+    with sending(rig, FORWARD):
+        moves(rig, [0.2, 0, 0])
+        with rival(rig, stamped(turn=0.5)):
+            started = rig.now
+            assert says(rig, "rival /teleop is moving the robot on /sim/cmd_vel")
+            report = rig.report("drive", "/teleop is moving the robot on /sim/cmd_vel")
+            assert report.level == report.WARN
+            rig.sleep(0.6)
+            assert ours(rig, started + 0.07) == []
+            assert ours(rig, started)[-1] == [0, 0, 0]
+            stopped = rig.now
+            assert "But /teleop is moving the robot" in rig.call("drive/stop")
+            rig.sleep(0.4)
+            assert len(ours(rig, stopped)) >= 5
+            assert "but /teleop is moving the robot" in rig.call("drive/resume")
+            assert not np.any(ours(rig, stopped))
+        moves(rig, [0.2, 0, 0])
+
+
+def test_a_rival_that_sends_our_very_bits_is_still_told_from_us(rig):
+    with (
+        sending(rig, FORWARD),
+        rig.other_node("relay", TwistStamped, "sim/cmd_vel") as publisher,
+    ):
+        heard = rig.record(TwistStamped, "sim/cmd_vel")
+        moves(rig, [0.2, 0, 0], count=10)
+        assert rig.drive_states[-1].data == "controller"
+        publisher.publish(heard[-1])
+        assert says(rig, "rival /relay is moving")
+
+
+def test_stray_zeros_are_no_rival_but_a_stream_of_them_is(rig):
+    with sending(rig, FORWARD), rival(rig, stamped(), period=0.6, name="idle"):
+        moves(rig, [0.2, 0, 0])
+        seen = len(rig.drive_states)
+        rig.sleep(1.5)
+        assert len(rig.drive_states) == seen
+        with rival(rig, stamped(), period=0.05, name="nav2"):
+            state = says(rig, "rival")
+            assert "holds the robot still with zeros on /sim/cmd_vel" in state
+            # Before Kilted, rclpy does not say which of the two has sent a message.
+            rig.until(lambda: "/nav2" in rig.drive_states[-1].data, "the name")
+
+
+def test_a_driver_that_reads_a_higher_input_has_that_watched_too(rig):
+    inputs = ("sim/manual/cmd_vel", "sim/autonomous/cmd_vel")
+    readers = [rig.node.create_subscription(TwistStamped, t, lambda _: None, 1) for t in inputs]
+    rig.until(lambda: rig.node.count_subscribers(inputs[0]) == 2, "drive to listen")
+    with rival(rig, stamped(0.1), inputs[0], name="gamepad"):
+        assert says(rig, "rival /gamepad is moving the robot on /sim/manual/cmd_vel")
+    for reader in readers:
+        rig.node.destroy_subscription(reader)
+
+
 def test_a_skewed_clock_is_reported_and_commands_then_carry_a_zero_stamp(rig):
     odometry, skew = rig.publisher(Odometry, "sim/odom"), 3.0
 
@@ -154,6 +239,42 @@ def test_a_simulated_clock_that_stops_brakes_the_robot(tmp_path):
         rig.meanwhile(lambda: not rig.commands[-1].twist.any(), "zeros")
 
 
+def test_on_the_newest_driver_the_gamepad_outranks_us_and_cmd_vel_does_not(tmp_path):
+    with running(tmp_path, "drive", command_topic="sim/autonomous/cmd_vel") as rig:
+        heard = rig.record(TwistStamped, "sim/autonomous/cmd_vel")
+        with contextlib.ExitStack() as script:
+            with sending(rig, FORWARD):
+                says(rig, "controller")
+                script.enter_context(rival(rig, stamped(0.1), name="script"))
+                report = rig.report("drive", "/script sends commands on /sim/cmd_vel")
+                assert report.message.startswith("controller")
+            assert says(rig, "rival /script is moving the robot on /sim/cmd_vel")
+        with sending(rig, FORWARD):
+            says(rig, "controller")
+            with rival(rig, stamped(), "sim/manual/cmd_vel", period=60, name="gamepad"):
+                assert says(rig, "rival /gamepad holds the robot still")
+                rig.until(lambda: heard[-1].twist.linear.x == 0, "a zero")
+
+
+def test_a_second_drive_is_named_is_not_taken_for_the_robot_and_is_forgotten(rig):
+    def drives():
+        readers = rig.node.get_subscriptions_info_by_topic("/sim/cmd_vel")
+        return [*map(graph.node_name, readers)].count("/drive")
+
+    def is_named():
+        return any(s.data.startswith("rival a second /drive is moving") for s in rig.drive_states)
+
+    with Simulation(rig.stack.folder / "second", {}, clock=rig.clock) as stack:
+        stack.start("drive")
+        with Rig(stack):
+            rig.meanwhile(lambda: drives() == rig.node.count_publishers("drive/state") == 2, "both")
+            assert graph.listeners(rig.node, "/sim/cmd_vel") == []
+            with sending(rig, FORWARD):
+                rig.until(is_named, "the name")
+    rig.meanwhile(lambda: rig.node.count_publishers("drive/state") == 1, "the second to go")
+    says(rig, "idle")
+
+
 def test_a_robot_that_is_not_there_or_wants_another_type_is_named_with_the_fix(tmp_path):
     with running(tmp_path, "drive", output="twist") as rig:
         rig.report("drive", "nothing subscribes to /sim/cmd_vel")
@@ -163,8 +284,18 @@ def test_a_robot_that_is_not_there_or_wants_another_type_is_named_with_the_fix(t
         assert "is read as TwistStamped, but drive sends Twist" in report.message
 
 
-@pytest.mark.parametrize("output", ["twist", "twist_stamped", "wheels", "joints"])
-def test_each_output_moves_the_simulator_as_the_wheel_speeds_say(tmp_path, output):
+RIVALS = {
+    "twist": (stamped(0.1).twist, "sim/cmd_vel"),
+    "twist_stamped": (stamped(0.1), "sim/cmd_vel"),
+    "wheels": (messages.wheels_message(LEFT), "sim/cmd_vel"),
+    "joints": (Float64(data=1.0), "sim/rl_wheel_joint/cmd_vel"),
+}
+
+
+@pytest.mark.parametrize("output", RIVALS)
+def test_each_output_moves_the_simulator_as_the_wheel_speeds_say_until_a_rival_comes(
+    tmp_path, output
+):
     even = {"sim_wheel_gains": [1, 1, 1, 1], "sim_sideways_efficiency": 1}
     with running(tmp_path, "drive sim", output=output, **even) as rig:
         odometry = rig.record(Odometry, "sim/odom")
@@ -184,6 +315,10 @@ def test_each_output_moves_the_simulator_as_the_wheel_speeds_say(tmp_path, outpu
             rig.until(lambda: all(heard) and odometry and error() < 1e-3)
             if output == "joints":
                 assert [each[-1].data for each in heard] == MIXED
+            assert says(rig, "controller") == "controller"
+            with rival(rig, *RIVALS[output]):
+                assert says(rig, f"rival /teleop is moving the robot on /{RIVALS[output][1]}")
+        rig.call("drive/stop")  # Joint controllers would hold the rival's last command for ever.
         rig.come_to_rest()
         commanded = [name for name, _ in rig.node.get_topic_names_and_types() if "cmd_vel" in name]
         assert commanded

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
@@ -188,6 +189,21 @@ class Rig(Client):
         self.meanwhile(publisher.get_subscription_count, f"a subscriber to {topic}")
         self.clock.hold()
         return publisher
+
+    @contextlib.contextmanager
+    def other_node(self, name, kind, topic):
+        """Yield a publisher of a node with another name, once every subscriber hears it."""
+        node = rclpy.create_node(name, context=self._context, start_parameter_services=False)
+        try:
+            publisher = node.create_publisher(kind, topic, 10)
+            self.meanwhile(
+                lambda: publisher.get_subscription_count() >= node.count_subscribers(topic) > 0,
+                f"the subscribers to {topic}",
+            )
+            self.clock.hold()
+            yield publisher
+        finally:
+            node.destroy_node()
 
     def watch_commands(self):
         self.commands = []
