@@ -19,6 +19,7 @@ nav:
       - gazebo.md
       - identification.md
       - navigation.md
+      - localisation.md
       - report.md
       - nodes.md
       - parameters.md

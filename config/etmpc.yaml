@@ -5,7 +5,7 @@
   ros__parameters:
     # ---- Space and limits
 
-    # Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.
+    # Where the robot may be. Empty: a 3 m square around the first pose.
     # workspace: [-1.0, -1.0, 2.0, -1.0, 2.0, 1.0, -1.0, 1.0]
 
     # Radius of the disc that stays inside the workspace and off obstacles, m.
@@ -28,6 +28,18 @@
 
     # Period of the control cycle and of the model, s.
     sample_time: 0.1
+
+    # A localiser's frame, in which the workspace, the map and goals stay put. Empty: none.
+    global_frame: ""
+
+    # With global_frame, the most that odometry drifts: m per m, rad per m, and rad per rad.
+    odometry_drift: [0.03, 0.03, 0.03]
+
+    # How wrong the localiser's heading may be, rad. safety_margin covers its position.
+    localizer_yaw_error: 0.02
+
+    # Silence of the localiser after which the robot is stopped, s.
+    localizer_timeout: 2.0
 
     # ---- Collecting and identifying
 
@@ -196,6 +208,9 @@
 
     # Half-width of the uniform noise on yaw, rad.
     sim_yaw_noise: 0.002
+
+    # The share by which odometry overstates the way, and the rad by which it veers per metre.
+    sim_odometry_error: [0.0, 0.0]
 
     # The simulated driver's speed limits.
     sim_driver_velocity: [1.1, 1.0, 3.14]

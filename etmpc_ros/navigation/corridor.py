@@ -9,6 +9,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.transform import IDENTITY, Transform
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,14 @@ class Corridor:
         if self.speeds is None:
             return self
         return replace(self, offsets=self.offsets - seconds * self.speeds)
+
+    def moved(self, by: Transform) -> "Corridor":
+        """Return the regions moved `by` a rigid motion, as into another frame."""
+        if by == IDENTITY:
+            return self
+        normals = by.turn * plane.places(self.normals)
+        offsets = self.offsets + (normals.conj() * by.shift).real
+        return replace(self, normals=plane.pairs(normals), offsets=offsets)
 
     def room(self, points: Array) -> Array:
         """Return how far `points`, (k, 2), lie inside each region: (k, R), in m, < 0 outside."""

@@ -16,6 +16,7 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import OCCUPIED, Cell, Grid
 from etmpc_ros.navigation.plane import length
 from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
+from etmpc_ros.navigation.transform import Transform
 
 # A hit is a disc. A new one this near an old one adds nothing; the rest of the radius covers
 # what lies between two beams.
@@ -112,7 +113,7 @@ def _nothing() -> Cloud:
 
 @dataclass(frozen=True, eq=False)
 class Obstacles:
-    """An immutable snapshot of the obstacles, in the odometry frame.
+    """An immutable snapshot of the obstacles.
 
     Attributes:
         grid: The map, if any. Its occupied cells are blocked.
@@ -180,6 +181,14 @@ class Obstacles:
     def seen_since(self, time: float) -> Obstacles:
         """Return these without the hits that were last seen before `time`, in s."""
         return self._keeping(self._times[:, 1] >= time, self._times)
+
+    def with_hits_moved(self, by: Transform, since: float) -> Obstacles:
+        """Return these with the hits seen `since` a time, in s, moved `by` a rigid motion."""
+        if not (is_moved := self._times[:, 1] >= since).any():
+            return self
+        places = plane.places(self.hits.points)
+        points = plane.pairs(np.where(is_moved, by.places(places), places))
+        return replace(self, hits=Cloud(points, radius=HIT_RADIUS))
 
     def with_scan(
         self,

@@ -23,6 +23,7 @@ from etmpc_ros.navigation.obstacles import (
     Obstacles,
 )
 from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
+from etmpc_ros.navigation.transform import Transform
 from etmpc_ros.navigation.view import SPACING, View, open_floor
 from etmpc_ros.parameters import Settings
 
@@ -150,6 +151,23 @@ class SeenSpace:
         has_moved = self._tread(complex(*pose[:2]), obstacles, settings, is_new=False)
         if self._expire(now - _PAUSE, settings) or has_moved:
             self.update(obstacles, settings)
+
+    def move(self, by: Transform, *, is_doubted: bool) -> None:
+        """Move with the robot, and then call `update`. If that `is_doubted`, scans are dropped."""
+        self._views = [
+            _Kept(
+                kept.time, kept.view.moved(by), None if kept.edge is None else by.places(kept.edge)
+            )
+            for kept in ([] if is_doubted else self._views)
+        ]
+        self._newcomers = deque(map(by.places, self._newcomers), maxlen=_NEWS)
+        if self._underfoot is not None:
+            self._underfoot = self._underfoot.moved(by)
+        if is_doubted or (movers := self._movers) is None:
+            self._movers = None
+        else:
+            points, origin = by.places(movers.points), by.places(movers.origin)
+            self._movers = movers._replace(points=points, origin=origin)
 
     def _expire(self, now: float, settings: Settings) -> bool:
         """Forget the scans that are no longer recent, and say whether there were any."""

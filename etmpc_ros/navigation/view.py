@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.obstacles import HIT_RADIUS, Obstacles
 from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
+from etmpc_ros.navigation.transform import Transform
 
 #: An edge is sampled so often, and each sample stands for a disc of this radius, m.
 SPACING = HIT_RADIUS
@@ -50,6 +52,15 @@ class View:
         used, farthest = ranges > 0, min(farthest, MAX_HIT_RANGE)
         angles, ranges = scan.angles[used] + pose[2], np.minimum(ranges[used], farthest)
         return cls(complex(*pose[:2]), angles, ranges, width)
+
+    def moved(self, by: Transform) -> View:
+        angles, other = (self._angles + by.yaw) % math.tau, copy.copy(self)
+        order = np.roll(np.arange(len(angles)), -1 - np.diff(angles, append=angles[0]).argmin())
+        other.__dict__.pop("outline", None)
+        other.origin, other._angles = by.places(self.origin), angles[order]
+        other.gaps, other.limits = self.gaps[order], self.limits[order]
+        other._starts, other._ends = by.turn * self._starts[order], by.turn * self._ends[order]
+        return other
 
     @cached_property
     def outline(self) -> Array:

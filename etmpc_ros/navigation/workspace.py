@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import BlockedError, EtmpcError, InputError
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.seen import Sight
@@ -33,6 +34,10 @@ class Workspace:
         other = copy.copy(self)
         other.obstacles, other.sight = obstacles, sight
         return other
+
+    def region(self, body: Footprint) -> Corridor:
+        """The workspace, without its obstacles, as one region for `body`."""
+        return Corridor(self.normals[None], self.offsets[None] - body.radius, np.zeros(1), body)
 
     def depth_at(self, x: float, y: float) -> float:
         """`depth` of one point. Plain floats keep that quick."""

@@ -21,6 +21,7 @@ from etmpc_ros.nodes.display import TROUBLES, Display
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
 from etmpc_ros.nodes.link import DriveLink
+from etmpc_ros.nodes.localizer import LocalizerFeed
 from etmpc_ros.nodes.mapping import MapPlacer
 from etmpc_ros.nodes.orders import Orders
 from etmpc_ros.nodes.timing import Timing
@@ -48,7 +49,8 @@ class ControllerNode(BaseNode):
         self._refusals: dict[str, str] = {}
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
-        self._frames = Frames(self, self._odometry)
+        self._frames = Frames(self, self._odometry, self._supervisor.localizer)
+        self._localizer = LocalizerFeed(self, self._odometry, self._frames)
         self._map = MapPlacer(self._frames, self._supervisor.set_map)
         self._drive = DriveLink(self, self._on_drive)
         self.create_subscription(String, "model", self._on_model, messages.latched())
@@ -70,6 +72,7 @@ class ControllerNode(BaseNode):
             "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
             "run_log": self._display.log.path,
             "lidar_mount": self._frames.mounts.source or "none",
+            "localizer": self._localizer.source,
         }
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
         warnings.append(self._frames.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
@@ -118,6 +121,7 @@ class ControllerNode(BaseNode):
     def _tick(self) -> None:
         self._odometry.catch_up()
         messages.handle_waiting(self._scan_topic)  # Or a late cycle finds it silent.
+        self._localizer.catch_up()
         started = time.monotonic()
         now = self.now()
         if self._map.problem and self._odometry.frame and self._supervisor.has_order:

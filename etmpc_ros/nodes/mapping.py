@@ -1,4 +1,4 @@
-"""Keeps the latest map placed in the odometry frame."""
+"""Keeps the latest map placed in the frame of goals."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -134,6 +134,16 @@ class Topic:
         return value
 
 
+class Frame:
+    """The name of a tf frame, or nothing. A leading slash, as in ROS 1, is dropped."""
+
+    allowed = "a frame's name"
+
+    def clean(self, value: Any) -> str:
+        _require(bool(re.fullmatch(r"\S*", value)))
+        return value.lstrip("/")
+
+
 class Polygon:
     """The corners of a convex polygon in either winding, or nothing."""
 

@@ -76,7 +76,7 @@ class Settings:
     """
 
     workspace: tuple[float, ...] = _live((), rules.Polygon(), _MOVERS,
-        "Where the robot may be, in the odometry frame. Empty: a 3 m square around the first pose.")
+        "Where the robot may be. Empty: a 3 m square around the first pose.")
     robot_radius: float = _live(0.24, Real(0.0, 5.0), f"{_MOVERS} sim",
         "Radius of the disc that stays inside the workspace and off obstacles, m.")
     footprint: tuple[float, ...] = _live((), rules.Polygon(), f"{_MOVERS} sim",
@@ -91,6 +91,15 @@ class Settings:
         "Speed limit of each wheel, rad/s.")
     sample_time: float = _fixed(0.1, Real(0.01, 0.5), f"{_STORERS} drive",
         "Period of the control cycle and of the model, s.")
+
+    global_frame: str = _fixed("", rules.Frame(), f"{_MOVERS} sim",
+        "A localiser's frame, in which the workspace, the map and goals stay put. Empty: none.")
+    odometry_drift: tuple[float, ...] = _fixed((0.03, 0.03, 0.03), Reals(3, 0.0, 1.0), "controller",
+        "With `global_frame`, the most that odometry drifts: m per m, rad per m, and rad per rad.")
+    localizer_yaw_error: float = _fixed(0.02, Real(0.0, 0.5), "controller",
+        "How wrong the localiser's heading may be, rad. `safety_margin` covers its position.")
+    localizer_timeout: float = _live(2.0, Real(0.1, 86400.0), _MOVERS,
+        "Silence of the localiser after which the robot is stopped, s.")
 
     collect_duration: float = _live(20.0, Real(1.0, 3600.0), "collector",
         "How long a collection lasts, s.")
@@ -200,6 +209,8 @@ class Settings:
         "Half-width of the uniform noise on x and y, m.")
     sim_yaw_noise: float = _live(0.002, Real(0.0, 1.0), "sim",
         "Half-width of the uniform noise on yaw, rad.")
+    sim_odometry_error: tuple[float, ...] = _live((0.0, 0.0), Reals(2, -1.0, 1.0), "sim",
+        "The share by which odometry overstates the way, and the rad by which it veers per metre.")
     sim_driver_velocity: tuple[float, ...] = _live((1.1, 1.0, 3.14), _LIMITS, "sim",
         "The simulated driver's speed limits.")
     sim_driver_accel: tuple[float, ...] = _live((0.6, 0.4, 3.0), _LIMITS, "sim",

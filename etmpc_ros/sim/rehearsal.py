@@ -148,6 +148,7 @@ class Rehearsal:
             for stamp, pose in self.robot.advance(time):
                 supervisor.odometry(stamp, stamp, pose)
             self._poses.append(self.robot.pose)
+        supervisor.localize(self._now, self._now, self.robot.pose)
         cycle = supervisor.tick(self._now)
         self.robot.command_wheels(self._now, cycle.wheels)
         if self.log is not None:

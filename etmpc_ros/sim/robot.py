@@ -42,6 +42,7 @@ class SimRobot:
         self._sensor, self._motors = PoseSensor(seed), Motors()
         self._replay_phase = float(np.random.default_rng([seed, 3]).uniform())
         self._pose: list[float] = as_array(start_pose, "the start pose", (3,)).tolist()
+        self._reckoned = self._pose  # Where the odometry has it.
         self._time = self._next_report = self._epoch = math.nan
         self._pending: deque[tuple[float, Sequence[float]]] = deque()
         self._command: Sequence[float] = _REST  # three numbers are a twist, four are wheel speeds
@@ -80,6 +81,8 @@ class SimRobot:
     def push(self, delta: ArrayLike) -> None:
         """Displace the robot by `delta`: x, y and yaw in the world frame, in m and rad."""
         self._pose = (self.pose + as_array(delta, "the push", (3,))).tolist()
+        if not any(self._traits.odometry_error):
+            self._reckoned = (self._reckoned + np.asarray(delta)).tolist()
 
     def advance(self, to_time: float) -> list[tuple[float, Array]]:
         """Run until `to_time`, s, and return the stamp and noisy pose, (3,), of each report."""
@@ -116,7 +119,7 @@ class SimRobot:
         return [*map(float, command - (ignored if is_twist else self._to_wheels @ ignored))]
 
     def _measure(self) -> Array:
-        pose, replay = self._pose, self._traits.replay
+        pose, replay = self._reckoned, self._traits.replay
         if replay is not None:
             pose = _displaced(pose, replay.jitter(self._replay_time(replay)).tolist(), pose[2])
         return self._sensor.measure(self._time, pose, self._traits)
@@ -166,6 +169,12 @@ class SimRobot:
             time = self._replay_time(traits.replay)
             way = [a + b for a, b in zip(way, traits.replay.slip(time, time + step), strict=True)]
         self._pose = _displaced(self._pose, way, self._pose[2] + way[2] / 2)
+        excess, veer = traits.odometry_error
+        ahead, left, turn = ((1.0 + excess) * each for each in way)
+        turn += veer * math.hypot(*way[:2])
+        self._reckoned = _displaced(
+            self._reckoned, (ahead, left, turn), self._reckoned[2] + turn / 2
+        )
 
 
 def _displaced(pose: Sequence[float], step: Sequence[float], heading: float) -> list[float]:

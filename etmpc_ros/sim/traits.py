@@ -41,6 +41,8 @@ class RobotTraits:
         glitch_rate: How often per second the report jumps aside and comes back.
         glitch_size: The longest jump, m. Yaw jumps too, by up to 2 rad per m.
         glitch_duration: Half of the glitches last one message, and the others up to this, s.
+        odometry_error: The share by which the reports overstate each step, and the rad by which
+            they veer per metre. If either is set, they drift, and they do not show a push.
         replay: Residuals that are added to the motion, to the report or to both.
         driver_velocity, driver_accel, driver_braking: The driver's limits on x, y and yaw, in SI.
         driver_timeout: How long the driver holds a twist, s.
@@ -67,6 +69,7 @@ class RobotTraits:
     glitch_rate: float = 0.0
     glitch_size: float = 0.06
     glitch_duration: float = 0.3
+    odometry_error: tuple[float, ...] = (0.0, 0.0)
     replay: Replay | None = None
 
     def __post_init__(self) -> None:

@@ -42,6 +42,7 @@ class Drive:
 
     A `world`, or a function from the time to one, is scanned with `flaws` on each cycle.
     `tamper` may change each scan, and `gaps` has the robot's true distance from that world.
+    With `global_frame`, a localiser reports every `fix_period` seconds, off by up to `fix_error`.
     """
 
     def __init__(
@@ -68,6 +69,7 @@ class Drive:
         self.now, self.cycles, self.poses, self.twists = 100.0, [], [], [np.zeros(3)]
         self._to_twist = Mecanum(0.05, 0.22).wheels_to_twist
         self._rng = np.random.default_rng(seed)
+        self.fix_period, self.fix_error, self._fixed_at = 0.5, (0.01, 0.01, 0.01), -np.inf
         self.run(0.3)
 
     def change(self, **traits):
@@ -89,6 +91,9 @@ class Drive:
             self.gaps.append(world.gap(self.poses[-4:], shape_of(self.settings)).min())
             scan = lidar.scan(world, self.robot.pose, self._rng, **self.flaws)
             self.supervisor.set_scan(self.now, self.now, self.tamper(scan) if self.tamper else scan)
+        if self.settings.global_frame and self.now - self._fixed_at >= self.fix_period - 1e-6:
+            self._fixed_at, error = self.now, self._rng.uniform(-1, 1, 3) * self.fix_error
+            self.supervisor.localize(self.now, self.now, self.robot.pose + error)
         cycle = self.supervisor.tick(self.now)
         self.twists.append(self._to_twist @ cycle.wheels)
         self.robot.command_twist(self.now, self.twists[-1])

@@ -79,6 +79,43 @@ def change_of_floor(name, seed):
     return laps[-1] / laps[0], moved
 
 
+class Trip(NamedTuple):
+    """The worst goal error, the disc's least gap, and how far off the odometry ends, m or rad.
+
+    `troubles` counts the cycles that were stopped or blocked.
+    """
+
+    goal_error: float
+    gap: float
+    odometry_error: float
+    troubles: int
+    uncertified: float
+
+
+def roam(seed, length, global_frame="map"):
+    """Drive so many metres on drifting odometry. A third of the goals are beyond the walls."""
+    half, rng = np.array([3.0, 2.0]), np.random.default_rng(seed)
+    corners = half * np.reshape(ROOM, (-1, 2)) / 1.5
+    drive = Drive(seed, workspace=corners.ravel(), safety_margin=0.04, global_frame=global_frame)
+    drive.change(odometry_error=(0.02 * (-1) ** seed, np.radians(1.0) * (-1) ** (seed // 2)))
+    errors = [0.0]
+    while np.hypot(*np.diff(drive.poses, axis=0).T[:2]).sum() < length:
+        goal, is_beyond = rng.uniform(-1, 1, 3) * [*(half - 0.35), np.pi], rng.random() < 1 / 3
+        if is_beyond:
+            goal[:2] *= 1.5 / np.abs(goal[:2] / half).max()
+        drive.go_to(goal)
+        drive.run(0.5)
+        errors += [] if is_beyond else [drive.error(goal)[0]]
+    reckoned = drive.robot.advance(drive.now + 0.1)[-1][1]
+    return Trip(
+        max(errors),
+        drive.clearance() - drive.settings.robot_radius,
+        np.abs(reckoned - drive.robot.pose)[:2].max(),
+        drive.said("stopped") + drive.said("blocked"),
+        np.mean([not cycle.certified for cycle in drive.cycles]),
+    )
+
+
 def _figures(name, seed):
     return tour(name, seed)[0]
 
@@ -90,7 +127,15 @@ def _lap(name, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--robots", type=int, default=20, help="of each kind")
-    seeds = range(parser.parse_args().robots)
+    parser.add_argument("--drift", action="store_true", help="200 m with a localiser instead")
+    arguments = parser.parse_args()
+    seeds = range(arguments.robots)
+    if arguments.drift:
+        with ProcessPoolExecutor() as pool:
+            trips = np.array(list(pool.map(roam, seeds, repeat(200.0))))
+        for name, each in zip(Trip._fields, trips.T, strict=True):
+            print(f"{name:15} least, median, most:", np.percentile(each, [0, 50, 100]).round(4))
+        return
     print("Median and worst of: time, corner (m), goal error (m, rad); robots within all targets")
     with ProcessPoolExecutor() as pool:
         for name, target in TARGETS.items():

@@ -29,6 +29,7 @@ class Estimate(NamedTuple):
         offset: How far later poses, which did not fit, may have moved from it: position, heading.
         times, sent: When each recent twist was sent, and the twists, the newest last.
         pose: `sample`, carried forward by the model to the cycle's time on the even grid.
+        drift: How wrong `sample` may be in the global frame, as `Anchor.error` gives it.
     """
 
     now: float
@@ -38,6 +39,7 @@ class Estimate(NamedTuple):
     sent: Array
     pose: Array
     is_at_rest: bool = False
+    drift: tuple[float, float] = (0.0, 0.0)
 
     def state(self, dynamics: Dynamics) -> RobotState:
         x, y, yaw = self.pose.tolist()

@@ -30,10 +30,15 @@ _BUNCHED, _ONE_BUNCH, _BUNCHED_WITHIN = 10, 0.05, 2.0
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """A pose with continuous yaw, and its time on the node's clock."""
+    """A pose with continuous yaw, and its time on the node's clock.
+
+    Attributes:
+        jump: How far the odometry jumped to get there, if it did: distance and angle.
+    """
 
     time: float
     pose: Array
+    jump: tuple[float, float] = (0.0, 0.0)
 
 
 class OdometryMonitor:
@@ -167,13 +172,14 @@ class OdometryMonitor:
 
     def _accept(self, arrival: float, miss: Miss) -> None:
         self._arrival, self._recovered, self._held = arrival, True, []
+        x, y, turn = miss.offset
+        jump = (math.hypot(x, y), abs(turn)) if miss.is_jump or miss.is_return else (0.0, 0.0)
         if miss.is_far:
-            x, y, turn = miss.offset
-            self._raise(f"odometry jumped by {math.hypot(x, y):.3g} m and {abs(turn):.2f} rad")
+            self._raise(f"odometry jumped by {jump[0]:.3g} m and {jump[1]:.2f} rad")
         elif miss.is_jump:
             self._warn("odometry made a small jump, which is taken as a relocalisation")
         self._track.follow(miss)
-        self.latest = Sample(miss.time, np.array(miss.pose))
+        self.latest = Sample(miss.time, np.array(miss.pose), jump)
 
     def _raise(self, event: str) -> None:
         self._event, self._reported, self._recovered = event, False, False

@@ -11,6 +11,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.workspace import Workspace
+from etmpc_ros.robot.estimation.localizer import Anchor
 from etmpc_ros.robot.estimation.observer import Estimate, Observer, SampleClock
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.executive.states import Event
@@ -52,17 +53,22 @@ class ControlLoop:
         self.mpc, self.failsafe = RobotTubeMPC(), Failsafe(design.stops)
         self._clock = SampleClock(design.dynamics.step)
 
-    def step(self, now: float, sample: Sample, workspace: Workspace, *, may_drive: bool) -> Outcome:
-        """One cycle. Each stage hands its result to the later ones."""
-        estimate, finding = self._estimate(now, sample)
-        guidance, ending = self._plan(estimate, workspace) if may_drive else (_BRAKE, None)
-        proposals = self._propose(estimate, guidance, workspace)
+    def step(
+        self, now: float, sample: Sample, anchor: Anchor, workspace: Workspace, *, may_drive: bool
+    ) -> Outcome:
+        """One cycle. Each stage hands its result to the later ones.
+
+        The `workspace` and the planner are in the global frame, and all else in the odometry's.
+        """
+        estimate, finding = self._estimate(now, sample, anchor)
+        guidance, ending = self._plan(estimate, anchor, workspace) if may_drive else (_BRAKE, None)
+        proposals = self._propose(estimate, guidance, anchor, workspace)
         safe = certify(proposals, estimate, guidance.corridor)
         self._commit(safe)
         wheels = self._command(estimate, safe)
         return Outcome(estimate.pose, wheels, finding, safe, ending)
 
-    def _estimate(self, now: float, sample: Sample) -> tuple[Estimate, Finding]:
+    def _estimate(self, now: float, sample: Sample, anchor: Anchor) -> tuple[Estimate, Finding]:
         """Whether `sample` fits the model, which model holds now, and where the robot is."""
         adaptation, finding = self.adaptation, Finding()
         has_task, is_at_rest = self._planner.task is not None, self.observer.is_at_rest
@@ -77,30 +83,35 @@ class ControlLoop:
             if adaptation.diagnosis is Verdict.CHANGED:  # Probing has moved the robot.
                 self._planner.replan(keep_plan=False)
             self._adopt(design)
-        return self.observer.estimate(now, self._clock.time, sample, adaptation.offset), finding
+        estimate = self.observer.estimate(now, self._clock.time, sample, adaptation.offset)
+        return estimate._replace(drift=anchor.error), finding
 
-    def _plan(self, estimate: Estimate, workspace: Workspace) -> tuple[Guidance, Ending | None]:
+    def _plan(
+        self, estimate: Estimate, anchor: Anchor, workspace: Workspace
+    ) -> tuple[Guidance, Ending | None]:
         """The reference and the free space near the robot, unless it is to brake."""
         planner, design, now = self._planner, self.design, estimate.now
-        state = estimate.state(design.dynamics)
+        to_global, to_odometry = anchor.to_global, anchor.to_global.inverse
+        state = estimate.state(design.dynamics).moved(to_global)
         try:
             plan = planner.update(now, state, design, workspace)
             if plan is not None and self.adaptation.diagnosis is Verdict.CHANGED:
                 planner.excuse(now)
-                return Guidance(plan.free_space(now)), None
+                return Guidance(plan.free_space(now).moved(to_odometry)), None
             approach = planner.check_goal(state, design)
             if plan is not None and approach is not Approach.DRIVING:
                 has_arrived = approach is Approach.SETTLED and self.adaptation.offset is None
                 event = Event.SHORTFALL if plan.remark else Event.ARRIVAL
                 return _BRAKE, (event, plan.remark) if has_arrived else None
-            guidance = planner.guide(now, self.mpc.nominal_state(design) or state, design)
-            planner.check_progress(now, self.mpc.refusal, design.settings)
+            nominal = self.mpc.nominal_state(design)
+            guidance = planner.guide(now, nominal.moved(to_global) if nominal else state, design)
+            planner.check_progress(now, anchor.remark or self.mpc.refusal, design.settings)
         except EtmpcError as error:
             return _BRAKE, (_GIVING_UP.get(type(error), Event.BLOCKAGE), str(error))
-        return guidance or _BRAKE, None
+        return guidance.moved(to_odometry) if guidance else _BRAKE, None
 
     def _propose(
-        self, estimate: Estimate, guidance: Guidance, workspace: Workspace
+        self, estimate: Estimate, guidance: Guidance, anchor: Anchor, workspace: Workspace
     ) -> Iterable[Proposal]:
         """The MPC's commands, by a newer model first. Or probes, if the robot has changed."""
         adaptation = self.adaptation
@@ -108,7 +119,8 @@ class ControlLoop:
             adaptation.end_probes()
             return ()
         if adaptation.diagnosis is Verdict.CHANGED:
-            return adaptation.probe(estimate, self.failsafe.brake(estimate), workspace)
+            placed = estimate._replace(pose=anchor.to_global.poses(estimate.pose))
+            return adaptation.probe(placed, self.failsafe.brake(estimate), workspace)
         return self.mpc.propose([*adaptation.take_candidate(), self.design], estimate, guidance)
 
     def _commit(self, safe: SafeCommand | None) -> None:
@@ -165,6 +177,11 @@ class ControlLoop:
                 self.adaptation = Adaptation(self.design, self._executor)
             self.adaptation.interrupt()
             self.mpc.commit(None)
+
+    def relocate(self) -> None:
+        """The robot is not where its stop was certified, or where its probes were sized for."""
+        self.failsafe.last = None
+        self.adaptation.end_probes()
 
     def _adopt(self, learnt: Design) -> None:
         self.adaptation.adopt(learnt)

@@ -18,14 +18,16 @@ UNCERTIFIED_AT_REST = (
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cycle:
-    """One tick of the controller. Poses are (x, y, yaw) in the odometry frame, in m and rad.
+    """One tick of the controller. Poses are (x, y, yaw), in m and rad.
+
+    They are in `global_frame` if that is set, and else in the odometry frame.
 
     Attributes:
         time: Seconds on the controller's clock.
         state: `waiting`, `idle`, `moving`, `arrived`, `blocked` or `stopped`. See `State`.
         wheels: The command, (4,): FL, FR, RL, RR in rad/s.
         reason: Why the controller is in this state, or "".
-        pose: Where the robot is, if odometry has come.
+        pose: Where the robot is, if that is known.
         goal: Where the robot is going, if anywhere.
         certified: The robot is inside, fits its model, and is at rest or in a certified stop.
         used_fallback: This cycle followed the previous plan.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation.transform import Transform
 from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
@@ -21,6 +22,7 @@ def record(
     loop: ControlLoop,
     route: Array | None,
     *,
+    to_global: Transform,
     certified: bool,
     started: float,
 ) -> Cycle:
@@ -44,7 +46,7 @@ def record(
         state=state.value,
         wheels=outcome.wheels,
         reason=reason,
-        pose=outcome.pose,
+        pose=to_global.poses(outcome.pose),
         goal=None if route is None else route[-1],
         certified=certified,
         residual=None if check is None else np.array(check.residual),
@@ -52,19 +54,20 @@ def record(
         event=finding.message,
         slip=None if check is None else np.array([check.likely[0], check.slip_bound]),
         jitter=None if check is None else np.array([check.likely[1], check.jitter_bound]),
-        **({} if planned is None else _of_plan(planned)),
+        **({} if planned is None else _of_plan(planned, to_global)),
         cycle_time=time.perf_counter() - started,
     )
 
 
-def _of_plan(planned: PlanProposal) -> dict[str, Any]:
+def _of_plan(planned: PlanProposal, to_global: Transform) -> dict[str, Any]:
     """The fields of a cycle that followed a plan."""
     tubes, rollout, before = planned.plan.tubes, planned.plan.rollout, planned.problem.committed
     widest = np.nan if before is None else max(before.tubes.tolist())
+    poses = np.array([rollout.poses.real, rollout.poses.imag, rollout.headings]).T
     return {
         "used_fallback": planned.used_fallback,
         "gain_solved": planned.problem.gain_solved,
         "contraction": max(tubes.tolist()) / widest,
-        "predicted": np.array([rollout.poses.real, rollout.poses.imag, rollout.headings]).T,
+        "predicted": to_global.poses(poses),
         "tubes": tubes,
     }

@@ -26,19 +26,32 @@ class State(StrEnum):
 
 
 class Event(Enum):
-    """Each cycle begins with one of the first four."""
+    """What changes the state. Each cycle begins with one of the first four.
+
+    Attributes:
+        READY: This cycle has no fault.
+        UNREADY: Odometry or the model has yet to come.
+        FAULT: Of odometry, the lidar or the clock; or something else has the robot.
+        LOSS: The localiser has yet to be heard, or has fallen silent.
+        TASK, CANCEL: A goal or a path has come, or was called off.
+        ARRIVAL, SHORTFALL: The robot rests at the goal, or at the nearest safe point to it.
+        BLOCKAGE: The task was refused, or there is no way to its end.
+        IMPATIENCE: The way stayed blocked for `patience`.
+        STALL: The robot got no nearer, although nothing was in its way.
+        MODEL_FAILURE: The robot has left its model for good.
+    """
 
     READY = auto()
-    UNREADY = auto()  # Odometry or the model has yet to come.
-    FAULT = auto()  # Of odometry, the lidar or the clock; or something else has the robot.
-    LOSS = auto()  # The localiser has yet to be heard, or has fallen silent.
+    UNREADY = auto()
+    FAULT = auto()
+    LOSS = auto()
     TASK = auto()
     CANCEL = auto()
     ARRIVAL = auto()
-    SHORTFALL = auto()  # The robot rests at the nearest safe point, which is not the goal.
-    BLOCKAGE = auto()  # The task was refused, or there is no way to its end.
-    IMPATIENCE = auto()  # The way stayed blocked for `patience`.
-    STALL = auto()  # The robot got no nearer, although nothing was in its way.
+    SHORTFALL = auto()
+    BLOCKAGE = auto()
+    IMPATIENCE = auto()
+    STALL = auto()
     MODEL_FAILURE = auto()
 
 

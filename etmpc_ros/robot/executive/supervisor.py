@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.errors import EtmpcError, InfeasibleError, InputError
+from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
@@ -17,9 +17,11 @@ from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
+from etmpc_ros.robot.estimation.localizer import Anchor, Localizer
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.estimation.smoothing import Smoother
+from etmpc_ros.robot.executive.containment import overhang, require_room
 from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Tick
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.record import record
@@ -43,7 +45,8 @@ class Supervisor:
 
     A fault gives zero wheel speeds at once and drops the task. Call every method from one thread.
     Times are in seconds: `now` is on your clock, and a `stamp` on the sensor's. Poses are
-    (x, y, yaw) in the odometry frame, in m and rad.
+    (x, y, yaw), in m and rad. All but those of `odometry` are in `global_frame` if that is set, and
+    else in the odometry frame.
 
     Args:
         settings: The limits, the workspace and the tuning.
@@ -57,6 +60,7 @@ class Supervisor:
         self.is_heard, self._settings, self._executor = True, settings, executor
         self._odometry, self._smoother = OdometryMonitor(settings), Smoother(settings.sample_time)
         self._map, self._planner = ObstacleMap(executor), GlobalPlanner(executor)
+        self._localizer = Localizer(settings)
         self._loop: ControlLoop | None = None
         self._workspace: Workspace | None = None
         self._state, self._reason = State.IDLE, ""
@@ -90,8 +94,9 @@ class Supervisor:
 
     @property
     def pose(self) -> Array | None:
-        """The robot's newest pose, in the frame of goals. None until that is known."""
-        return None if self._sample is None else self._sample.pose
+        """The robot's newest pose, (3,). None while that is unknown."""
+        sample, anchor = self._sample, self._localizer.anchor
+        return None if sample is None or anchor is None else anchor.to_global.poses(sample.pose)
 
     @property
     def remaining(self) -> tuple[float, float] | None:
@@ -114,6 +119,11 @@ class Supervisor:
         return self._map.lidar
 
     @property
+    def localizer(self) -> Localizer:
+        """The judge of the localiser's poses, which also places the odometry frame."""
+        return self._localizer
+
+    @property
     def route(self) -> Array | None:
         """The poses that the robot is following, (k, 3), if any."""
         return None if self._planner.plan is None else self._planner.plan.route
@@ -125,8 +135,9 @@ class Supervisor:
 
     @property
     def warnings(self) -> list[str]:
-        """What is odd about recent odometry, and why the last map was refused if it was."""
-        return [*self._odometry.warnings, *filter(None, [self._map.refusal])]
+        """What is odd about the odometry or the localiser, and why the last map was refused."""
+        of_localizer = self._localizer.warnings(0.0 if self._last is None else self._last.time)
+        return [*self._odometry.warnings, *of_localizer, *filter(None, [self._map.refusal])]
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
         """Take one odometry message.
@@ -138,6 +149,20 @@ class Supervisor:
         self._odometry.add(now, stamp, np.asarray(pose, dtype=float))
         self._take_sample(stamp)
         self._look_ahead()
+
+    def localize(self, now: float, stamp: float, pose: ArrayLike) -> None:
+        """Take one pose from a localiser. The next `tick` uses it, if `global_frame` is set.
+
+        Args:
+            now, stamp: When it arrived, and when the robot was there, s.
+            pose: The robot's (x, y, yaw) in `global_frame`, in m and rad.
+
+        Raises:
+            InputError: It is not three numbers. NaN or infinity only counts as silence.
+        """
+        if np.shape(pose) != (3,):
+            raise InputError(f"the localiser's pose must be x, y and yaw, but is {pose!r:.80}")
+        self._localizer.add(now, stamp, np.array(pose, dtype=float))
 
     def set_model(self, model: RobotModel) -> None:
         """Use `model` from now on. If it is refused, the one before stays.
@@ -154,7 +179,7 @@ class Supervisor:
         self._has_model_failed = False
 
     def set_map(self, grid: Grid) -> None:
-        """Replace the map by `grid`, in the odometry frame. One with no cells removes it.
+        """Replace the map by `grid`. One with no cells removes it.
 
         A map with too many edges blocks every task until another comes.
         """
@@ -234,8 +259,9 @@ class Supervisor:
             is_reshaped = body is not Footprint.with_margin(self._settings) or not np.array_equal(
                 workspace.vertices, self._workspace.vertices
             )
-            if is_reshaped:
-                self._require_room(workspace, body)
+            if is_reshaped and (anchor := self._localizer.anchor):
+                sent = loop.failsafe.last if (loop := self._loop) and loop.may_be_moving else None
+                require_room(workspace, body, self._last, sent, anchor.to_global)
             self._workspace = workspace
         is_reshaped |= settings.obstacle_speed != self._settings.obstacle_speed
         self._settings = settings
@@ -258,17 +284,18 @@ class Supervisor:
                 return last
             if fault is None and timing is Tick.LATE:
                 fault = f"the controller was held up for {elapsed:.2f} s"
+        self._anchor(now)
         self._map.poll(now, self._settings)
         if self._map.refusal and self.has_order:
             self.refuse(self._map.refusal)
         if self._tasked_at is None:
             self._tasked_at = now
         waited = abs(now - self._tasked_at)
-        if loop is not None and fault is None:
+        if loop is not None and fault is None and (anchor := self._localizer.anchor):
             try:
                 if not (loop.design.is_lean or self.obstacles.is_empty):
                     loop.use(self._design(loop.design.model, self._settings))
-                self._last = self._drive(now, loop, waited, started)
+                self._last = self._drive(now, loop, anchor, waited, started)
                 return self._last
             except EtmpcError as error:
                 self._has_model_failed, fault = True, str(error)
@@ -276,50 +303,91 @@ class Supervisor:
         self._last = self._stand_by(now, fault or "", waited)
         return self._last
 
-    def _drive(self, now: float, loop: ControlLoop, waited: float, started: float) -> Cycle:
-        """A lidar's fault ends the task as a cancel does, so the robot brakes under control."""
+    def _drive(
+        self, now: float, loop: ControlLoop, anchor: Anchor, waited: float, started: float
+    ) -> Cycle:
+        """A fault of the lidar or the localiser ends the task as a cancel does: under control."""
         sample, has_plan = self._sample, self._planner.plan is not None
         assert sample is not None
         is_driving = has_plan or not loop.observer.is_at_rest
         blind = self.lidar.fault(now, self._settings, is_driving=is_driving)
-        self._handle(Event.FAULT if blind else Event.READY, blind or "", is_overdue=waited > _GRACE)
+        lost = self._localizer.fault(now, self._settings)
+        event, fault = Event.LOSS if lost else Event.FAULT if blind else Event.READY, lost or blind
+        self._handle(event, fault, is_overdue=waited > _GRACE)
         may_start = self._map.is_ready and (self.is_heard or waited > _GRACE_FOR_LISTENER)
         if loop.failsafe.coasting > 0:
             outcome = Outcome(sample.pose, np.zeros(4))
         else:
             seen, around = self._smoother.mean(sample), self._surroundings()
             may_drive = self._state is State.MOVING and (has_plan or may_start)
-            outcome = loop.step(now, seen, around, may_drive=may_drive)
+            outcome = loop.step(now, seen, anchor, around, may_drive=may_drive)
         if outcome.ending is not None:
             self._handle(*outcome.ending)
-        if outcome.safe is None and loop.may_be_moving:
-            loop.failsafe.watch(self.obstacles, loop.design.body)
+        if outcome.safe is None:
+            self._watch_stop(loop)
         self._map.is_driven = loop.may_be_moving
         reason = self._planner.hindrance if self._state is State.MOVING else self._reason
-        status = (State.STOPPED, blind) if blind else (self._state, reason)
-        if status[0] in (State.IDLE, State.ARRIVED) and (overhang := self._overhang()) > 0:
-            status = State.BLOCKED, outside(overhang, self._settings)
+        if self._state is State.MOVING and anchor.remark and loop.mpc.refusal and not reason:
+            reason = f"slowed: {anchor.remark}"
+        status = (State.STOPPED, fault) if fault else (self._state, reason)
+        if status[0] in (State.IDLE, State.ARRIVED) and (out := self._overhang()) > 0:
+            status = State.BLOCKED, outside(out, self._settings)
         certified = self._is_certified()
-        return record(now, status, outcome, loop, self.route, certified=certified, started=started)
+        return record(
+            now,
+            status,
+            outcome,
+            loop,
+            self.route,
+            to_global=anchor.to_global,
+            certified=certified,
+            started=started,
+        )
 
     def _stand_by(self, now: float, fault: str, waited: float) -> Cycle:
         """Send zeros. A task that was under way, or has waited long enough, is dropped."""
         sample, loop = self._sample, self._loop
         self._smoother.restart()
-        is_overdue = waited > (_GRACE_FOR_MODEL if loop is None else _GRACE)
+        lacks_fix = self._localizer.anchor is None and not fault
+        is_overdue = waited > (_GRACE_FOR_MODEL if loop is None or lacks_fix else _GRACE)
         lacks_odometry = sample is None and self._hold is None
         if lacks_odometry or loop is None:
             state, reason = State.WAITING, f"for odometry: {fault}" if lacks_odometry else _NO_MODEL
             self._handle(Event.UNREADY, is_overdue=is_overdue)
+        elif lacks_fix:
+            lost = self._localizer.fault(now, self._settings)
+            state, reason = State.WAITING, f"for the localiser: {lost}"
+            self._handle(Event.LOSS, lost, is_overdue=is_overdue)
         else:
             state, reason = State.STOPPED, fault
             self._handle(Event.FAULT, fault, is_overdue=is_overdue)
         if loop is not None:
             loop.halt(is_held=self._hold is not None, has_model_failed=self._has_model_failed)
-            if loop.may_be_moving:
-                loop.failsafe.watch(self.obstacles, loop.design.body)
-        pose = None if sample is None else sample.pose
-        return Cycle(now, state.value, np.zeros(4), reason, pose, certified=self._is_certified())
+            self._watch_stop(loop)
+        return Cycle(
+            now, state.value, np.zeros(4), reason, self.pose, certified=self._is_certified()
+        )
+
+    def _watch_stop(self, loop: ControlLoop) -> None:
+        if loop.may_be_moving and (anchor := self._localizer.anchor):
+            loop.failsafe.watch(self.obstacles, loop.design.body, anchor.to_global)
+
+    def _anchor(self, now: float) -> None:
+        """Take in the localiser's correction. After a large one, no plan or stop holds any more."""
+        jitter = _NO_JITTER if self.model is None else self.model.noise.jitter
+        is_relocated = self._localizer.update(now, self._settings, jitter)
+        if (anchor := self._localizer.anchor) is not None:
+            self._map.anchor(anchor.to_global, self._settings, is_relocated=is_relocated)
+            self._place_workspace()
+        if is_relocated:
+            self._planner.relocate()
+            if self._loop is not None:
+                self._loop.relocate()
+
+    def _place_workspace(self) -> None:
+        if self._workspace is None and (pose := self.pose) is not None:
+            corners, self._first_pose = workspace_vertices(self._settings, pose), pose
+            self._workspace = Workspace(Obstacles(), corners)
 
     def _handle(self, event: Event, reason: str = "", *, is_overdue: bool = False) -> None:
         if (state := transition(self._state, event, is_overdue=is_overdue)) is not None:
@@ -338,10 +406,9 @@ class Supervisor:
         self._stamp, sample = stamp, self._odometry.latest
         if sample is None or sample is self._sample:
             return
-        if self._workspace is None:
-            corners, self._first_pose = workspace_vertices(self._settings, sample.pose), sample.pose
-            self._workspace = Workspace(Obstacles(), corners)
         self._sample = sample
+        self._place_workspace()
+        self._localizer.odometry(stamp, sample, self._settings)
         self._smoother.add(sample)
         self._map.odometry(stamp, sample, self._settings)
 
@@ -360,13 +427,9 @@ class Supervisor:
 
     def _overhang(self, jitter: Array = _NO_JITTER) -> float:
         """How far the robot and its margin may stick out of the workspace. Negative inside."""
-        if self._sample is None or self._workspace is None:
+        if (pose := self.pose) is None or self._workspace is None:
             return -math.inf
-        body, pose = Footprint.with_margin(self._settings), self._sample.pose
-        overhang = body.outer + jitter[0] - self._workspace.depth_at(*pose.tolist()[:2])
-        if overhang > 0 and not body.is_disc:
-            overhang = jitter @ [1.0, body.reach] - self._workspace.edge_gap(pose[None], body)[0]
-        return float(overhang)
+        return overhang(self._workspace, Footprint.with_margin(self._settings), pose, jitter)
 
     def _is_certified(self) -> bool:
         """Whether the robot is inside, and at rest or in a stop that was certified."""
@@ -375,19 +438,3 @@ class Supervisor:
         if self._has_model_failed or (loop.may_be_moving and loop.failsafe.last is None):
             return False
         return self._overhang(loop.design.model.noise.jitter) <= 0
-
-    def _require_room(self, workspace: Workspace, body: Footprint) -> None:
-        """A moving robot must be able to follow its plan, or its stop, to rest inside."""
-        last, loop, depths = self._last, self._loop, [math.inf]
-        if last is not None:
-            depths += list(workspace.edge_gap(last.predicted, body) - last.tubes)
-        if loop is not None and loop.may_be_moving and (sent := loop.failsafe.last):
-            reaches = sent.stop.support(workspace.normals, body)[0] + body.radius
-            depths += list(workspace.offsets - reaches)
-        if (gap := -float(min(depths))) > 0:
-            raise InfeasibleError(
-                f"the robot's present plan would leave the workspace by {gap:.2f} m; call "
-                "controller/cancel, and wait until the robot is at rest",
-                "workspace",
-                gap,
-            )

@@ -13,6 +13,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.navigation.transform import IDENTITY, Transform
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.kinematics import PATTERN_NAMES, Mecanum
 from etmpc_ros.robot.model.lag import kernel
@@ -44,6 +45,13 @@ class RobotState:
     @property
     def command(self) -> Array:
         return self.sent[-1]
+
+    def moved(self, by: Transform) -> "RobotState":
+        if by == IDENTITY:
+            return self
+        pose = by.places(self.position), self.heading + by.yaw
+        rest = by.places(self.rest), self.rest_heading + by.yaw
+        return RobotState(*pose, self.sent, *rest, by.turn * self.velocity, self.spin)
 
 
 class Load(NamedTuple):

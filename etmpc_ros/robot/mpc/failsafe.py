@@ -14,6 +14,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor, intrudes
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.transform import IDENTITY, Transform
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.mpc.limits import CommandLimits
 from etmpc_ros.robot.mpc.reach import ReachSets
@@ -82,12 +83,12 @@ class Failsafe:
         stops = self._stops
         self.coasting = max(self.coasting, stops.hold + stops.braking_time(twist) + stops.settling)
 
-    def watch(self, obstacles: Obstacles, body: Footprint) -> None:
+    def watch(self, obstacles: Obstacles, body: Footprint, to_global: Transform = IDENTITY) -> None:
         """A stop that was certified before `obstacles` were seen may no longer be free."""
         if self.last is None or obstacles is self._watched:
             return
         (_, stop, corridor), self._watched = self.last, obstacles
         normals = np.vstack([_AROUND, corridor.normals[stop.gaps(corridor)[0].min(1).argmax()]])
         outline = Corridor(normals[None], stop.support(normals, body) - 1e-9, np.zeros(1))
-        if intrudes(obstacles, outline, body.radius)[0]:
+        if intrudes(obstacles, outline.moved(to_global), body.radius)[0]:
             self.last = None

@@ -6,6 +6,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
+from etmpc_ros.navigation.transform import IDENTITY, Transform
 
 NO_PLAN = "no plan along the route passes the certificate; the way may be too narrow"
 
@@ -25,3 +26,9 @@ class Guidance(NamedTuple):
     yaws: Array = np.zeros(0)
     leeway: float = 0.0
     is_on_approach: bool = False
+
+    def moved(self, by: Transform) -> "Guidance":
+        if by == IDENTITY:
+            return self
+        reference = by.places(self.positions), self.yaws + by.yaw
+        return Guidance(self.corridor.moved(by), *reference, self.leeway, self.is_on_approach)

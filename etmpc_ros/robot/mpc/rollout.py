@@ -129,7 +129,8 @@ class Predictor:
         """
         stops = self._stops
         x, y, yaws[0] = estimate.sample.pose.tolist()
-        roots[0], self._errors[0] = complex(x, y), stops.blindness(estimate)
+        errors = self._errors + estimate.drift
+        roots[0], errors[0] = complex(x, y), stops.blindness(estimate)
         self._weights[:, 0, : stops.memory + 1] = stops.pending.weights(stops.ages(estimate))
         pending = self._weights @ stops.pending.features(twists)
-        return stops.of(roots, yaws, self._errors, pending, twists[stops.memory :])
+        return stops.of(roots, yaws, errors, pending, twists[stops.memory :])

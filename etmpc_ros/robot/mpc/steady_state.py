@@ -72,6 +72,7 @@ class SteadyMotion:
         pending = self._pending * self._stops.pending.features(commands)
         roots = behind[:, 0] + 1j * behind[:, 1]
         errors = np.tile(dynamics.jitter + self._stops.floor, (len(roots), 1))
+        errors += self._stops.usual_drift(motions)
         stop = self._stops.of(roots, behind[:, 2], errors, pending, commands)
         spare = np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0])
         radii = self._errors(brief, self._tubes.backup)[0] - self._saved

@@ -15,6 +15,7 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.monitor import PATIENCE
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.estimation.smoothing import window
+from etmpc_ros.robot.model.drift import drift_rates, fix_error
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.robot.model.lag import LATENCY_TOLERANCE, kernel
 from etmpc_ros.robot.model.noise import SCRUB, magnitudes
@@ -24,6 +25,8 @@ from etmpc_ros.robot.mpc.reach import ReachSets
 
 #: How late `drive` may notice that its time-out has passed, and a cycle may send its command, s.
 _DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
+#: A localiser is expected to give a fix this often, s.
+_USUAL_FIX_PERIOD = 0.5
 #: The columns of each feature that `StoppingSets.of` forms and `StoppingSets._linear` takes.
 _WIDTHS = (*[3] * 8, 2, 1, 3, 3)
 
@@ -49,6 +52,7 @@ class StoppingSets:
         slip_rate = self._extent @ SCRUB.T * model.noise.rate
         self._per_way = gain_doubt + slip_rate
         self._per_change = self._extent * (model.noise.timing + 2 * RESOLUTION)
+        self._drift, self._at_fix = drift_rates(settings), fix_error(settings, model.noise.jitter)
         self._dead_band = model.dead_band / self._reach.diagonal().clip(1e-9, 1.0)
         self._has_dead_band = bool(self._dead_band.any())
 
@@ -88,8 +92,15 @@ class StoppingSets:
         age = max(estimate.now - estimate.sample.time, 0.0)
         if age > self._oldest:
             return [1e9, 1e9]
-        terms = zip(self._unseen, estimate.offset, self.floor.tolist(), strict=True)
-        return [unseen + offset + age / self._step * floor for unseen, offset, floor in terms]
+        terms = self._unseen, estimate.offset, estimate.drift, self.floor.tolist()
+        return [sum(own) + age / self._step * floor for *own, floor in zip(*terms, strict=True)]
+
+    def usual_drift(self, motions: Array) -> Array:
+        """About the `Estimate.drift` of a robot with each of these body velocities, (k, 2)."""
+        ways = _USUAL_FIX_PERIOD * magnitudes(motions)
+        errors = self._at_fix + ways @ self._drift
+        errors[:, 0] += errors[:, 1] * ways[:, 0]
+        return errors
 
     def of(
         self, roots: Array, yaws: Array, errors: Array, pending: Array, commands: Array
@@ -135,6 +146,7 @@ class StoppingSets:
         changes = changes + variation * speeds
         slip = (longest + hold + self.settling) / self._step * self.floor
         errors = errors + slip + ways @ self._per_way + changes @ self._per_change
+        errors = errors + (ways @ self._extent + errors) @ self._drift
         slant, length, zero = half[:, 2] + errors[:, 1], ways @ self._extent[:, 0], 0.0 * ways[:, 0]
         vectors = [*middle.T[:2], *held.T[:2], half[:, 0], zero, zero, half[:, 1]]
         return np.column_stack(

@@ -84,6 +84,11 @@ class GlobalPlanner:
         if not keep_plan:
             self.plan = self._job = None
 
+    def relocate(self) -> None:
+        """The robot is somewhere else, so its route and its progress count no longer."""
+        self._progress, self._failure = ProgressChecker(), ""
+        self.replan(keep_plan=False)
+
     def update(
         self, now: float, state: RobotState, design: Design, workspace: Workspace
     ) -> GlobalPlan | None:

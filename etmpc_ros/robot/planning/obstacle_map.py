@@ -4,7 +4,6 @@ import math
 from collections import deque
 from concurrent.futures import Executor, Future
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,11 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
-from etmpc_ros.navigation.seen import UNDERFOOT, SeenSpace
+from etmpc_ros.navigation.seen import RECENT, UNDERFOOT, SeenSpace
+from etmpc_ros.navigation.transform import IDENTITY, Transform
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.dead_sectors import DeadSectors
+from etmpc_ros.robot.estimation.history import PoseHistory
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import Sample
@@ -43,6 +44,8 @@ class _Waiting(NamedTuple):
 class ObstacleMap:
     """A scan is placed at the pose of its own stamp, so it waits for odometry that new.
 
+    All is kept in the global frame, if there is one.
+
     Attributes:
         refusal: Why the last map could not be used.
         is_driven: Whether it is the controller that moves the robot at present.
@@ -55,9 +58,9 @@ class ObstacleMap:
         self._grid: Grid | None = None
         self._read_as: bool | None = None  # Whether that was read as one to explore.
         self._map: Future[Obstacles] | None = None
-        self._track: deque[tuple[float, ...]] = deque(maxlen=256)  # Stamp, time and pose.
+        self._track, self._to_global = PoseHistory(), IDENTITY
         self._scans: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
-        self._left_at = np.zeros(2)  # Where the robot was last driven to, or put down.
+        self._left_at = np.zeros(2)  # Where odometry had the robot when last driven or put down.
         self._mount: Mount | None = None
         self._uses_lidar = True
 
@@ -75,7 +78,7 @@ class ObstacleMap:
         self, now: float, stamp: float, scan: Scan, mount: Mount | None, settings: Settings
     ) -> None:
         """Without a `mount`, the lidar is upright at `lidar_pose`."""
-        pose = np.array(self._track[-1][2:]) if self._track else None
+        pose = self._track.newest.pose if self._track else None
         if not (self.lidar.add(now, stamp, scan, pose, settings) and settings.use_lidar):
             return
         mount = mount or Mount(np.array(settings.lidar_pose))
@@ -85,8 +88,8 @@ class ObstacleMap:
                 self._forget_scans()  # They were placed by a mount that has proved wrong.
         time = now  # No scan is made after it has arrived, whatever its stamp says.
         latest = _LATE_WITH_MOVERS if settings.obstacle_speed else _SAME_CLOCK
-        if self._track and -latest <= (ahead := stamp - self._track[-1][0]) <= _SAME_CLOCK:
-            time = min(now, self._track[-1][1] + ahead)
+        if self._track and -latest <= (ahead := self._track.lead(stamp)) <= _SAME_CLOCK:
+            time = min(now, self._track.newest.time + ahead)
         self._scans.append(
             _Waiting(time, scan.mirrored() if mount.is_upside_down else scan, mount.pose)
         )
@@ -95,14 +98,30 @@ class ObstacleMap:
     def odometry(self, stamp: float, sample: Sample, settings: Settings) -> None:
         if is_first := not self._track:
             self._read_as = self._read_as or None  # Now it is known where the robot stands.
-        elif stamp <= self._track[-1][0] or sample.time < self._track[-1][1]:
-            self._track.clear()
         if self.is_driven:
             self._left_at = sample.pose[:2]
-        self._track.append((stamp, sample.time, *sample.pose.tolist()))
+        self._track.add(stamp, sample)
         self._place_scans(settings)
         if is_first:
             self._read_map(settings)
+
+    def anchor(self, to_global: Transform, settings: Settings, *, is_relocated: bool) -> None:
+        """Take a correction. What the lidar saw a moment ago stays right relative to the robot.
+
+        Older hits are better left where they are, unless the robot `is_relocated`. It may then
+        have been carried, so the floor is not free until a scan shows that again.
+        """
+        if to_global == self._to_global:
+            return
+        by, self._to_global = to_global.after(self._to_global.inverse), to_global
+        if not self._track:
+            return
+        since = -math.inf if is_relocated else self._track.newest.time - RECENT
+        self.obstacles = self.obstacles.with_hits_moved(by, since)
+        self.seen.move(by, is_doubted=is_relocated)
+        self.seen.update(self.obstacles, settings)
+        if is_relocated:
+            self._read_as = self._read_as or None
 
     def poll(self, now: float, settings: Settings) -> None:
         if self._uses_lidar and not settings.use_lidar:
@@ -110,7 +129,7 @@ class ObstacleMap:
         self._uses_lidar = settings.use_lidar
         self._read_map(settings)
         if self._track:
-            self.seen.wait(now, np.array(self._track[-1][2:]), self.obstacles, settings)
+            self.seen.wait(now, self._pose, self.obstacles, settings)
         if self._map is not None and self._map.done():
             job, self._map = self._map, None
             if isinstance(error := job.exception(), InputError):
@@ -119,13 +138,17 @@ class ObstacleMap:
                 self.obstacles = mapped.with_hits_of(self.obstacles)
                 self.seen.update(self.obstacles, settings)
 
+    @property
+    def _pose(self) -> Array:
+        return self._to_global.poses(self._track.newest.pose)
+
     def _read_map(self, settings: Settings) -> None:
         """With a lidar, unknown cells can be explored. Without, only those under the robot."""
         explores = self.seen.sight is not None
         if (grid := self._grid) is None or explores is self._read_as:
             return
         if self._track and not explores:
-            grid = grid.known_around(np.array(self._track[-1][2:4]), settings.clearance + UNDERFOOT)
+            grid = grid.known_around(self._pose[:2], settings.clearance + UNDERFOOT)
         job = partial(self.obstacles.with_map, grid, explores=explores)
         self._map, self._read_as = submit(self._executor, job), explores
 
@@ -136,7 +159,7 @@ class ObstacleMap:
 
     def _place_scans(self, settings: Settings) -> None:
         while self._scans and self._track:
-            early = self._scans[0].time - self._track[-1][1]
+            early = self._scans[0].time - self._track.newest.time
             if 1e-6 < early <= _SAME_CLOCK:
                 return
             time, scan, mount = self._scans.popleft()
@@ -144,16 +167,14 @@ class ObstacleMap:
                 self._place(time, scan, mount, settings)
 
     def _place(self, time: float, scan: Scan, mount: Array, settings: Settings) -> None:
-        newer = next((age for age, row in enumerate(reversed(self._track)) if row[1] <= time), None)
-        rows = islice(reversed(self._track), None if newer is None else newer + 1)
-        _, times, *columns = np.array(list(rows))[::-1].T
-        pose = np.array([np.interp(time, times, column) for column in columns])
+        reckoned = self._track.at(np.array([time]))[0]
+        pose = self._to_global.poses(reckoned)
         sensor = pose + rotation(pose[2]) @ mount
         scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))
         self.obstacles = self.obstacles.with_scan(scan, sensor, robot_radius=0.0, time=time)
         # A late scan may be from before the robot was left.
-        moves = [math.dist(each, self._left_at) for each in (pose[:2], self._track[-1][2:4])]
+        moves = [math.dist(each[:2], self._left_at) for each in (reckoned, self._track.newest.pose)]
         if is_put_down := not self.is_driven and min(moves) > _CARRIED:
-            self._left_at = pose[:2]
+            self._left_at = reckoned[:2]
         poses = pose, sensor
         self.seen.add(time, scan, poses, self.obstacles, settings, is_put_down=is_put_down)

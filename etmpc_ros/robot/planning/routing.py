@@ -21,6 +21,8 @@ from etmpc_ros.robot.planning.task import Task
 
 #: A route's room beyond that of a robot at rest, m: from edges, from obstacles, and if need be.
 _SPARE_INSIDE, _SPARE, _LEAST_SPARE = 0.01, 0.022, 0.004
+#: A localiser's corrections must not put a robot in its margin, so it keeps this share more.
+_FOR_CORRECTIONS = 1 / 3
 #: A hit that no scan has met for this long may be gone, s.
 _STALE = 2.0
 #: How far the robot turns to each side to look past a blind spot, rad.
@@ -118,6 +120,8 @@ def _shape(settings: Settings | None) -> str:
 
 def _router(design: Design, space: Workspace) -> Router:
     spare = design.steady.rest_radius + (_SPARE_INSIDE if space.obstacles.is_empty else _SPARE)
+    if design.settings.global_frame:
+        spare += _FOR_CORRECTIONS * design.settings.safety_margin
     comfort = COMFORT * scale(design) ** (1 / 3)
     comfort += design.settings.obstacle_speed * least_stopping_time(design)
     return Router(space, design.body, gait(design, space.sight), spare, comfort)

@@ -4,7 +4,6 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
-from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.regions import SEED_SPACING, regions, stretches
 from etmpc_ros.navigation.workspace import Workspace
@@ -47,8 +46,7 @@ class Survey:
         self.starts = np.interp(np.arange(0.0, counts[-1] + 1.0), counts, self.places)
         self._scales = self.scale * (np.arange(len(self.starts)) % 2)
         if space.obstacles.is_empty:
-            offsets = space.offsets[None] - self._body.radius
-            self.corridor = Corridor(space.normals[None], offsets, np.zeros(1), self._body)
+            self.corridor = space.region(self._body)
         else:
             seeds = self.seeds(slice(None), np.maximum(self.rooms, 0.002), 0.0, np.inf)
             mapped = space.with_obstacles(space.obstacles)

@@ -29,6 +29,7 @@ class Case:
 
     The pose is seen `age` before the last twist. `pushed` moves the robot just after that.
     `band` is the commands that the motors ignore, if not those of the model's dead band.
+    `drift` is the anchor's error, which only `drifted` adds to the way.
     """
 
     twists: list
@@ -43,6 +44,7 @@ class Case:
     held: float = 1.0
     gaps: tuple = ()
     band: tuple = ()
+    drift: tuple = (0.0, 0.0)
 
     def spare(self, model=None):
         """By how much the stop reaches further towards `aim` than the robot gets, m."""
@@ -79,7 +81,9 @@ class Case:
 
         past = np.vstack([np.zeros((stops.memory, 3)), self.twists])[-stops.memory - 1 : -1]
         past_times = np.append(np.zeros(stops.memory), times)[-stops.memory - 1 : -1]
-        estimate = Estimate(times[-1], sample, self.pushed, past_times, past, None)
+        estimate = Estimate(
+            times[-1], sample, self.pushed, past_times, past, None, drift=self.drift
+        )
         return robot, stops.after(estimate, np.array(self.twists[-1], dtype=float)), rested
 
     def _look(self, robot, time):
@@ -216,6 +220,39 @@ def test_the_stop_holds_the_true_heading_and_so_the_footprint(name):
     farthest = np.abs(robot.headings - stop.yaws).max()
     assert farthest <= stop.slants[0] < 1.5 * farthest + 0.2 * (name == "overshoot")
     assert_holds_a_footprint(robot, stop, np.random.default_rng(0))
+
+
+def drifted(robot, rates, start, aim):
+    """The true way of a robot whose odometry shows `robot.path`, and errs towards `aim`."""
+    (shift, veer, twist), steps, turns = rates, np.diff(robot.path), np.abs(np.diff(robot.headings))
+    slants = start[1] + np.cumsum(veer * np.abs(steps) + twist * turns)
+    steps = steps * np.exp(1j * slants) + aim * shift * (np.abs(steps) + 0.22 * turns)
+    return robot.path[0] + aim * start[0] + steps.cumsum(), robot.headings[1:] + slants
+
+
+#: The rates of drift, the anchor's error, the twists and the aim. In each, one term is at stake.
+DRIFTS = {
+    "drift with the way": ((0.1, 0, 0), (0, 0), cruise(), LEFT),
+    "drift on the spot": ((0.2, 0, 0), (0, 0), SPIN, LEFT),
+    "veering": ((0, 0.1, 0), (0, 0), cruise(), LEFT),
+    "turning too far": ((0, 0, 0.2), (0, 0), SPIN, LEFT),
+    "the anchor's position": ((0, 0, 0), (0.05, 0), cruise(), AHEAD),
+    "the anchor's heading": ((0, 0, 0), (0, 0.1), cruise(), LEFT),
+}
+
+
+@pytest.mark.parametrize("name", DRIFTS)
+def test_the_stop_holds_a_robot_whose_odometry_drifts_only_with_that_term(name):
+    rates, start, twists, aim = DRIFTS[name]
+
+    def holds(**told):
+        robot, stop, _ = Case(twists, aim, **told).play()
+        path, headings = drifted(robot, rates, start, aim)
+        reach = stop.support(np.array([[aim.real, aim.imag]], dtype=float))[0, 0]
+        return (path / aim).real.max() <= reach and abs(headings - stop.yaws).max() <= stop.slants
+
+    assert holds(settings={"global_frame": "map", "odometry_drift": rates}, drift=start)
+    assert not holds()
 
 
 #: In each, one part of the stop's time is most of it.
