@@ -10,6 +10,7 @@ from etmpc_ros.errors import EtmpcError
 
 COMMANDS = {
     "demo": "run the real nodes with the embedded simulator: collect, identify, drive",
+    "doctor": "listen to a robot, move nothing, and name its preset and each problem's fix",
     "identify": "fit a model to a log or a bag, without ROS",
     "simulate": "try a model on a simulated robot before the real one moves, without ROS",
     "report": "write one self-contained HTML page for a recorded run",

@@ -12,22 +12,15 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.nodes import graph
 from etmpc_ros.nodes.messages import wheels_message
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.executive.outputs import JOINT_TOPICS as JOINT_TOPICS
+from etmpc_ros.robot.executive.outputs import OUTPUT_FOR
+from etmpc_ros.robot.executive.outputs import command_topics as command_topics
 from etmpc_ros.robot.executive.rivals import Echoes
 from etmpc_ros.robot.model.kinematics import Mecanum
 
 MESSAGE_TYPES = {
-    "twist": Twist,
-    "twist_stamped": TwistStamped,
-    "wheels": Float64MultiArray,
-    "joints": Float64,
+    OUTPUT_FOR[kind.__name__]: kind for kind in (Twist, TwistStamped, Float64MultiArray, Float64)
 }
-JOINT_TOPICS = [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
-_OUTPUT_FOR = {kind.__name__: output for output, kind in MESSAGE_TYPES.items()}
-
-
-def command_topics(settings: Settings) -> list[str]:
-    """Name the topic that the robot listens on, or the four of them in wheel order."""
-    return JOINT_TOPICS if settings.output == "joints" else [settings.command_topic]
 
 
 def read_command(message: Any) -> tuple[float, ...]:
@@ -87,7 +80,7 @@ class CommandWriter:
                 advice = "check the robot's driver, preset, namespace and ROS_DOMAIN_ID"
                 return f"nothing subscribes to {topic}: {advice}"
             for theirs in {each.topic_type.rpartition("/")[2] for each in listeners} - {ours}:
-                output, self.is_mismatched = _OUTPUT_FOR.get(theirs), True
+                output, self.is_mismatched = OUTPUT_FOR.get(theirs), True
                 fix = f"set output to {output}, or pick the preset" if output else "check the topic"
                 return f"type mismatch: {topic} is read as {theirs}, but drive sends {ours}: {fix}"
         return ""

@@ -1,6 +1,6 @@
 """Who publishes a topic, and who listens to it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 #: How the name of the doctor's node begins. The underscore hides it from `ros2 node list`.
 DOCTOR = "_etmpc_doctor"
@@ -34,7 +34,18 @@ def listeners(node: Any, topic: str) -> list[Any]:
     ]
 
 
-def sender(publishers: list[Any], info: dict[str, Any]) -> Any | None:
-    """Return the publisher that a message with this `info` is from. Before Kilted, that is None."""
+class Senders(NamedTuple):
+    """The nodes that a message may be from. Only from Kilted on is that `is_certain`."""
+
+    names: list[str]
+    is_certain: bool
+
+
+def senders(node: Any, topic: str, kind: Any, info: dict[str, Any]) -> Senders:
+    """Name the sender of a message with this `info`, or else all publishers of its type."""
+    publishers = node.get_publishers_info_by_topic(topic)
     gid = bytes((info.get("publisher_gid") or {}).get("data", b""))
-    return next((each for each in publishers if bytes(each.endpoint_gid) == gid), None)
+    if known := [each for each in publishers if bytes(each.endpoint_gid) == gid]:
+        return Senders([node_name(known[0])], is_certain=True)
+    alike = [each for each in publishers if each.topic_type.endswith(f"/{kind.__name__}")]
+    return Senders([node_name(each) for each in alike], is_certain=False)

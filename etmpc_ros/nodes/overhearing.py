@@ -89,13 +89,8 @@ class CommandReader:
 
     def _sender(self, source: _Input, info: dict[str, Any]) -> str:
         """Name the node that sent a message, or all those that may have."""
-        publishers = self._node.get_publishers_info_by_topic(source.subscription.topic_name)
-        own = self._node.get_fully_qualified_name()
-        if (known := graph.sender(publishers, info)) is not None:
-            names = [graph.node_name(known)]
-        else:
-            suffix = f"/{self._kind.__name__}"
-            names = [graph.node_name(p) for p in publishers if p.topic_type.endswith(suffix)]
-            if source.echoes is not None and own in names:
-                names.remove(own)
+        topic, own = source.subscription.topic_name, self._node.get_fully_qualified_name()
+        names, is_certain = graph.senders(self._node, topic, self._kind, info)
+        if not is_certain and source.echoes is not None and own in names:
+            names.remove(own)
         return " or ".join(sorted({f"a second {own}" if name == own else name for name in names}))
