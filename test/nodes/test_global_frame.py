@@ -27,11 +27,13 @@ BOX = [9.8, 20.9, 10.1, 21.1]
 @contextlib.contextmanager
 def robot(folder, nodes=NODES, namespace=""):
     """The simulator knows of no global frame, so the test is the only localiser."""
-    parameters = {f"{node}:global_frame": "map" for node in ("controller", "collector")}
+    frame = folder / "frame.yaml"
+    frame.write_text("/**/sim: {ros__parameters: {global_frame: ''}}")
+    parameters = {"global_frame": "map"}
     parameters |= {"workspace": ROOM, "sim_odom_rate": ODOMETRY_RATE, "use_lidar": False}
     parameters |= {"sim_odometry_error": [0.02, 0.025], "collect_duration": 3.0}
     save_model(model_of(Settings(sim_odom_rate=ODOMETRY_RATE)), folder)
-    arguments = ["-r", f"__ns:=/{namespace}"]
+    arguments = ["-r", f"__ns:=/{namespace}", "--params-file", str(frame)]
     with private_network(), Simulation(folder, parameters, arguments) as stack:
         stack.start(*nodes.split())
         with Rig(stack, namespace) as rig:

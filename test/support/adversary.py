@@ -2,14 +2,17 @@
 
 Each episode draws a model, settings, a room, and a disc or a convex footprint. The robot stays
 inside that model, and chooses its gains, slip and jitter, how late odometry and cycles are, goals,
-cancels and lost links.
+cancels and lost links. With `--drift`, its odometry also drifts, under a localiser that errs.
 """
 
 import argparse
+import cmath
 import heapq
 import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -88,10 +91,20 @@ class Episode:
         self._messages, self._next_pose, self._expiry = [], self.robot.time, math.inf
         self._twist = np.zeros(3)
 
+    def truth(self, whole=False):
+        """The true place and heading, after all earlier ones if the `whole` way is wanted."""
+        robot = self.robot
+        earlier = zip(robot.path, robot.headings, strict=True) if whole else ()
+        return [*earlier, (robot.place, robot.heading)]
+
+    def send_goal(self, way, turn):
+        goal, heading = np.add(self.truth()[-1], (way, turn))
+        self.supervisor.go_to([goal.real, goal.imag, heading.real])
+
     def nearest(self):
         """The room that the outline has, the direction of what is nearest, and the corner there."""
-        options, place = [], self.robot.place
-        for corner in self.shape.at(place, self.robot.heading).tolist():
+        options, (place, heading) = [], self.truth()[-1]
+        for corner in self.shape.at(place, heading).tolist():
             options += [(offset - (corner / n).real, n, corner) for n, offset in self._walls]
             if self.world is not None:
                 towards = complex(*np.clip([corner.real, corner.imag], BOX[:2], BOX[2:])) - corner
@@ -100,8 +113,7 @@ class Episode:
         return room - self.shape.radius, direction, corner - place
 
     def gap(self):
-        robot = self.robot
-        placed = self.shape.at([robot.place, *robot.path], [robot.heading, *robot.headings])
+        placed = self.shape.at(*zip(*self.truth(whole=True), strict=True))
         least = min((offset - (placed / normal).real).min() for normal, offset in self._walls)
         least -= self.shape.radius
         return least if self.world is None else min(least, self.shape.to_box(placed, BOX))
@@ -110,9 +122,10 @@ class Episode:
         """Let so many sample times pass, and then run a cycle."""
         robot, (jitter, yaw_jitter) = self.robot, self.robot.model.noise.jitter.tolist()
         now = robot.time + samples * self.settings.sample_time
-        _, robot.aim, corner = self.nearest()
+        _, wall, corner = self.nearest()
+        robot.aim = wall * cmath.exp(1j * (robot.heading - self.truth()[-1][1]))
         # The heading slips so that the nearest corner swings out, and its report hides that.
-        robot.twisting = int(np.sign((robot.aim * corner.conjugate()).imag))
+        robot.twisting = int(np.sign((wall * corner.conjugate()).imag))
         yaw_jitter *= -robot.twisting or 1
         while self._next_pose <= now:
             self._run(self._next_pose)
@@ -154,7 +167,49 @@ class Episode:
         self.robot.run(end)
 
 
-def random_episode(rng):
+class DriftingEpisode(Episode):
+    """`robot` is now the odometry. The true robot strays from it towards the nearest wall.
+
+    The localiser's poses are late, pause for seconds, and hide that wall by all of the margin.
+    """
+
+    def __init__(self, model, settings, rng, world, start):
+        super().__init__(model, settings, rng, world, start)
+        self._true, self._fixes, self._next_fix = [(complex(*start[:2]), start[2])], [], 0.0
+        self.robot.place, self.robot.heading = complex(*rng.uniform(-9, 9, 2)), rng.uniform(-3, 3)
+        self._reckoned, self._done = (self.robot.place, self.robot.heading), 0
+        self._fix_period, self._fix_latency = rng.choice([0.02, 0.5, 2.0]), rng.choice([0.0, 0.4])
+
+    def truth(self, whole=False):
+        return self._true if whole else self._true[-1:]
+
+    def _run(self, end):
+        super()._run(end)
+        robot, settings, rng = self.robot, self.settings, self._rng
+        shift, veer, twist = 0.98 * np.array(settings.odometry_drift)
+        (place, heading), wall = self._true[-1], self.nearest()[1]
+        for pose in zip(robot.path[self._done :], robot.headings[self._done :], strict=True):
+            way, turn = pose[0] - self._reckoned[0], pose[1] - self._reckoned[1]
+            way *= cmath.exp(1j * (heading - self._reckoned[1]))
+            side = math.copysign(1.0, (wall * way.conjugate()).imag)
+            place += way + wall * shift * (abs(way) + settings.wheel_separation * abs(turn))
+            heading += turn + side * (veer * abs(way) + twist * abs(turn))
+            self._reckoned = pose
+            self._true.append((place, heading))
+        self._done = len(robot.path)
+        if end >= self._next_fix:
+            self._next_fix = end + self._fix_period * (1 + 10 * (rng.random() < 0.02))
+            fix = place - self.lie[0] * settings.safety_margin * wall
+            yaw = heading + self.lie[1] * settings.localizer_yaw_error
+            self._fixes.append((end + self._fix_latency, end, (fix.real, fix.imag, yaw)))
+
+    def _deliver(self, now):
+        super()._deliver(now)
+        while self._fixes and self._fixes[0][0] <= now:
+            self.supervisor.localize(*self._fixes.pop(0))
+
+
+def random_episode(rng, drifts=False):
     footprint = random_footprint(rng) if rng.random() < 0.5 else ()
     while True:
         sample_time = rng.choice([0.05, 0.1, 0.2], p=[0.1, 0.8, 0.1])
@@ -169,9 +224,18 @@ def random_episode(rng):
             command_timeout=sample_time + rng.choice([0.01, 0.11]),
             learn=bool(rng.random() < 0.5),
         )
+        if drifts:
+            settings = replace(
+                settings,
+                global_frame="map",
+                safety_margin=rng.choice([0.0, 0.01]),
+                odometry_drift=tuple(rng.uniform(0, 0.06, 3)),
+                localizer_yaw_error=rng.uniform(0, 0.03),
+                localizer_timeout=rng.choice([3.0, 60.0]),
+            )
         start = 0.0, 0.0, rng.uniform(-3, 3)
         try:
-            return Episode(
+            return (DriftingEpisode if drifts else Episode)(
                 random_model(rng, sample_time),
                 settings,
                 rng,
@@ -182,11 +246,11 @@ def random_episode(rng):
             continue
 
 
-def attack(seed, cycles=CYCLES):
+def attack(seed, cycles=CYCLES, drifts=False):
     """Episodes, until so many cycles have run."""
     rng, results = np.random.default_rng(seed), []
     while (left := cycles - sum(each[1] for each in results)) > 0:
-        results.append(_attack(random_episode(rng), rng, left))
+        results.append(_attack(random_episode(rng, drifts), rng, left))
     gaps, *counts = np.transpose(results)
     return Result(seed, gaps.min(), *(int(each.sum()) for each in counts))
 
@@ -214,8 +278,8 @@ def _attack(episode, rng, cycles):
             supervisor.cancel()
         elif chance < 0.012 or (not supervisor.has_order and chance < 0.2):
             # Into the wall, along it, or across the room to gather speed.
-            goal = robot.place + 4 * wall * np.exp(1j * rng.choice([0.0, 1.4, -1.4, 2.5, math.pi]))
-            supervisor.go_to([goal.real, goal.imag, robot.heading + rng.choice([0.0, 3.0, -1.0])])
+            way = 4 * wall * np.exp(1j * rng.choice([0.0, 1.4, -1.4, 2.5, math.pi]))
+            episode.send_goal(way, rng.choice([0.0, 3.0, -1.0]))
         latest = (settings.command_timeout + 0.039) / settings.sample_time
         moves = episode.tick(rng.uniform(0.7, latest) if rng.random() < 0.02 else 1.0).wheels.any()
         moving, near, still = moving + moves, near + (is_near and moves), 0 if moves else still + 1
@@ -229,11 +293,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cycles", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--drift", action="store_true", help="with a localiser")
     parser.add_argument("--jobs", type=int, help="processes; by default one per core")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + math.ceil(arguments.cycles / CYCLES))
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        results = list(tqdm(pool.map(attack, seeds), total=len(seeds), disable=None))
+        runs = pool.map(attack, seeds, repeat(CYCLES), repeat(arguments.drift))
+        results = list(tqdm(runs, total=len(seeds), disable=None))
     totals = np.sum([each[2:] for each in results], axis=0)
     cycles, moving, near, uncertified, lost_links, shaped = totals
     worst, contacts = (

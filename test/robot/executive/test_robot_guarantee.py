@@ -21,6 +21,13 @@ def test_the_adversary_reaches_no_wall(seed):
     assert result.moving > 100
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_nor_does_it_with_odometry_that_drifts_and_a_localiser_that_errs(seed):
+    result = attack(seed, 500, drifts=True)
+    assert result.gap >= 0
+    assert result.moving > 100
+
+
 def pushed_at_the_wall(latency=0.0, **settings):
     """A slow robot of a version 1 model, which is pushed at the wall by nearly all of W."""
     settings = Settings(workspace=CORRIDOR, safety_margin=0.0, **settings)
