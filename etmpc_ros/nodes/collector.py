@@ -13,11 +13,11 @@ from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.link import DriveLink
+from etmpc_ros.nodes.localizer import CollectionArea
 from etmpc_ros.robot.collection import Collection
 from etmpc_ros.robot.executive.arbiter import LONGEST_REST, Owner
 from etmpc_ros.robot.logs.log import Log, log_to_text, save_log
 from etmpc_ros.robot.logs.model_files import load_prior
-from etmpc_ros.robot.model.geometry import workspace_vertices
 
 _PATIENCE = 5.0  # s, for discovery and for another source to let go of the robot
 _SIMULATOR_PATIENCE = 120.0  # s, for a simulator to start
@@ -44,6 +44,7 @@ class CollectorNode(BaseNode):
         self._batch = self.create_publisher(String, "batch", messages.latched())
         self._drive = DriveLink(self, self._on_drive)
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_timer)
+        self._area = CollectionArea(self, self._odometry)
         self._timer = self.every(self.settings.sample_time, self._on_timer)
         self._timer.cancel()
         self.serve("collect", self._collect)
@@ -101,7 +102,7 @@ class CollectorNode(BaseNode):
             raise EtmpcError(reason)
         assert self._first_pose is not None
         settings = self.settings
-        workspace = workspace_vertices(settings, self._first_pose)
+        workspace = self._area.corners(self._first_pose)
         collection = self._collection = Collection(settings, self._prior, workspace)
         self._overruled, self._cut_off = "", False
         self._moved = -math.inf
@@ -149,7 +150,7 @@ class CollectorNode(BaseNode):
             return f"no usable odometry on {topic}: check the robot, odom_topic and the namespace"
         if not self._drive.has_listener:
             return f"nothing subscribes to {self._drive.topic}: start the drive node"
-        return ""
+        return self._area.problem()
 
     def _interruption(self, gap: float) -> str:
         if self._overruled:
@@ -194,6 +195,7 @@ class CollectorNode(BaseNode):
             self._collection.odometry(now, stamp, pose)
         elif np.isfinite(pose).all():
             self._arrivals += 1
+            self._area.odometry(now, stamp, pose)
             self._first_pose = pose if self._first_pose is None else self._first_pose
             self._odometry.gate.is_open = self._busy
 

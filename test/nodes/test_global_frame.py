@@ -94,6 +94,15 @@ def test_global_pose_of_either_type_keeps_goals_and_the_map_in_place(tmp_path):
             arrives(rig, (10.0, 22.0, 1.0), "")
 
 
+def test_the_collector_needs_the_localiser_to_place_its_workspace(tmp_path):
+    with robot(tmp_path, "sim drive collector") as rig:
+        assert "the workspace cannot be placed" in rig.refusal("collector/collect")
+        with on_topic(rig, PoseStamped, origin=ORIGIN - [0.0, 0.6, 0.0]):
+            assert "starts outside the workspace, by 0.16 m" in rig.refusal("collector/collect")
+        with on_topic(rig, PoseStamped):
+            assert rig.call("collector/collect").startswith("Saved")
+
+
 def link(parent, child, stamp, pose):
     message = TransformStamped(child_frame_id=child)
     message.header.frame_id, message.header.stamp = parent, messages.stamp_of(stamp)
