@@ -11,6 +11,8 @@ from etmpc_ros.nodes.launching.plan import PACKAGE
 from etmpc_ros.nodes.launching.robot import PRESETS, default_preset, plan_robot
 from launch import Action, LaunchContext, LaunchDescription
 
+_NAV2 = "none; beside, for a full Nav2; planner, for a Nav2 that hands us its paths"
+
 
 def generate_launch_description() -> LaunchDescription:
     """Declare the arguments; the nodes follow once their values are known."""
@@ -20,6 +22,8 @@ def generate_launch_description() -> LaunchDescription:
         ("rviz", "false", "Start RViz"),
         ("params_file", "", "A parameter file to apply over the defaults and the preset"),
         ("namespace", "", "The robot's namespace"),
+        ("global_frame", "", "A localiser's frame, such as map, in which the workspace stays put"),
+        ("nav2", "none", f"What else runs: {_NAV2}"),
     ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

@@ -1,6 +1,6 @@
 """Has rclpy hand over an action's goals still serialised, as `raw=True` does for a topic.
 
-rclpy builds a goal's objects before it acknowledges that, and needs 40 ms for 1,000 poses. Nav2's
+rclpy builds a goal's objects before it acknowledges that, and needs 30 ms for 1,000 poses. Nav2's
 tree waits 20 ms, and the controller's cycle cannot run meanwhile.
 
 rclpy knows a message only by four C functions, which it finds on the type's metaclass: to create

@@ -19,10 +19,12 @@ def run(tmp_path):
     return variables
 
 
-@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+@pytest.mark.parametrize(
+    "script", [*EXAMPLES, ROOT / "examples/nav2/patrol.py"], ids=lambda script: script.stem
+)
 def test_an_example_fits_one_page_and_is_in_the_manual(script):
     assert len(script.read_text(encoding="utf-8").splitlines()) <= 60
-    assert f"examples/{script.name}" in (ROOT / "docs/examples.md").read_text(encoding="utf-8")
+    assert str(script.relative_to(ROOT)) in (ROOT / "docs/examples.md").read_text(encoding="utf-8")
 
 
 def test_the_tanks_reach_one_goal_and_stop_short_of_the_overflow(run, capsys):

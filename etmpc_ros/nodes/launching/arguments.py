@@ -54,6 +54,12 @@ class Arguments:
         """Return the namespace, or an empty string for none."""
         return self.ros_name("namespace") if self._values["namespace"] not in {"", "/"} else ""
 
+    def frame(self, name: str) -> str:
+        """Return the name of a tf frame, or an empty string for none."""
+        if not re.fullmatch(r"\S*", value := self._values[name]):
+            raise self.error(name, "holds a space; give the name of a frame, such as map")
+        return value.lstrip("/")
+
     def path(self, name: str) -> str:
         """Return a path that holds in any working directory, or an empty string for none."""
         value = self._values.get(name, "")

@@ -242,6 +242,16 @@ def test_a_path_that_crosses_an_operators_cancel_does_not_undo_it():
     assert drive.speed > 0.1
 
 
+def test_new_paths_arrive_under_a_noisy_localiser_whose_silence_is_a_tf_error():
+    drive, end = Served(global_frame="map", workspace=HALL, safety_margin=0.04), [0.8, 0.3, 0.5]
+    assert drive.replan(end, 20.0)[-1].result.status is Status.SUCCEEDED
+    assert max(drive.error(end)) < 0.03
+    drive.fix_period = math.inf
+    status, code, message = drive.wait(drive.send([4.0, 0.3, 0.0])).result
+    assert (status, code) == (Status.ABORTED, Code.TF_ERROR)
+    assert "localiser" in message
+
+
 def test_a_goal_without_a_model_ends():
     settings = Settings()
     supervisor = Supervisor(settings)
