@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
-import numpy as np
-
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError, InputError
+from etmpc_ros.navigation import plane
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import Event, State
@@ -98,7 +97,8 @@ class _Trip:
 
     end: Array
     is_path: bool
-    progress: ProgressChecker
+    length: float
+    progress: ProgressChecker = field(default_factory=ProgressChecker)
     is_series: bool = False
     called_off: tuple[float, Result] | None = None
 
@@ -148,6 +148,8 @@ class GoalTracker:
             self.abort(cycle.status, _FAULTS[cause])
         elif not self._is_read:
             self._start(goal)
+            if self._is_read:  # The simple commander shows the last goal's feedback until then.
+                self._report(goal, cycle, settings)
         elif cause is None:
             self._report(goal, cycle, settings)
         elif cause is Event.ARRIVAL:
@@ -162,7 +164,7 @@ class GoalTracker:
             code = Code.TF_ERROR
             poses = self._place(frame, poses)
             code = _refusal(goal)
-            if (result := self._join_trip(goal, poses[-1])) is not None:
+            if (result := self._join_trip(goal, poses)) is not None:
                 self._end(result)
             else:
                 self._order(goal, poses)
@@ -170,9 +172,9 @@ class GoalTracker:
         except EtmpcError as error:
             self._refuse(code, str(error))
 
-    def _join_trip(self, goal: ActionGoal, end: Array) -> Result | None:
+    def _join_trip(self, goal: ActionGoal, poses: Array) -> Result | None:
         """Return a result if the goal belongs to a series that has just been called off."""
-        trip = self._trip
+        trip, end = self._trip, poses[-1]
         if trip and trip.is_path and goal.is_path and math.dist(trip.end[:2], end[:2]) < _SAME_END:
             if trip.called_off is not None:
                 if abs(self._now - trip.called_off[0]) <= _CROSSING:
@@ -180,7 +182,7 @@ class GoalTracker:
             elif self._found_task:
                 trip.end, trip.is_series = end, True
                 return None
-        self._trip = _Trip(end, goal.is_path, ProgressChecker())
+        self._trip = _Trip(end, goal.is_path, plane.arc_length(poses[:, :2])[-1])
         return None
 
     def _order(self, goal: ActionGoal, poses: Array) -> None:
@@ -199,9 +201,9 @@ class GoalTracker:
         if trip is None or (pose := supervisor.pose) is None:
             return
         # Until its route has been found, a goal has none, or that of the goal before.
-        direct = math.dist(pose[:2], trip.end[:2])
-        least = direct, direct / max(settings.max_velocity[:2])
-        distance, time = np.maximum(least, supervisor.remaining or least).tolist()
+        distance, time = supervisor.remaining or (trip.length, 0.0)
+        distance = max(distance, math.dist(pose[:2], trip.end[:2]))
+        time = max(time, distance / max(settings.max_velocity[:2]))
         model, elapsed = supervisor.model, max(cycle.time - self._started, 0.0)
         speed = 0.0 if model is None else math.hypot(*model.wheel_to_body[:2] @ cycle.wheels)
         goal.on_feedback(Feedback(pose, elapsed, distance, time, speed))

@@ -84,16 +84,16 @@ def line(start, end):
 
 def test_a_goal_in_another_frame_succeeds_and_its_feedback_is_true():
     drive = Served()
-    first = len(drive.cycles) + 1
+    first = len(drive.cycles)
     call = drive.wait(drive.send([0.9, 0.0, 0.5], "north"))
     assert call.result == (Status.SUCCEEDED, Code.NONE, "")
     assert max(drive.error([0.9, 0.3, 0.5])) < 0.02
     poses, elapsed, distances, times, speeds = map(np.array, zip(*call.feedback, strict=True))
     truth = np.array(drive.poses)[3::4][first:-1]
     assert poses == pytest.approx(truth, abs=0.05)
-    assert elapsed == pytest.approx(0.1 * np.arange(1, len(truth) + 1))
+    assert elapsed == pytest.approx(0.1 * np.arange(len(truth)))
     assert distances == pytest.approx(np.hypot(*(truth[:, :2] - [0.9, 0.3]).T), abs=0.06)
-    assert times == pytest.approx(elapsed[-1] - elapsed, abs=1.5)
+    assert times[1:] == pytest.approx(elapsed[-1] - elapsed[1:], abs=1.5)
     assert 0.1 * speeds.sum() == pytest.approx(math.hypot(0.9, 0.3), rel=0.1)
 
 
@@ -125,7 +125,7 @@ def test_a_new_path_every_second_is_driven_without_a_stop_to_the_last_heading():
     }
     assert last.result.status is Status.SUCCEEDED
     assert max(drive.error(end)) < 0.02
-    assert min(each.speed for call in replaced[1:4] for each in call.feedback) > 0.2
+    assert min(each.speed for call in replaced[2:4] for each in call.feedback) > 0.2
     drive.assert_within_limits()
 
 
@@ -150,7 +150,9 @@ def test_a_loop_that_is_asked_for_again_is_driven_again():
     drive.wait(drive.send(loop), 1.0)  # Sent twice, as a topic's plan would be.
     assert drive.wait(drive.send(loop)).result.status is Status.SUCCEEDED
     seen = len(drive.poses)
-    assert drive.wait(drive.send(loop)).result.status is Status.SUCCEEDED
+    again = drive.wait(drive.send(loop))
+    assert again.result.status is Status.SUCCEEDED
+    assert again.feedback[0].distance_left == pytest.approx(0.2 * math.tau, abs=0.01)
     assert np.array(drive.poses[seen:])[:, 1].max() > 0.35
 
 
