@@ -20,6 +20,7 @@ nav:
       - identification.md
       - navigation.md
       - localisation.md
+      - nav2.md
       - report.md
       - nodes.md
       - parameters.md
