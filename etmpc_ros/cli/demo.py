@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import argparse
 from functools import partial
-from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from etmpc_ros.cli import add_map, add_output_folder
-from etmpc_ros.errors import EtmpcError
+from etmpc_ros.cli import add_map, add_output_folder, require_ros
 from etmpc_ros.parameters import Settings
 from etmpc_ros.report import animate_run, draw_run, write_report
 from etmpc_ros.robot.run_log import Run, read_run
@@ -29,8 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """The exit code is 1 after a miss or a violation."""
-    if find_spec("rclpy") is None:
-        raise EtmpcError("the nodes need ROS 2: source it, or run pip install '.[ros]' in a clone")
+    require_ros("the nodes need ROS 2")
     from etmpc_ros.nodes.demo import run_demo
 
     folder = arguments.output.expanduser()

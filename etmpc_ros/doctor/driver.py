@@ -61,12 +61,12 @@ def check(graph: Graph, request: Request, robot: Robot, settings: Settings) -> I
     elif preset and request.preset not in ("", preset):
         message = f"the robot reads {reads}, so its preset is {preset} and not {request.preset}"
         yield Finding(Level.PROBLEM, "driver.wrong_preset", message, f"Use preset:={preset}")
+    elif robot.home != robot.namespace:
+        yield Finding(Level.OK, "driver.ok", f"the simulator reads {reads}, and needs no preset")
     elif preset or is_heard:
         readers = listed(each.node for each in graph.readers(topics[0]))
         verdict = f"the preset is {preset}" if preset else "that is not a stock driver's input"
         yield Finding(Level.OK, "driver.ok", f"{readers} reads {ours} on {topics[0]}; {verdict}")
-    elif robot.home != robot.namespace:
-        yield Finding(Level.OK, "driver.ok", f"the simulator reads {reads}, and needs no preset")
     else:
         message = f"the preset cannot be told, since no stock driver reads just {reads}"
         yield Finding(Level.PROBLEM, "driver.unknown", message, _remedy(graph, robot, preset))

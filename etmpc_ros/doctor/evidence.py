@@ -83,7 +83,7 @@ class Sweep(NamedTuple):
 
 
 class Overheard(NamedTuple):
-    """One command to the robot, with the nodes that it may be from."""
+    """One command to the robot, with the nodes that it may be from, if ROS knew them by then."""
 
     arrival: float
     topic: str

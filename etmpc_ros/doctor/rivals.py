@@ -16,7 +16,7 @@ _END_IT = "End it, or have it publish elsewhere. Until it lets go, drive does no
 def check(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> Iterator[Finding]:
     drives = graph.drives
     writers = [(topic, each) for topic in robot.inputs for each in graph.writers(topic)]
-    rivals = list(_rivals(robot, heard, settings, drives))
+    rivals = list(_rivals(graph, robot, heard, settings))
     yield from rivals
     yield from _check_drives(graph, robot, heard)
     others = [(topic, each) for topic, each in writers if each.node not in drives]
@@ -31,15 +31,14 @@ def check(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> I
         yield Finding(Level.OK, "rivals.ok", message)
 
 
-def _rivals(
-    robot: Robot, heard: Recording, settings: Settings, drives: set[str]
-) -> Iterator[Finding]:
+def _rivals(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> Iterator[Finding]:
     """Where a message may be that of a `drive` at work, that node's own verdict counts."""
-    states = [state.partition(" ") for state in heard.drive_states]
-    is_drive_quiet = all(word in (Owner.IDLE, Owner.RIVAL) for word, _, _ in states)
+    drives, states = graph.drives, [state.partition(" ") for state in heard.drive_states]
+    is_drive_quiet = states and all(word in (Owner.IDLE, Owner.RIVAL) for word, _, _ in states)
     ranks, monitor = driver_inputs(robot.topic(command_topics(settings)[0])), RivalMonitor()
     found: dict[str, Command] = {}
-    for arrival, topic, senders, twist in heard.commands:
+    for arrival, topic, known, twist in heard.commands:
+        senders = known or [each.node for each in graph.writers(topic)] or ["a node that has ended"]
         others = sorted(set(senders) - drives)
         if others and (is_drive_quiet or drives.isdisjoint(senders)):
             command = Command(" or ".join(others), topic, twist, ranks.get(topic, Rank.EQUAL))

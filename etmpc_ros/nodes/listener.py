@@ -192,9 +192,10 @@ class Listener:
 
     def _on_command(self, topic: str, taken: _Taken) -> None:
         now, message, info = taken
-        senders = graph.senders(self._node, topic, type(message), info).names or [graph.UNNAMED]
+        names = graph.senders(self._node, topic, type(message), info).names
+        senders = () if graph.UNNAMED in names else tuple(names)
         twist = twist_of(message, _KINEMATICS)
-        self.heard.commands.append(Overheard(now, topic, tuple(senders), twist))
+        self.heard.commands.append(Overheard(now, topic, senders, twist))
 
     def _on_tf(self, topic: str, taken: _Taken) -> None:
         assert self.heard.trees is not None
