@@ -15,6 +15,7 @@ nav:
       - examples.md
   - Manual:
       - robot.md
+      - doctor.md
       - simulation.md
       - gazebo.md
       - identification.md
