@@ -13,9 +13,12 @@ from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.either import EitherType
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
-from etmpc_ros.robot.estimation.localizer import Localizer
+from etmpc_ros.robot.estimation.localizer import Anchor, Localizer
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor
 from etmpc_ros.robot.model.geometry import workspace_vertices
+
+#: With no model yet, the pose of a robot at rest is taken to shake by this much, m and rad.
+_JITTER = np.array([0.01, 0.02])
 
 
 class LocalizerFeed:
@@ -78,9 +81,10 @@ class CollectionArea:
     def odometry(self, now: float, stamp: float, pose: Array) -> None:
         """Take the odometry of the robot while it waits to collect."""
         if self._feed is not None:
+            before = self._monitor.latest
             self._monitor.add(now, stamp, pose)
-            if self._monitor.latest is not None:
-                self._localizer.odometry(stamp, self._monitor.latest, self._node.settings)
+            if (sample := self._monitor.latest) is not None and sample is not before:
+                self._localizer.odometry(stamp, sample, self._node.settings)
 
     def problem(self) -> str:
         """Why the workspace cannot be placed now, or ""."""
@@ -88,8 +92,8 @@ class CollectionArea:
         if self._feed is None or not settings.workspace:
             return ""
         self._feed.catch_up()
-        self._localizer.update(now, settings, np.zeros(2))
-        fault = self._localizer.fault(now, settings)
+        self._localizer.update(now, settings, _JITTER)
+        fault = self._localizer.fault(now, settings) or (self._localizer.anchor or Anchor()).doubt
         return fault and f"the workspace cannot be placed: {fault}"
 
     def corners(self, first_pose: Array) -> Array:

@@ -54,6 +54,7 @@ class Drive:
         *,
         traits=None,
         flaws=None,
+        fix_period=0.5,
         **settings,
     ):
         self.settings = Settings(**settings)
@@ -69,7 +70,7 @@ class Drive:
         self.now, self.cycles, self.poses, self.twists = 100.0, [], [], [np.zeros(3)]
         self._to_twist = Mecanum(0.05, 0.22).wheels_to_twist
         self._rng = np.random.default_rng(seed)
-        self.fix_period, self.fix_error, self._fixed_at = 0.5, (0.01, 0.01, 0.01), -np.inf
+        self.fix_period, self.fix_error, self._fixed_at = fix_period, (0.01, 0.01, 0.01), -1e9
         self.run(0.3)
 
     def change(self, **traits):

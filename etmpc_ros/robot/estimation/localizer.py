@@ -1,10 +1,11 @@
-"""Anchors the odometry frame in the global frame by a localiser's poses, or *fixes*.
+"""Anchors the odometry frame in the global frame, and says when the localiser cannot be trusted.
 
-Safety rests on the bound that comes with the anchor. docs/guarantee.md proves it, under "Drift".
+Each pair of numbers is for the position and the heading.
 """
 
 import math
-from collections import deque
+from collections.abc import Callable
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -12,25 +13,28 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.transform import IDENTITY, Transform
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.estimation.fixes import Fix, FixQueue
 from etmpc_ros.robot.estimation.history import PoseHistory
 from etmpc_ros.robot.estimation.odometry import Sample
+from etmpc_ros.robot.estimation.placement import Placement
 from etmpc_ros.robot.model.drift import drift_rates, fix_error
-from etmpc_ros.robot.model.geometry import wrap
+from etmpc_ros.robot.model.geometry import separation
 
-# Each pair is for the position and the heading.
 #: A smaller correction is not worth moving all that the lidar has seen. A larger is a relocation.
 _NEGLIGIBLE, _LARGE = np.array([0.001, 0.001]), np.array([0.1, 0.15])
 #: A fix that is off by so many times the usual scatter is no noise, and is taken whole.
 _NO_NOISE = 4.0
 #: The scatter is a mean over so many fixes, and the anchor at most over so many seconds.
 _SCATTER_OVER, _AVERAGED_OVER = 10, 2.0
-#: The way is summed over steps of at most this long, s.
-_STRIDE = 0.1
-#: A stamp may be this far ahead of its arrival, as AMCL's on tf are, s.
-_AHEAD = 2.0
-#: A localiser that has been silent for so long is late, and a warning lasts so long, s.
+#: Fixes are held to one witness until the robot has moved so many times what they may differ by.
+_WITNESSED = 5.0
+#: A fix that is this old is late, and a warning lasts so long, s.
 _LATE, _WARNING_TIME = 1.0, 10.0
-_MOST_WAITING, _FARTHEST = 64, 1e9
+
+#: After a RELOCATION, no route holds. A REPEAT is one that follows the last at once.
+Correction = Enum("Correction", "SMALL RELOCATION REPEAT")
+#: Tells whether the robot could no longer move if it were at the second global pose, not the first.
+Strands = Callable[[Array, Array], bool]
 
 
 class Anchor(NamedTuple):
@@ -38,24 +42,22 @@ class Anchor(NamedTuple):
 
     Attributes:
         to_global: Takes a pose in the odometry frame to the global frame.
-        error: How wrong the newest pose may be there, beyond `safety_margin`: position, heading.
+        error: How wrong the newest pose may be there, beyond `safety_margin`.
         remark: Why that is more than usual, or "".
+        doubt: Why none of this holds until the next fix, or "".
     """
 
     to_global: Transform = IDENTITY
     error: tuple[float, float] = (0.0, 0.0)
     remark: str = ""
-
-
-class _Fix(NamedTuple):
-    arrival: float
-    stamp: float
-    pose: Array
-    is_origin: bool
+    doubt: str = ""
 
 
 class Localizer:
-    """A fix is matched with the odometry of its own stamp, so it waits for odometry that new.
+    """Keeps a mean of the fixes that agree with the odometry.
+
+    They must agree with an earlier fix, the *witness*, so that an error which creeps up shows too.
+    One that does not is a *suspect*, which is believed only if the next fix agrees with it.
 
     Attributes:
         anchor: None until a fix has been used.
@@ -64,156 +66,149 @@ class Localizer:
     def __init__(self, settings: Settings) -> None:
         self.anchor = None if settings.global_frame else Anchor()
         self._is_used, self._history = bool(settings.global_frame), PoseHistory()
-        self._waiting: deque[_Fix] = deque(maxlen=_MOST_WAITING)
-        self._stamp = self._arrival = self._time = -math.inf  # Of the last fix that was used.
-        self._raw = IDENTITY  # What that fix alone says.
-        self._scatter, self._fixes = np.zeros(2), 0
-        self._at_fix, self._drift, self._drifted_to = np.zeros(2), np.zeros(2), 0.0
-        self._refusal, self._warning = "", (-math.inf, "")
+        self._fixes, self._splice = FixQueue(self._history), IDENTITY
+        self._mean: Placement | None = None
+        self._witness: Placement | None = None
+        self._suspect: Placement | None = None
+        self._last: Fix | None = None  # The last that was believed.
+        self._heard, self._is_proven = -math.inf, True
+        self._jitter, self._scatter, self._count = np.zeros(2), np.zeros(2), 0
+        self._warning = -math.inf, ""
+
+    @property
+    def from_spliced(self) -> Transform:
+        """Takes a pose that `odometry` has returned to the global frame."""
+        return IDENTITY if self._mean is None else self._mean.to_global
 
     def add(self, now: float, stamp: float, pose: Array, *, is_origin: bool = False) -> None:
         """Take a fix: the robot's `pose`, or if it `is_origin`, that of the odometry frame.
 
         One that is of no use counts as silence, and the fault then says why.
         """
-        if not (math.isfinite(stamp) and np.abs(pose).max() <= _FARTHEST):
-            self.refuse("its pose holds NaN, infinity or a zero quaternion")
-        elif self._is_used:
-            self._waiting.append(_Fix(now, stamp, pose, is_origin))
+        if self._is_used:
+            origin = None
+            if is_origin and np.isfinite(pose).all():
+                origin = Transform.taking(np.zeros(3), pose).after(self._splice.inverse)
+            self._fixes.add(now, stamp, pose, origin)
 
     def refuse(self, reason: str) -> None:
         """Note why a fix could not be read."""
-        self._refusal = reason
+        self._fixes.refusal = reason
 
-    def odometry(self, stamp: float, sample: Sample, settings: Settings) -> None:
+    def odometry(self, stamp: float, sample: Sample, settings: Settings) -> Sample:
+        """Take a sample, and return it with the jumps of the odometry spliced out.
+
+        A jump may as well have been real, so it counts as drift. So does the step across a gap.
+        """
         if not self._is_used:
-            return
-        history, longest = self._history, 2 * (settings.odom_timeout + settings.sample_time)
-        # Across a jump or a gap, nothing tells where the odometry had the robot.
-        if history and (any(sample.jump) or not 0 <= sample.time - history.newest.time <= longest):
-            self._advance(settings)
-            self._drift = (
-                self._drift + _difference(sample.pose, history.newest.pose)[1] + sample.jump
-            )
-            history.clear()
-        if not history:
-            self._drifted_to, self._time = sample.time, -math.inf
-        history.add(stamp, sample)
+            return sample
+        history, jump = self._history, np.array(sample.jump)
+        if jump.any():
+            self._splice = self._splice.after(Transform.taking(sample.pose, sample.pose - jump))
+        spliced = Sample(sample.time, self._splice.poses(sample.pose))
+        longest = 2 * (settings.odom_timeout + settings.sample_time)
+        if history and (jump.any() or not 0 <= sample.time - history.newest.time <= longest):
+            unseen = separation(jump, np.zeros(3)) + separation(spliced.pose, history.newest.pose)
+            for each in self._advance(settings):
+                each.drift, each.time, each.pose = each.drift + unseen, sample.time, spliced.pose
+            self._fixes.earliest = sample.time
+        history.add(stamp, spliced)
+        return spliced
 
-    def update(self, now: float, settings: Settings, jitter: Array) -> bool:
-        """Bring the anchor up to the newest odometry, and say whether the robot was relocated."""
+    def update(
+        self, now: float, settings: Settings, jitter: Array, strands: Strands | None = None
+    ) -> Correction:
+        """Bring the anchor up to the newest odometry and the newest fix."""
+        correction, self._jitter = Correction.SMALL, jitter
         if not self._history:
-            return False
-        self._at_fix = fix_error(settings, jitter)
+            return correction
         self._advance(settings)
-        to_global, is_relocated = None if self.anchor is None else self.anchor.to_global, False
-        if found := self._newest_usable(settings):
-            to_global, is_relocated = self._correct(to_global, *found)
+        if fix := self._fixes.newest(settings.localizer_timeout, jitter):
+            correction = self._judge(fix, settings, strands)
             self._advance(settings)
-        if to_global is not None:
-            shift, turn = (self._drift + self._at_fix).tolist()
-            remark = ""
-            if abs(now - self._arrival) > _LATE and shift > settings.safety_margin / 2:
-                remark = "the localiser is late, so the robot keeps more room for drift"
-            self.anchor = Anchor(to_global, (shift, turn), remark)
-        return is_relocated
+        if (mean := self._mean) is not None and self._last is not None:
+            shift, turn = (mean.drift + fix_error(settings, jitter)).tolist()
+            is_late = abs(now - self._last.time) > _LATE and shift > settings.safety_margin / 2
+            remark = "the localiser is late, so the robot keeps more room for drift" * is_late
+            doubt = "" if self._suspect is None else self._warning[1]
+            self.anchor = Anchor(mean.to_global.after(self._splice), (shift, turn), remark, doubt)
+        return correction
 
     def fault(self, now: float, settings: Settings) -> str:
         """Why the robot must not drive now, or an empty string."""
-        if not self._is_used or abs(now - self._arrival) <= settings.localizer_timeout:
+        if not self._is_used or abs(now - self._heard) <= settings.localizer_timeout:
             return ""
-        advice = self._refusal or "check that it runs, and publishes on tf or global_pose"
+        advice = self._fixes.refusal or "check that it runs, and keeps publishing at rest"
         if self.anchor is None:
             return f"no pose in global_frame '{settings.global_frame}' yet: {advice}"
         return (
             "the localiser is silent for longer than localizer_timeout "
-            f"({settings.localizer_timeout:g} s): {advice}"
+            f"({settings.localizer_timeout:g} s): {self.anchor.doubt or advice}"
         )
 
     def warnings(self, now: float) -> list[str]:
         """What is odd about recent fixes, but no reason to stop."""
-        time, text = self._warning
-        refusal = self._refusal and f"a pose of the localiser is ignored: {self._refusal}"
-        texts = (
-            text * (abs(now - time) < _WARNING_TIME),
-            refusal,
-            self.anchor and self.anchor.remark,
-        )
+        if self.anchor is None:
+            return []
+        (time, text), refusal = self._warning, self._fixes.refusal
+        texts = [text * (abs(now - time) < _WARNING_TIME), self.anchor.remark]
+        texts.append(refusal and f"a pose of the localiser is ignored: {refusal}")
         return [each for each in texts if each]
 
-    def _newest_usable(self, settings: Settings) -> tuple[_Fix, float] | None:
-        """A fix that the odometry has caught up with, and its time."""
-        found, history = None, self._history
-        while self._waiting:
-            time = self._time_of(fix := self._waiting[0], settings.localizer_timeout)
-            if time is not None and 1e-6 < time - history.newest.time <= _AHEAD:
-                break
-            self._waiting.popleft()
-            if fix.stamp and fix.stamp == self._stamp:
-                if abs(fix.arrival - self._arrival) > _LATE:
-                    self.refuse("its poses arrive, but their stamps do not advance")
-            elif time is None:
-                lead = history.lead(fix.stamp) + history.newest.time - fix.arrival
-                self.refuse(
-                    f"its stamps are {lead:+.1f} s from the odometry's; synchronise the clocks, "
-                    "and check use_sim_time"
+    def _advance(self, settings: Settings) -> list[Placement]:
+        rates, slant = drift_rates(settings), fix_error(settings, self._jitter)[1]
+        placements = [each for each in (self._mean, self._witness, self._suspect) if each]
+        for each in placements:
+            each.advance(self._history, rates, slant, self._jitter)
+        return placements
+
+    def _judge(self, fix: Fix, settings: Settings, strands: Strands | None) -> Correction:
+        mean, witness, suspect = self._mean, self._witness, self._suspect
+        if mean is None or witness is None:
+            return self._relocate(fix)
+        # Two fixes that keep the conditions of the guarantee differ by no more than this and drift.
+        errors = fix_error(settings, self._jitter) + np.array([settings.safety_margin, 0.0])
+        allowed = 2 * errors + fix.slack
+        tolerated = np.maximum(allowed, _LARGE)
+        if (witness.miss(fix) > tolerated + witness.drift).any():
+            shift, turn = mean.miss(fix).tolist()
+            if suspect is not None and (suspect.miss(fix) <= tolerated + suspect.drift).all():
+                text = f"the localiser moved the robot by {shift:.2f} m and {turn:.2f} rad"
+                self._warning, self._is_proven, was_proven = (
+                    (fix.arrival, text),
+                    False,
+                    self._is_proven,
                 )
-            elif max(self._time, history.oldest.time) - 1e-6 <= time <= history.newest.time + 1e-6:
-                found = max(found or (fix, time), (fix, time), key=lambda each: each[1])
-        return found
+                self._relocate(fix)
+                return Correction.RELOCATION if was_proven else Correction.REPEAT
+            text = f"the localiser and the odometry disagree by {shift:.2f} m and {turn:.2f} rad"
+            self._warning, self._suspect = (fix.arrival, text), Placement.of(fix)
+            self._heard = fix.arrival if suspect is None else self._heard
+            return Correction.SMALL
+        if (witness.way > _WITNESSED * tolerated).any():
+            self._witness, self._is_proven = Placement.of(fix), True
+        moved = mean.towards(fix, self._shares(mean, fix))
+        before, after = (each.to_global.poses(self._history.newest.pose) for each in (mean, moved))
+        # The earlier fixes are as true as this one, so they may have the last word.
+        if strands and (mean.miss(fix) <= allowed + mean.drift).all() and strands(before, after):
+            moved, after = mean.towards(fix, np.zeros(2)), before
+        self._mean, self._suspect, self._last, self._heard = moved, None, fix, fix.arrival
+        is_large = (separation(before, after) > tolerated).any()
+        return Correction.RELOCATION if is_large else Correction.SMALL
 
-    def _time_of(self, fix: _Fix, oldest: float) -> float | None:
-        """Its stamp is on the odometry's clock, or else on the node's. Zero means its arrival."""
-        if not fix.stamp:
-            return fix.arrival
-        times = self._history.newest.time + self._history.lead(fix.stamp), fix.stamp
-        usable = (time for time in times if -oldest <= time - fix.arrival <= _AHEAD)
-        return next((min(time, fix.arrival) for time in usable), None)
+    def _relocate(self, fix: Fix) -> Correction:
+        self._mean, self._witness, self._suspect = Placement.of(fix), Placement.of(fix), None
+        self._last, self._heard = fix, fix.arrival
+        return Correction.RELOCATION
 
-    def _correct(self, old: Transform | None, fix: _Fix, time: float) -> tuple[Transform, bool]:
-        """Move the anchor towards the fix: all the way after a long drive, and little at rest.
-
-        A mean of two poses is no worse than the mean of their errors. So of the drift, only the
-        share that is not corrected carries over.
-        """
-        pose, elapsed = self._history.at(np.array([time]))[0], time - self._time
-        self._stamp, self._arrival, self._refusal = fix.stamp, fix.arrival, ""
-        self._time = self._drifted_to = time
-        raw, self._raw = self._raw, Transform.taking(pose * (not fix.is_origin), fix.pose)
-        if old is None:
-            self._drift = np.zeros(2)
-            return self._raw, True
-        found, expected = self._raw.poses(pose), old.poses(pose)
-        step, sizes = _difference(found, expected)
-        shares = self._drift / (self._drift + self._scatter + 1e-12)
+    def _shares(self, mean: Placement, fix: Fix) -> Array:
+        """How far to move towards `fix`: all the way after a long drive, and little at rest."""
+        assert self._last is not None
+        misses, elapsed = mean.miss(fix), abs(fix.time - self._last.time)
+        shares = mean.drift / (mean.drift + self._scatter + 1e-12)
         shares = np.maximum(shares, min(elapsed / _AVERAGED_OVER, 1.0))
-        if is_large := bool((sizes > _LARGE).any()):
-            text = f"the localiser moved the robot by {sizes[0]:.2f} m and {sizes[1]:.2f} rad"
-            self._warning, shares = (fix.arrival, text), np.ones(2)
-        else:
-            shares[sizes > _NO_NOISE * self._scatter] = 1.0
-            self._fixes = min(self._fixes + 1, _SCATTER_OVER)
-            scatter = np.minimum(_difference(found, raw.poses(pose))[1], _LARGE)
-            self._scatter += (scatter - self._scatter) / self._fixes
-        shares[sizes < _NEGLIGIBLE] = 0.0
-        self._drift = (1.0 - shares) * np.minimum(self._drift, sizes)
-        if not shares.any():
-            return old, False
-        return Transform.taking(pose, expected + shares[[0, 0, 1]] * step), is_large
-
-    def _advance(self, settings: Settings) -> None:
-        """Add the drift up to the newest odometry. A wrong heading bends all of that way."""
-        start, end = self._drifted_to, self._history.newest.time
-        if end > start:
-            times = np.linspace(start, end, math.ceil((end - start) / _STRIDE) + 1)
-            x, y, turns = np.diff(self._history.at(times), axis=0).T
-            ways = np.column_stack([np.hypot(x, y), np.abs(turns)])
-            shifts, slants = (self._drift + (ways @ drift_rates(settings)).cumsum(axis=0)).T
-            bends = (slants + self._at_fix[1]) @ ways[:, 0]
-            self._drift, self._drifted_to = np.array([shifts[-1] + bends, slants[-1]]), end
-
-
-def _difference(pose: Array, other: Array) -> tuple[Array, Array]:
-    """The step from `other` to `pose`, turning the short way, and its distance and angle."""
-    x, y, yaw = (pose - other).tolist()
-    return np.array([x, y, wrap(yaw)]), np.array([math.hypot(x, y), abs(wrap(yaw))])
+        shares[misses > _NO_NOISE * self._scatter] = 1.0
+        shares[misses < _NEGLIGIBLE] = 0.0
+        self._count = min(self._count + 1, _SCATTER_OVER)
+        self._scatter += (Placement.of(self._last).miss(fix) - self._scatter) / self._count
+        return shares

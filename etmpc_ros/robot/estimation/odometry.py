@@ -10,6 +10,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.track import Miss, Track
+from etmpc_ros.robot.model.geometry import Pose
 
 #: How far a clock that is in step may be ahead: simulated time reaches each node by its own path.
 _LEAD = 0.05
@@ -33,12 +34,12 @@ class Sample:
     """A pose with continuous yaw, and its time on the node's clock.
 
     Attributes:
-        jump: How far the odometry jumped to get there, if it did: distance and angle.
+        jump: By how much the odometry jumped to get there, if it did.
     """
 
     time: float
     pose: Array
-    jump: tuple[float, float] = (0.0, 0.0)
+    jump: Pose = (0.0, 0.0, 0.0)
 
 
 class OdometryMonitor:
@@ -172,13 +173,13 @@ class OdometryMonitor:
 
     def _accept(self, arrival: float, miss: Miss) -> None:
         self._arrival, self._recovered, self._held = arrival, True, []
-        x, y, turn = miss.offset
-        jump = (math.hypot(x, y), abs(turn)) if miss.is_jump or miss.is_return else (0.0, 0.0)
         if miss.is_far:
-            self._raise(f"odometry jumped by {jump[0]:.3g} m and {jump[1]:.2f} rad")
+            x, y, turn = miss.offset
+            self._raise(f"odometry jumped by {math.hypot(x, y):.3g} m and {abs(turn):.2f} rad")
         elif miss.is_jump:
             self._warn("odometry made a small jump, which is taken as a relocalisation")
         self._track.follow(miss)
+        jump = miss.offset if miss.is_jump else (0.0, 0.0, 0.0)
         self.latest = Sample(miss.time, np.array(miss.pose), jump)
 
     def _raise(self, event: str) -> None:

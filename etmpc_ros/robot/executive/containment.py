@@ -5,10 +5,15 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.navigation.footprint import Footprint
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.transform import Transform
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import SafeCommand
+
+#: The room that a robot needs to set off, beyond that of standing still, m.
+_TO_MOVE = 0.015
 
 
 def overhang(workspace: Workspace, body: Footprint, pose: Array, jitter: Array) -> float:
@@ -17,6 +22,16 @@ def overhang(workspace: Workspace, body: Footprint, pose: Array, jitter: Array) 
     if out > 0 and not body.is_disc:
         out = jitter @ [1.0, body.reach] - workspace.edge_gap(pose[None], body)[0]
     return float(out)
+
+
+def strands(space: Workspace, design: Design, before: Array, after: Array) -> bool:
+    """Whether a correction of the pose would leave the robot clear, but with no room to move.
+
+    The lidar's hits do not count, since they move along.
+    """
+    mapped = space.with_obstacles(space.obstacles.with_hits_of(Obstacles()))
+    old, new = mapped.gap(np.array([before, after]), design.body, 1.0).tolist()
+    return -design.settings.safety_margin < new < min(old, design.steady.rest_radius + _TO_MOVE)
 
 
 def require_room(

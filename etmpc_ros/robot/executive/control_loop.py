@@ -179,7 +179,7 @@ class ControlLoop:
             self.mpc.commit(None)
 
     def relocate(self) -> None:
-        """The robot is not where its stop was certified, or where its probes were sized for."""
+        """The robot may not be where its stop was certified, or where its probes were sized for."""
         self.failsafe.last = None
         self.adaptation.end_probes()
 

@@ -11,8 +11,8 @@ from etmpc_ros.robot.executive.states import State
 #: The states whose reason does not say why they are not certified, and what to say then.
 RESTING = (State.WAITING, State.IDLE, State.ARRIVED)
 UNCERTIFIED_AT_REST = (
-    "not certified: the robot rests outside its workspace or at its very edge, or has just "
-    "missed its model"
+    "not certified: the robot rests outside its workspace or at its very edge, has just "
+    "missed its model, or is not where its localiser had it"
 )
 
 

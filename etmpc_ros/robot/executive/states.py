@@ -32,7 +32,7 @@ class Event(Enum):
         READY: This cycle has no fault.
         UNREADY: Odometry or the model has yet to come.
         FAULT: Of odometry, the lidar or the clock; or something else has the robot.
-        LOSS: The localiser has yet to be heard, or has fallen silent.
+        LOSS: The localiser has yet to be heard, has fallen silent, or keeps jumping.
         TASK, CANCEL: A goal or a path has come, or was called off.
         ARRIVAL, SHORTFALL: The robot rests at the goal, or at the nearest safe point to it.
         BLOCKAGE: The task was refused, or there is no way to its end.

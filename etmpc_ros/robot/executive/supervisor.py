@@ -3,6 +3,7 @@
 import math
 import time
 from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +18,11 @@ from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
-from etmpc_ros.robot.estimation.localizer import Anchor, Localizer
+from etmpc_ros.robot.estimation.localizer import Anchor, Correction, Localizer
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
 from etmpc_ros.robot.estimation.smoothing import Smoother
-from etmpc_ros.robot.executive.containment import overhang, require_room
+from etmpc_ros.robot.executive.containment import overhang, require_room, strands
 from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Tick
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.record import record
@@ -37,6 +38,10 @@ from etmpc_ros.robot.planning.task import Task
 #: A task may overtake the message that makes it possible, so it waits this long for that, s.
 _GRACE, _GRACE_FOR_MODEL, _GRACE_FOR_LISTENER = 0.3, 1.5, 5.0
 _NO_JITTER = np.zeros(2)
+_UNSTEADY = (
+    "the localiser keeps contradicting the odometry; check that it tracks the robot, and that "
+    "safety_margin and odometry_drift cover its errors"
+)
 _NO_MODEL = "for a model: call collector/collect, then identifier/identify"
 
 
@@ -251,7 +256,10 @@ class Supervisor:
         Raises:
             InfeasibleError: Feedback would break a new limit, or the robot could not stop inside
                 the new workspace. The old settings stay.
+            InputError: They have another `global_frame`.
         """
+        if settings.global_frame != self._settings.global_frame:
+            raise InputError("global_frame is read once, at start; make a new Supervisor for it")
         design = None if self.model is None else self._design(self.model, settings)
         body, is_reshaped = Footprint.with_margin(settings), False
         if self._workspace is not None:
@@ -319,7 +327,7 @@ class Supervisor:
             outcome = Outcome(sample.pose, np.zeros(4))
         else:
             seen, around = self._smoother.mean(sample), self._surroundings()
-            may_drive = self._state is State.MOVING and (has_plan or may_start)
+            may_drive = self._state is State.MOVING and (has_plan or may_start) and not anchor.doubt
             outcome = loop.step(now, seen, anchor, around, may_drive=may_drive)
         if outcome.ending is not None:
             self._handle(*outcome.ending)
@@ -327,7 +335,9 @@ class Supervisor:
             self._watch_stop(loop)
         self._map.is_driven = loop.may_be_moving
         reason = self._planner.hindrance if self._state is State.MOVING else self._reason
-        if self._state is State.MOVING and anchor.remark and loop.mpc.refusal and not reason:
+        if self._state is State.MOVING and anchor.doubt:
+            reason = anchor.doubt
+        elif self._state is State.MOVING and anchor.remark and loop.mpc.refusal and not reason:
             reason = f"slowed: {anchor.remark}"
         status = (State.STOPPED, fault) if fault else (self._state, reason)
         if status[0] in (State.IDLE, State.ARRIVED) and (out := self._overhang()) > 0:
@@ -374,15 +384,22 @@ class Supervisor:
 
     def _anchor(self, now: float) -> None:
         """Take in the localiser's correction. After a large one, no plan or stop holds any more."""
-        jitter = _NO_JITTER if self.model is None else self.model.noise.jitter
-        is_relocated = self._localizer.update(now, self._settings, jitter)
-        if (anchor := self._localizer.anchor) is not None:
-            self._map.anchor(anchor.to_global, self._settings, is_relocated=is_relocated)
-            self._place_workspace()
+        loop, localizer, settings = self._loop, self._localizer, self._settings
+        if not settings.global_frame:
+            return
+        jitter, veto = _NO_JITTER if loop is None else loop.design.model.noise.jitter, None
+        if loop is not None and self._workspace is not None:
+            veto = partial(strands, self._surroundings(), loop.design)
+        correction = localizer.update(now, settings, jitter, veto)
+        is_relocated = correction is not Correction.SMALL
+        self._map.anchor(localizer.from_spliced, settings, is_relocated=is_relocated)
+        self._place_workspace()
         if is_relocated:
             self._planner.relocate()
-            if self._loop is not None:
-                self._loop.relocate()
+        if correction is Correction.REPEAT:
+            self._handle(Event.LOSS, _UNSTEADY)
+        if loop is not None and (is_relocated or (localizer.anchor and localizer.anchor.doubt)):
+            loop.relocate()
 
     def _place_workspace(self) -> None:
         if self._workspace is None and (pose := self.pose) is not None:
@@ -408,9 +425,10 @@ class Supervisor:
             return
         self._sample = sample
         self._place_workspace()
-        self._localizer.odometry(stamp, sample, self._settings)
         self._smoother.add(sample)
-        self._map.odometry(stamp, sample, self._settings)
+        self._map.odometry(
+            stamp, self._localizer.odometry(stamp, sample, self._settings), self._settings
+        )
 
     def _design(self, model: RobotModel, settings: Settings) -> Design:
         """Among obstacles, routes wind, and need the acceleration more than a thin tube does."""
@@ -437,4 +455,7 @@ class Supervisor:
             return self._overhang() <= 0
         if self._has_model_failed or (loop.may_be_moving and loop.failsafe.last is None):
             return False
-        return self._overhang(loop.design.model.noise.jitter) <= 0
+        anchor = self._localizer.anchor or Anchor()
+        return (
+            not anchor.doubt and self._overhang(loop.design.model.noise.jitter + anchor.error) <= 0
+        )

@@ -28,6 +28,12 @@ def rotation(yaw: float) -> Array:
     return np.array([[cos, -sin, 0.0], [sin, cos, 0.0], [0.0, 0.0, 1.0]])
 
 
+def separation(pose: Array, other: Array) -> Array:
+    """The distance between two poses, and the angle between them the short way."""
+    x, y, yaw = (pose - other).tolist()
+    return np.array([math.hypot(x, y), abs(wrap(yaw))])
+
+
 def body_step(pose_before: ArrayLike, pose_after: ArrayLike) -> Array:
     """The displacement in the body frame at mid-step, turning the short way.
 

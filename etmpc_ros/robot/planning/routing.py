@@ -21,7 +21,7 @@ from etmpc_ros.robot.planning.task import Task
 
 #: A route's room beyond that of a robot at rest, m: from edges, from obstacles, and if need be.
 _SPARE_INSIDE, _SPARE, _LEAST_SPARE = 0.01, 0.022, 0.004
-#: A localiser's corrections must not put a robot in its margin, so it keeps this share more.
+#: So that a localiser's noise does not hold the robot up, it keeps this share of its margin more.
 _FOR_CORRECTIONS = 1 / 3
 #: A hit that no scan has met for this long may be gone, s.
 _STALE = 2.0

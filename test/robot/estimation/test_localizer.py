@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.estimation.localizer import Localizer
+from etmpc_ros.robot.estimation.localizer import Correction, Localizer
 from etmpc_ros.robot.estimation.odometry import Sample
 
 EXACT = Settings(
@@ -140,6 +140,7 @@ class Bench:
     def __init__(self, skew=0.0, speed=0.5):
         self.settings, self.now, self.skew = Settings(global_frame="map"), 50.0, skew
         self.localizer, self.speed = Localizer(self.settings), speed
+        self.start, self.jitter = 0.0, np.zeros(2)
         self.run(1.0)
 
     def run(self, seconds):
@@ -147,10 +148,10 @@ class Bench:
             self.now += STEP
             sample = Sample(self.now, self.pose())
             self.localizer.odometry(self.now + self.skew, sample, self.settings)
-        return self.localizer.update(self.now, self.settings, np.zeros(2))
+        return self.localizer.update(self.now, self.settings, self.jitter)
 
     def pose(self, age=0.0):
-        return np.array([self.speed * (self.now - age - 50.0), 0.0, 0.0])
+        return np.array([self.start + self.speed * (self.now - age - 50.0), 0.0, 0.0])
 
     def fix(self, stamp, shift=2.0, age=0.0):
         self.localizer.add(self.now, stamp, self.pose(age) + np.array([shift, 0.0, 0.0]))
@@ -217,16 +218,71 @@ def test_fixes_of_no_use_count_as_silence_and_the_fault_says_why(stamp, shift, w
     assert not bench.fault
 
 
-def test_a_jump_of_the_odometry_counts_as_error_until_a_fix_from_after_it():
+def test_a_stamp_that_fits_both_clocks_adds_the_way_between_its_two_readings():
+    bench = Bench(skew=0.4)
+    bench.fix(bench.now)
+    assert 0.19 < abs(bench.shift - 2.0) <= bench.localizer.anchor.error[0] < 0.22
+
+
+def test_a_pose_that_stays_exactly_the_same_while_the_robot_moves_is_no_fix():
+    bench = Bench()
+    for _ in range(30):
+        bench.localizer.add(bench.now, bench.now, np.array([0.5, 0.0, 0.0]))
+        bench.run(0.1)
+    assert bench.shift == pytest.approx(0.0)
+    assert "its pose is frozen" in bench.fault
+
+
+@pytest.mark.parametrize(("gap", "jump"), [(0.01, (0.3, 0.0, 0.0)), (1.0, (0.0, 0.0, 0.0))])
+def test_a_jump_or_a_gap_of_the_odometry_counts_as_error_until_a_fix_from_after_it(gap, jump):
     bench = Bench(speed=0.0)
     bench.fix(bench.now)
-    bench.localizer.odometry(
-        bench.now, Sample(bench.now, np.array([0.1, 0, 0]), (0.1, 0)), bench.settings
-    )
-    bench.fix(bench.now - 0.01)
-    assert bench.localizer.anchor.error[0] >= 0.1
+    bench.now += gap
+    bench.start = 0.3
+    bench.localizer.odometry(bench.now, Sample(bench.now, bench.pose(), jump), bench.settings)
+    bench.fix(bench.now - 0.005)
+    assert bench.localizer.anchor.error[0] >= 0.3
+    assert bench.shift == pytest.approx(2.0 - jump[0])
     bench.fix(bench.now)
     assert bench.localizer.anchor.error[0] < 0.001
+    assert bench.shift == pytest.approx(2.0)
+
+
+def test_jitter_at_rest_is_no_way():
+    bench, rng = Bench(speed=0.0), np.random.default_rng(0)
+    bench.jitter = np.array([0.003, 0.003])
+    bench.fix(bench.now)
+    for _ in range(300):
+        bench.start = rng.uniform(-0.003, 0.003)
+        bench.run(0.1)
+    assert bench.localizer.anchor.error[0] == pytest.approx(0.003)
+
+
+@pytest.mark.parametrize("leap", [(0.3, 0.0, 0.0), (0.0, 0.0, 0.3)])
+def test_a_fix_that_contradicts_the_odometry_is_believed_only_if_the_next_agrees(leap):
+    bench = Bench(speed=0.0)
+
+    def fix(share):
+        bench.localizer.add(bench.now, bench.now, share * np.array(leap))
+        return bench.run(0.1), bool(bench.localizer.anchor.doubt)
+
+    fix(0)
+    assert [fix(1), fix(0)] == [(Correction.SMALL, True), (Correction.SMALL, False)]
+    assert bench.localizer.anchor.to_global == (0.0, 0.0)
+    assert [fix(1), fix(1)] == [(Correction.SMALL, True), (Correction.RELOCATION, False)]
+    assert bench.localizer.anchor.to_global == pytest.approx((leap[0], leap[2]))
+    assert "the localiser moved the robot by 0." in bench.localizer.warnings(bench.now)[0]
+    assert [fix(2), fix(2)] == [(Correction.SMALL, True), (Correction.REPEAT, False)]
+    for share in [3, 4] * 12:
+        fix(share)
+    assert "the localiser and the odometry disagree by" in bench.fault
+
+
+def test_fixes_that_are_steadily_late_are_called_so():
+    bench = Bench()
+    bench.run(1.0)
+    bench.fix(bench.now - 1.5, age=1.5)
+    assert "late" in bench.localizer.anchor.remark
 
 
 def test_noise_is_averaged_at_rest_and_a_quiet_localiser_is_believed_at_once():
@@ -237,8 +293,5 @@ def test_noise_is_averaged_at_rest_and_a_quiet_localiser_is_believed_at_once():
         quiet.fix(quiet.now)
         shifts.append(noisy.shift.real)
     assert np.abs(np.array(shifts[50:]) - 2.0).max() < 0.01
-    assert not quiet.fix(quiet.now, 2.02)
+    assert quiet.fix(quiet.now, 2.02) is Correction.SMALL
     assert quiet.shift == pytest.approx(2.02)
-    assert noisy.fix(noisy.now, 2.3)
-    assert noisy.shift == pytest.approx(2.3)
-    assert "moved the robot by 0." in noisy.localizer.warnings(noisy.now)[0]

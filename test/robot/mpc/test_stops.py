@@ -255,6 +255,14 @@ def test_the_stop_holds_a_robot_whose_odometry_drifts_only_with_that_term(name):
     assert not holds()
 
 
+def test_slip_that_the_odometry_shows_drifts_too():
+    rates, slipping = (0.3, 0.0, 0.0), {"floor": [0.004, 0]}
+    settings = {"global_frame": "map", "odometry_drift": rates}
+    robot, stop, _ = Case(cruise(0.001), LEFT, slipping, settings).play()
+    reach = drifted(robot, rates, (0, 0), LEFT)[0].imag.max()
+    assert 0 <= stop.support(np.array([[0.0, 1.0]]))[0, 0] - reach < 0.004
+
+
 #: In each, one part of the stop's time is most of it.
 TIMES = {
     "the hold": Case(cruise(0.01), settings={"driver_timeout": 0.6, "command_timeout": 0.4}),
