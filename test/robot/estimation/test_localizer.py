@@ -220,8 +220,9 @@ def test_fixes_of_no_use_count_as_silence_and_the_fault_says_why(stamp, shift, w
 
 def test_a_stamp_that_fits_both_clocks_adds_the_way_between_its_two_readings():
     bench = Bench(skew=0.4)
-    bench.fix(bench.now)
-    assert 0.19 < abs(bench.shift - 2.0) <= bench.localizer.anchor.error[0] < 0.22
+    for _ in range(2):
+        bench.fix(bench.now)
+        assert 0.19 < abs(bench.shift - 2.0) <= bench.localizer.anchor.error[0] < 0.23
 
 
 def test_a_pose_that_stays_exactly_the_same_while_the_robot_moves_is_no_fix():

@@ -198,7 +198,9 @@ def test_a_robot_that_has_changed_is_probed_inside_the_global_workspace():
     drive.change(sideways_efficiency=0.55, wheel_gains=(0.8, 0.8, 0.8, 0.8))
     goal = (0.0, 1.0, 0.0)
     assert drive.go_to(goal).status == "arrived"
-    assert any("changed" in cycle.status for cycle in drive.cycles)
+    probes = [cycle for cycle in drive.cycles if "changed" in cycle.status and cycle.wheels.any()]
+    assert np.ptp([cycle.pose[2] for cycle in probes]) > 1.0
+    assert len(probes) < 200
     assert drive.error(goal)[0] < 0.02
     assert drive.clearance() > 0.24
 
@@ -295,6 +297,19 @@ def test_with_a_long_time_out_only_the_bound_on_drift_keeps_the_robot_inside(dri
         assert drive.said("moving slowed: the localiser is late")
         assert cycle.state == "blocked"
         assert "the localiser is late" in cycle.reason
+
+
+def test_a_robot_at_rest_is_certified_only_if_all_that_may_have_drifted_is_inside():
+    drive = localised(localizer_timeout=600.0, odometry_drift=(0.2, 0.0, 0.0))
+    drive.fix_period = math.inf
+    for _ in range(55):  # As with a gamepad.
+        drive.tick()
+        drive.robot.command_twist(drive.now, (0.0, 0.3, 0.0))
+    cycle = drive.run(1.0)
+    assert 1.45 < cycle.pose[1] < 1.7
+    assert (cycle.state, cycle.certified) == ("idle", False)
+    drive.fix_period = 0.5
+    assert drive.run(0.3).certified
 
 
 def test_nothing_moves_before_the_first_fix_and_the_default_workspace_is_around_that():
