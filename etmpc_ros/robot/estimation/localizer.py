@@ -129,7 +129,9 @@ class Localizer:
         if (mean := self._mean) is not None and self._last is not None:
             shift, turn = (mean.drift + fix_error(settings, jitter)).tolist()
             is_late = abs(now - self._last.time) > _LATE and shift > settings.safety_margin / 2
-            remark = "the localiser is late, so the robot keeps more room for drift" * is_late
+            remark = (
+                "the localiser is late, so the robot keeps more room for drift" if is_late else ""
+            )
             doubt = "" if self._suspect is None else self._warning[1]
             self.anchor = Anchor(mean.to_global.after(self._splice), (shift, turn), remark, doubt)
         return correction
@@ -151,7 +153,7 @@ class Localizer:
         if self.anchor is None:
             return []
         (time, text), refusal = self._warning, self._fixes.refusal
-        texts = [text * (abs(now - time) < _WARNING_TIME), self.anchor.remark]
+        texts = [text if abs(now - time) < _WARNING_TIME else "", self.anchor.remark]
         texts.append(refusal and f"a pose of the localiser is ignored: {refusal}")
         return [each for each in texts if each]
 
