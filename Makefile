@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+GAZEBO ?= .gazebo
 ROS := $(shell $(PYTHON) -c 'import importlib.util as u, sys; s = u.find_spec("rclpy"); \
 	print("wheels" if s is None or s.origin.startswith(sys.prefix + "/") else "$(ROS_DISTRO)" or "ros")')
 READY := $(VENV)/ready-$(ROS)
@@ -25,7 +26,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 
-.PHONY: demo test lint test-core test-nodes adversary ambush targets bench docs setup
+.PHONY: demo test lint test-core test-nodes test-gazebo gazebo adversary ambush targets bench docs setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -39,11 +40,29 @@ lint: setup
 	$(BIN)/mypy
 
 test-core: setup
-	$(PYTEST) -n 2 --ignore=test/nodes $(if $(SEEDS),--seeds=$(SEEDS))
+	$(PYTEST) -n 2 --ignore=test/nodes --ignore=test/gazebo $(if $(SEEDS),--seeds=$(SEEDS))
 
 # The tests of a file share their nodes, so they stay with one worker.
 test-nodes: setup
 	$(PYTEST) -n 3 --dist=loadfile -o cache_dir=.pytest_cache/nodes test/nodes
+
+# Gazebo runs in a network namespace of its own. A test that would skip fails instead.
+test-gazebo: setup gazebo
+	ETMPC_GZ_PYTHON="$(abspath $(GAZEBO))/bindings/bin/python3" \
+		micromamba run --prefix "$(abspath $(GAZEBO))/server" $(BIN)/python test/support/isolated.py \
+		$(PYTEST) -vv --no-skips -o cache_dir=.pytest_cache/gazebo test/gazebo $(ARGS)
+
+gazebo: $(GAZEBO)/ready
+
+# Mesa renders the lidar without a graphics card. The bindings are Ionic's: they speak to Harmonic,
+# but their messages clash with its own in one environment.
+CREATE := micromamba create --quiet --yes --override-channels --channel conda-forge
+$(GAZEBO)/ready:
+	@command -v micromamba >/dev/null || { echo "Gazebo is installed with micromamba, which is" \
+		"not on PATH. Install it: https://mamba.readthedocs.io" >&2; exit 1; }
+	$(CREATE) --prefix "$(abspath $(GAZEBO))/server" gz-sim8 mesalib
+	$(CREATE) --prefix "$(abspath $(GAZEBO))/bindings" gz-transport14-python gz-msgs11-python
+	touch $@
 
 # A million cycles against a hostile robot. The tests run a few thousand of them.
 adversary: setup

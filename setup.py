@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 
 NAME = "etmpc_ros"
 NODES = ("collector", "identifier", "controller", "drive", "sim", "room")
+GAZEBO_NODES = ("bridge", "driver", "localizer")
 MANIFEST = ElementTree.parse("package.xml")
 MESSAGES = ("diagnostic-msgs", "geometry-msgs", "nav-msgs", "sensor-msgs", "std-msgs")
 MESSAGES += ("std-srvs", "visualization-msgs")
@@ -37,7 +38,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        *shared("launch", "config", "gazebo"),
+        *shared("launch", "config", "gazebo", "urdf"),
     ],
     install_requires=[
         "cvxpy>=1.4",
@@ -71,6 +72,7 @@ setup(
         "console_scripts": [
             f"etmpc = {NAME}.cli.main:main",
             *(f"{node}_node = {NAME}.nodes.{node}:main" for node in NODES),
+            *(f"gazebo_{node}_node = {NAME}.nodes.gazebo.{node}:main" for node in GAZEBO_NODES),
         ]
     },
     zip_safe=False,

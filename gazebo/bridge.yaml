@@ -1,4 +1,4 @@
-# Topics that ros_gz_bridge carries between world.sdf and the nodes.
+# The topics between Gazebo and the nodes, for ros_gz_bridge and gazebo_bridge_node alike.
 # ROS names other than /clock are relative, so they follow the namespace.
 
 - ros_topic_name: /clock
@@ -7,14 +7,20 @@
   gz_type_name: gz.msgs.Clock
   direction: GZ_TO_ROS
 
-- ros_topic_name: sim/odom
-  gz_topic_name: /rosbot_xl/odom
-  ros_type_name: nav_msgs/msg/Odometry
-  gz_type_name: gz.msgs.Odometry
+- ros_topic_name: sim/joint_states
+  gz_topic_name: /rosbot_xl/joint_states
+  ros_type_name: sensor_msgs/msg/JointState
+  gz_type_name: gz.msgs.Model
+  direction: GZ_TO_ROS
+
+- ros_topic_name: sim/scan
+  gz_topic_name: /rosbot_xl/scan
+  ros_type_name: sensor_msgs/msg/LaserScan
+  gz_type_name: gz.msgs.LaserScan
   direction: GZ_TO_ROS
 
 - ros_topic_name: sim/ground_truth
-  gz_topic_name: /rosbot_xl/odom
+  gz_topic_name: /rosbot_xl/ground_truth
   ros_type_name: nav_msgs/msg/Odometry
   gz_type_name: gz.msgs.Odometry
   direction: GZ_TO_ROS

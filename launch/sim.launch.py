@@ -10,18 +10,20 @@ from pathlib import Path
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
     GroupAction,
     IncludeLaunchDescription,
     LogInfo,
     OpaqueFunction,
     SetEnvironmentVariable,
+    Shutdown,
 )
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 
 from etmpc_ros.nodes.launching.neighbours import require_free
-from etmpc_ros.nodes.launching.plan import PACKAGE
+from etmpc_ros.nodes.launching.plan import PACKAGE, LaunchPlan
 from etmpc_ros.nodes.launching.simulation import default_headless, plan_simulation, write_world
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -31,6 +33,7 @@ def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("simulator", "auto", "gazebo, embedded, or auto for Gazebo where it is installed"),
         ("headless", default_headless(), "Run Gazebo without its window"),
+        ("localizer", "true", "In Gazebo, start the stand-in for a localiser"),
         ("rviz", "false", "Start RViz"),
         ("params_file", "", "A parameter file to apply over the defaults"),
         ("map", "", "A map server's YAML file, for the embedded simulator to drive on"),
@@ -52,21 +55,28 @@ def _start(context: LaunchContext) -> list[Action]:
 
     actions: list[Action] = [LogInfo(msg=note) for note in plan.notes]
     if plan.gazebo_flags is not None:
-        actions += _gazebo(context, plan.gazebo_flags, share, scratch)
+        actions += _gazebo(context, plan, share, scratch)
     return [*actions, *(Node(**vars(process)) for process in plan.processes)]
 
 
-def _gazebo(context: LaunchContext, flags: list[str], share: Path, scratch: Path) -> list[Action]:
-    ros_gz_sim = Path(get_package_share_directory("ros_gz_sim"))
-    source = PythonLaunchDescriptionSource(str(ros_gz_sim / "launch/gz_sim.launch.py"))
-    version = _gazebo_version(context, source)
-    world = write_world(share, scratch, gazebo_version=version)
-    arguments = {
-        "gz_args": shlex.join([*flags, str(world)]),
-        "on_exit_shutdown": "true",
-        # Gazebo starts through a shell, which would take the signal to stop and leave it running.
-        "launch-prefix": "exec",
-    }
+def _gazebo(context: LaunchContext, plan: LaunchPlan, share: Path, scratch: Path) -> list[Action]:
+    def arguments(version: int) -> list[str]:
+        return [*plan.gazebo_flags, str(write_world(share, scratch, gazebo_version=version))]
+
+    if version := plan.gazebo_version:
+        command = ["gz", "sim", *arguments(version)]
+        server = ExecuteProcess(cmd=command, name="gazebo", output="screen", on_exit=Shutdown())
+    else:
+        ros_gz_sim = Path(get_package_share_directory("ros_gz_sim"))
+        source = PythonLaunchDescriptionSource(str(ros_gz_sim / "launch/gz_sim.launch.py"))
+        version = _gazebo_version(context, source)
+        given = {
+            "gz_args": shlex.join(arguments(version)),
+            "on_exit_shutdown": "true",
+            # It starts through a shell, which would take the signal to stop and leave it running.
+            "launch-prefix": "exec",
+        }
+        server = GroupAction([IncludeLaunchDescription(source, launch_arguments=given.items())])
 
     # Gazebo ignores ROS_DOMAIN_ID: in one partition, two simulations would drive each other.
     variables = ("GZ_PARTITION", "IGN_PARTITION")
@@ -74,7 +84,7 @@ def _gazebo(context: LaunchContext, flags: list[str], share: Path, scratch: Path
     return [
         LogInfo(msg=f"Starting Gazebo {version} in the partition {partition}."),
         *(SetEnvironmentVariable(variable, partition) for variable in variables),
-        GroupAction([IncludeLaunchDescription(source, launch_arguments=arguments.items())]),
+        server,
     ]
 
 

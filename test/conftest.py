@@ -32,6 +32,22 @@ def _own_ros_home(tmp_path_factory):
 
 def pytest_addoption(parser):
     parser.addoption("--seeds", type=int, help="run only this many seeds of each seeded test")
+    parser.addoption("--no-skips", action="store_true", help="fail whatever would be skipped")
+
+
+def _fail_if_skipped(config, report):
+    if report.skipped and config.getoption("no_skips"):
+        report.outcome, report.longrepr = "failed", f"may not skip here. {report.longrepr[-1]}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    _fail_if_skipped(item.config, (yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    _fail_if_skipped(collector.config, (yield).get_result())
 
 
 def pytest_collection_modifyitems(config, items):

@@ -1,9 +1,10 @@
-"""The `room` node: publishes the map of the Gazebo world, whose robot has no lidar."""
+"""The `room` node: publishes the map of the Gazebo world, which leaves the crate out."""
 
 from nav_msgs.msg import OccupancyGrid
 
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.sim import scene
 from etmpc_ros.sim.world import World
 
 
@@ -14,7 +15,8 @@ class RoomNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__()
-        message = messages.map_message("odom", messages.stamp_of(0.0), World.doorway().grid())
+        frame = self.settings.global_frame or "odom"
+        message = messages.map_message(frame, messages.stamp_of(0.0), World(scene.MAPPED).grid())
         self.create_publisher(OccupancyGrid, "sim/map", messages.latched()).publish(message)
 
     def health(self) -> Health:

@@ -1,34 +1,32 @@
 """The `sim` node: an embedded robot behind a stock driver, with a lidar.
 
 It stands where the robot would: it takes what `drive` sends, and answers on `odom`. The launch file
-and the demo move both topics under `sim/`, where no real robot listens.
+and the demo move both topics under `sim/`, where no real robot listens. With `global_frame` set, it
+also stands in for a localiser, and its map and its ground truth are in that frame.
 """
 
 import array
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import LaserScan
 
-from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
-from etmpc_ros.nodes.commands import MESSAGE_TYPES, command_topics
+from etmpc_ros.nodes.driver_topics import ODOMETRY_FRAME, DriverInput, odometry_message
 from etmpc_ros.nodes.frames import placed
+from etmpc_ros.nodes.stand_in import FixPublisher
 from etmpc_ros.parameters import PARAMETERS, Settings
 from etmpc_ros.robot.logs.log import load_log
 from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.replay import Replay
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.stand_in import StandInLocalizer
 from etmpc_ros.sim.surroundings import Surroundings
 from etmpc_ros.sim.twin import replay_of
-
-_FRAME = "odom"
 
 
 def traits_of(settings: Settings, replay: Replay | None = None) -> RobotTraits:
@@ -59,18 +57,15 @@ class SimNode(BaseNode):
         traits = traits_of(settings, _load_replay(settings))
         self._surroundings = Surroundings(settings)
         self._robot = SimRobot(traits, settings.sim_seed, self._surroundings.start)
-        self._joints = [0.0] * 4
-        self._dropped = 0
+        self._world_frame = settings.global_frame or ODOMETRY_FRAME
+        self._localizer = StandInLocalizer(settings.sim_seed)
+        self._fixes = FixPublisher(self, self._world_frame) if settings.global_frame else None
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._truth = self.create_publisher(Odometry, "sim/ground_truth", 10)
         self._scan = self.create_publisher(LaserScan, "scan", 1)
-        kind = MESSAGE_TYPES[settings.output]
-        self._commands = [
-            self.create_subscription(kind, topic, partial(self._on_command, wheel), 1)
-            for wheel, topic in enumerate(command_topics(settings))
-        ]
+        self._input = DriverInput(self, self._robot, self._clocks)
         if (grid := self._surroundings.map()) is not None:
-            message = messages.map_message(_FRAME, messages.stamp_of(self.now()), grid)
+            message = messages.map_message(self._world_frame, messages.stamp_of(self.now()), grid)
             self.create_publisher(OccupancyGrid, "map", messages.latched()).publish(message)
         # The robot's clock starts first, so each sample is just due when the timer fires.
         self._advance()
@@ -78,58 +73,34 @@ class SimNode(BaseNode):
         self.every(1 / settings.sim_scan_rate, self._sweep)
 
     def health(self) -> Health:
-        health = Health("simulating", values={"commands_dropped_for_their_stamp": self._dropped})
-        topic = self._commands[0].topic_name
-        if "/sim/" not in topic:
-            health.warnings.append(
-                f"a real robot in this ROS domain would obey {topic} too; sim.launch.py avoids that"
-            )
-        return health
+        return self._input.health()
 
     def reconfigure(self, settings: Settings) -> None:
         self._robot.traits = traits_of(settings, self._robot.traits.replay)
         self._surroundings.crowd.reshape_robot(shape_of(settings))
-
-    def _on_command(self, wheel: int, message: Any) -> None:
-        """A command counts from its stamp, so that a pause of this process is not the robot's."""
-        (now, ros_now), output, age = self._clocks(), self.settings.output, 0.0
-        if output == "twist_stamped":
-            stamp, message = messages.seconds(message.header.stamp), message.twist
-            age = ros_now - stamp if stamp else 0.0
-        if output == "joints":
-            self._joints[wheel] = message.data
-            self._robot.command_wheels(now, self._joints)
-        elif output == "wheels":
-            if len(message.data) == 4:
-                self._robot.command_wheels(now, message.data)
-        elif abs(age) <= self.settings.sim_driver_timeout:
-            twist = message.linear.x, message.linear.y, message.angular.z
-            self._robot.command_twist(now - max(age, 0.0), twist)
-        else:
-            self._dropped += 1
 
     def _advance(self) -> None:
         now, ros_now = self._clocks()
         if not ros_now:  # /clock has yet to come.
             return
         for measured_at, pose in self._robot.advance(now)[-10:]:
-            self._odometry.publish(self._state(max(0.0, ros_now - (now - measured_at)), pose))
+            stamp = max(0.0, ros_now - (now - measured_at))
+            self._odometry.publish(odometry_message(stamp, pose, self._robot.velocity))
+            self._localizer.take_odometry(stamp, pose)
         self._surroundings.crowd.advance(now, self._robot.pose)
+        if self._fixes is not None:
+            self._localizer.take_truth(ros_now, self._robot.pose)
+            if (fix := self._localizer.fix()) is not None:
+                self._fixes.publish(fix)
         if self._truth.get_subscription_count():
-            self._truth.publish(self._state(ros_now, self._robot.pose))
+            truth = odometry_message(ros_now, self._robot.pose, self._robot.velocity)
+            truth.header.frame_id = self._world_frame
+            self._truth.publish(truth)
 
     def _clocks(self) -> tuple[float, float]:
         """Read both clocks at one instant. A pause between them would show as a wrong stamp."""
         readings = [(self.uptime(), self.now()) for _ in range(2)]
         return min(readings, key=lambda pair: pair[1] - pair[0])
-
-    def _state(self, stamp: float, pose: Array) -> Any:
-        message = Odometry(child_frame_id="base_link")
-        message.header.stamp, message.header.frame_id = messages.stamp_of(stamp), _FRAME
-        messages.write_pose(message.pose.pose, pose)
-        twist = message.twist.twist
-        twist.linear.x, twist.linear.y, twist.angular.z = self._robot.velocity.tolist()
-        return message
 
     def _sweep(self) -> None:
         if not self._scan.get_subscription_count():

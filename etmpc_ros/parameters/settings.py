@@ -92,7 +92,7 @@ class Settings:
     sample_time: float = _fixed(0.1, Real(0.01, 0.5), f"{_STORERS} drive",
         "Period of the control cycle and of the model, s.")
 
-    global_frame: str = _fixed("", rules.Frame(), f"{_MOVERS} sim",
+    global_frame: str = _fixed("", rules.Frame(), f"{_MOVERS} sim room",
         "A localiser's frame, in which the workspace, the map and goals stay put. Empty: none.")
     odometry_drift: tuple[float, ...] = _fixed((0.03, 0.03, 0.03), Reals(3, 0.0, 1.0), "controller",
         "With `global_frame`, the most that odometry drifts: m per m, rad per m, and rad per rad.")

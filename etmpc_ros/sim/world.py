@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import MAX_CELLS, Grid
+from etmpc_ros.sim import scene
 from etmpc_ros.sim.building import Building
 from etmpc_ros.sim.gaps import Body, as_places
-
-WALL = 0.1
+from etmpc_ros.sim.scene import WALL as WALL
+from etmpc_ros.sim.scene import walls as walls
 
 
 class World:
@@ -52,8 +53,7 @@ class World:
     @classmethod
     def doorway(cls) -> World:
         """Return a 6 m by 4 m room with a partition, a 0.8 m doorway and a crate, as in Gazebo."""
-        partition = [[1.95, -2.0, 2.05, 0.2], [1.95, 1.0, 2.05, 2.0]]
-        return cls([*walls(-2.0, -2.0, 4.0, 2.0), *partition, [2.8, -0.8, 3.2, -0.4]])
+        return cls([*scene.MAPPED, *scene.UNMAPPED])
 
     def plus(self, boxes: ArrayLike = (), posts: ArrayLike = ()) -> World:
         """Return a copy that also has these `boxes` and `posts`."""
@@ -183,13 +183,3 @@ def cluttered_room(seed: int) -> Scenario:
             boxes.append(box)
     workspace = np.array([[-3.0, -2.5], [3.0, -2.5], [3.0, 2.5], [-3.0, 2.5]])
     return Scenario(World(walls(-3.0, -2.5, 3.0, 2.5) + boxes), workspace, start, goal)
-
-
-def walls(left: float, bottom: float, right: float, top: float) -> list[list[float]]:
-    """The four boxes around a room with this floor."""
-    return [
-        [left - WALL, bottom - WALL, left, top + WALL],
-        [right, bottom - WALL, right + WALL, top + WALL],
-        [left, bottom - WALL, right, bottom],
-        [left, top, right, top + WALL],
-    ]

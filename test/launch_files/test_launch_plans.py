@@ -2,10 +2,10 @@
 
 from pathlib import Path
 from types import SimpleNamespace
-from xml.etree import ElementTree as ET
 
 import pytest
 import yaml
+from support.launches import add_package, ros_arguments
 from support.maps import two_rooms
 
 rclpy = pytest.importorskip("rclpy", reason="needs rclpy")
@@ -13,13 +13,13 @@ rclpy = pytest.importorskip("rclpy", reason="needs rclpy")
 from etmpc_ros.errors import EtmpcError  # noqa: E402
 from etmpc_ros.nodes.launching.plan import NODES  # noqa: E402
 from etmpc_ros.nodes.launching.robot import default_preset, plan_robot  # noqa: E402
-from etmpc_ros.nodes.launching.simulation import plan_simulation, write_world  # noqa: E402
+from etmpc_ros.nodes.launching.simulation import plan_simulation  # noqa: E402
 from etmpc_ros.parameters import Settings  # noqa: E402
 from etmpc_ros.sim.itinerary import open_map  # noqa: E402
 
 SHARE = Path(__file__).parents[2]
 COMMON = {"rviz": "false", "params_file": "", "namespace": ""}
-TOPICS = ["cmd_vel", "odom", "scan", "map", "collector/wheel_speeds"]
+TOPICS = ["cmd_vel", "odom", "scan", "map", "global_pose", "collector/wheel_speeds"]
 TOPICS += [f"{wheel}_wheel_joint/cmd_vel" for wheel in ("fl", "fr", "rl", "rr")]
 
 
@@ -30,6 +30,9 @@ def install(tmp_path, monkeypatch):
     index.mkdir(parents=True)
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path / "prefix"))
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros"))
+    monkeypatch.setenv("PATH", str(tmp_path / "prefix/lib/gazebo"))
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "ETMPC_GZ_PYTHON"):
+        monkeypatch.delenv(name, raising=False)
     return lambda *packages: [(index / package).touch() for package in packages]
 
 
@@ -63,24 +66,18 @@ def resolve(tmp_path, monkeypatch):
 
     def look(plan, name):
         (process,) = (process for process in plan.processes if process.name == name)
-        arguments = ["--ros-args"]
-        for layer in process.parameters:
-            if isinstance(layer, Path):
-                arguments += ["--params-file", str(layer)]
-            else:
-                arguments += [word for k, v in layer.items() for word in ("-p", f"{k}:={v}")]
-        arguments += [word for a, b in process.remappings for word in ("-r", f"{a}:={b}")]
         node = rclpy.create_node(
             name,
             namespace=process.namespace,
             context=context,
-            cli_args=arguments,
+            cli_args=["--ros-args", *ros_arguments(process)],
             automatically_declare_parameters_from_overrides=True,
         )
         values = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
         topics = {topic: node.resolve_topic_name(topic) for topic in TOPICS}
+        tf = {node.resolve_topic_name(topic) for topic in ("tf", "/tf")}
         node.destroy_node()
-        return SimpleNamespace(**values, topics=topics)
+        return SimpleNamespace(**values, topics=topics, tf=tf)
 
     yield look
     context.try_shutdown()
@@ -101,15 +98,79 @@ def test_without_gazebo_auto_says_so_and_uses_the_embedded_simulator(simulation,
     assert resolve(plan, "identifier").auto_identify is True
 
 
-def test_with_gazebo_auto_drives_the_joints_on_simulated_time(simulation, install, resolve):
+def test_with_gazebo_auto_starts_a_stock_robot_on_simulated_time(
+    simulation, install, resolve, monkeypatch
+):
     install("ros_gz_sim", "ros_gz_bridge")
     plan = simulation()
-    assert names(plan) == [*NODES, "gazebo_bridge", "room"]
-    assert plan.gazebo_flags == ["-r", "-s"]
-    assert resolve(plan, "drive").output == "joints"
+    assert names(plan) == [*NODES, "gazebo_bridge", "sim", "room", "localizer"]
+    assert (plan.processes[4].package, plan.gazebo_version) == ("ros_gz_bridge", None)
+    assert plan.gazebo_flags == ["-r", "-s", "--headless-rendering"]
+    for name in ("drive", "sim"):
+        node = resolve(plan, name)
+        assert (node.output, node.command_topic) == ("twist_stamped", "cmd_vel")
+        assert node.wheel_radius == 0.049
+    assert {resolve(plan, name).global_frame for name in ("controller", "room")} == {"map"}
     assert [name for name in NODES if not resolve(plan, name).use_sim_time] == ["identifier"]
+    assert "localizer" not in names(simulation(localizer="false"))
     assert simulation(headless="False").gazebo_flags == ["-r"]
     assert simulation(simulator="embedded").gazebo_flags is None
+    monkeypatch.setenv("DISPLAY", ":0")
+    assert simulation().gazebo_flags == ["-r", "-s"]
+
+
+@pytest.mark.parametrize(
+    ("gz", "python", "complaint"),
+    [
+        ("echo 8.10.0", "exit 0", ""),
+        ("echo 7.9.0", "exit 0", "has no simulator of Harmonic or later"),
+        ("echo Usage; exit 1", "exit 0", "has no simulator of Harmonic or later"),
+        ("echo 8.10.0", "exit 1", "gz.msgs, are not in .*ETMPC_GZ_PYTHON can name"),
+    ],
+)
+def test_without_ros_gz_harmonic_and_its_bindings_will_do(
+    simulation, tmp_path, monkeypatch, gz, python, complaint
+):
+    add_package(tmp_path / "prefix", "gazebo", {"gz": gz, "python3": python})
+    monkeypatch.setenv("ETMPC_GZ_PYTHON", str(tmp_path / "prefix/lib/gazebo/python3"))
+    if complaint:
+        assert simulation().gazebo_flags is None
+        with pytest.raises(EtmpcError, match=f"simulator:=gazebo .* but .*{complaint}"):
+            simulation(simulator="gazebo")
+    else:
+        plan = simulation()
+        assert (plan.processes[4].executable, plan.gazebo_version) == ("gazebo_bridge_node", 8)
+
+
+def test_gazebos_lidar_stays_where_the_urdf_has_it(simulation, install, user_file, resolve):
+    install("ros_gz_sim", "ros_gz_bridge")
+    values = {"lidar_pose": [0.1, 0, 0], "default_lidar_pose": [0.1, 0, 0]}
+    plan = simulation(params_file=user_file({"controller": values}))
+    assert not hasattr(resolve(plan, "controller"), "lidar_pose")
+    assert resolve(plan, "controller").default_lidar_pose[2] == pytest.approx(3.14159)
+
+
+def test_a_simulation_with_a_localiser_keeps_off_the_robots_tf(
+    simulation, install, user_file, resolve
+):
+    assert resolve(simulation(namespace="one"), "controller").tf == {"/tf", "/one/tf"}
+    embedded = simulation(namespace="one", params_file=user_file({"/**": {"global_frame": "map"}}))
+    assert resolve(embedded, "controller").tf == {"/one/sim/tf"}
+    install("ros_gz_sim", "ros_gz_bridge")
+    plan = simulation(namespace="one")
+    assert all(resolve(plan, name).tf == {"/one/sim/tf"} for name in names(plan))
+
+
+def test_rviz_shows_gazebos_robot_and_its_scan_in_the_maps_frame(simulation, install):
+    install("ros_gz_sim", "ros_gz_bridge", "rviz2")
+    assert "Cannot find robot_state_publisher" in simulation().notes[-1]
+    install("robot_state_publisher")
+    *_, publisher, rviz = simulation(rviz="true").processes
+    assert '<robot name="rosbot_xl"' in publisher.parameters[0]["robot_description"]
+    assert ("robot_description", "sim/robot_description") in rviz.remappings
+    manager = yaml.safe_load(Path(rviz.arguments[1]).read_text())["Visualization Manager"]
+    assert manager["Global Options"]["Fixed Frame"] == "map"
+    assert {"Robot", "Scan"} <= {each["Name"] for each in manager["Displays"] if each["Enabled"]}
 
 
 def test_in_gazebo_the_workspace_is_the_room_by_default(simulation, install, user_file, resolve):
@@ -235,22 +296,12 @@ def test_a_bad_robot_argument_is_named(name, value, hint):
         robot(**{name: value})
 
 
-@pytest.mark.parametrize("name", ["simulator", "headless", "rviz", "namespace", "params_file"])
+@pytest.mark.parametrize(
+    "name", ["simulator", "headless", "localizer", "rviz", "namespace", "params_file"]
+)
 def test_a_bad_simulation_argument_is_named(simulation, name):
     with pytest.raises(EtmpcError, match="no-such"):
         simulation(**{name: "no-such"})
-
-
-@pytest.mark.parametrize(
-    ("version", "library", "system"),
-    [(6, "ignition-gazebo-", "ignition::gazebo::systems::"), (8, "gz-sim-", "gz::sim::systems::")],
-)
-def test_every_plugin_has_the_name_that_its_gazebo_loads(tmp_path, version, library, system):
-    world = write_world(SHARE, tmp_path, gazebo_version=version)
-    plugins = ET.parse(world).findall(".//plugin")
-    assert len(plugins) == 8
-    assert all(plugin.get("filename").startswith(library) for plugin in plugins)
-    assert all(plugin.get("name").startswith(system) for plugin in plugins)
 
 
 @pytest.mark.parametrize("distro", ["humble", "jazzy", ""])

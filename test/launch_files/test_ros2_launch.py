@@ -17,9 +17,10 @@ def launch(tmp_path, monkeypatch):
     launches.stay_on_loopback(monkeypatch, domain=16)
     prefix, started = launches.install(monkeypatch, tmp_path), tmp_path / "started"
     monkeypatch.setenv("AMENT_PREFIX_PATH", str(prefix))  # hides any Gazebo
+    monkeypatch.setenv("ETMPC_GZ_PYTHON", "false")
     started.mkdir()
     record = f'printf "%s\\n" "$@" > "{started}/${{0##*/}}"'
-    launches.add_package(prefix, "etmpc_ros", {f"{name}_node": record for name in launches.NODES})
+    launches.add_package(prefix, "etmpc_ros", dict.fromkeys(launches.MODULES, record))
     launches.add_package(prefix, "rviz2", {"rviz2": record})
 
     def run(*arguments):

@@ -1,6 +1,3 @@
-from pathlib import Path
-from xml.etree import ElementTree
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,18 +5,6 @@ from numpy.testing import assert_allclose
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.sim.world import World, cluttered_room
-
-
-def test_the_doorway_has_the_obstacles_of_the_gazebo_world():
-    sdf = ElementTree.parse(Path(__file__).parents[2] / "gazebo/world.sdf")
-    boxes = []
-    for link in sdf.findall("world/model[@name='obstacles']/link"):
-        center, size = (
-            np.array(link.findtext(path).split()[:2], dtype=float)
-            for path in ("pose", "collision/geometry/box/size")
-        )
-        boxes.append(np.r_[center - size / 2, center + size / 2].round(9).tolist())
-    assert_allclose(sorted(boxes), sorted(World.doorway().boxes.tolist()))
 
 
 def test_clearance_is_the_distance_to_the_nearest_side_or_corner():

@@ -10,9 +10,17 @@ import sys
 from pathlib import Path
 
 import pytest
+from support.isolated import is_isolated
 
 SOURCE = Path(__file__).parents[2]
 NODES = ("collector", "identifier", "controller", "drive", "sim", "room")
+#: The module of each executable, in `etmpc_ros.nodes`.
+MODULES = {f"{name}_node": name for name in NODES}
+MODULES |= {f"gazebo_{name}_node": f"gazebo.{name}" for name in ("bridge", "driver", "localizer")}
+#: Open floor, through the doorway, round the crate and across ±π, and back through the doorway.
+GAZEBO_GOALS = [(1.0, -0.8, 1.57), (3.1, 0.8, 2.8), (3.0, -1.4, -2.8), (0.0, 0.0, 0.0)]
+#: It holds the body and the wheels of Gazebo's robot.
+FOOTPRINT = [(0.17, 0.16), (-0.17, 0.16), (-0.17, -0.16), (0.17, -0.16)]
 
 
 def require_launch():
@@ -24,15 +32,33 @@ def require_launch():
         pytest.skip("needs a sourced ROS 2: AMENT_PREFIX_PATH is not set", allow_module_level=True)
 
 
-def require_gazebo():
-    """Return the prefix of each of the two packages."""
-    require_launch()
-    from ament_index_python.packages import get_packages_with_prefixes
+def require_isolation():
+    if not is_isolated():
+        pytest.skip("Gazebo needs a network namespace: run this through test/support/isolated.py")
 
-    installed, needed = get_packages_with_prefixes(), ("ros_gz_sim", "ros_gz_bridge")
-    if not set(needed) <= set(installed):
-        pytest.skip("needs Gazebo, with ros_gz_sim and ros_gz_bridge")
-    return {package: installed[package] for package in needed}
+
+def require_gazebo():
+    """Skip unless the launch file would find a Gazebo, and that cannot reach the network."""
+    from etmpc_ros.errors import EtmpcError
+    from etmpc_ros.nodes.launching import gazebo
+
+    require_isolation()
+    try:
+        if gazebo.missing_packages():
+            gazebo.version_without_ros_gz()
+    except EtmpcError as error:
+        pytest.skip(f"needs Gazebo: there is no ros_gz, and {error}")
+
+
+def ros_arguments(process):
+    """What `launch_ros` would put after `--ros-args` for one process of a plan."""
+    arguments = ["-r", f"__node:={process.name}", "-r", f"__ns:=/{process.namespace.strip('/')}"]
+    for layer in process.parameters:
+        if isinstance(layer, Path):
+            arguments += ["--params-file", str(layer)]
+        else:
+            arguments += [word for k, v in layer.items() for word in ("-p", f"{k}:={v}")]
+    return arguments + [word for a, b in process.remappings for word in ("-r", f"{a}:={b}")]
 
 
 def stay_on_loopback(patch, domain):
@@ -62,9 +88,11 @@ def add_package(prefix, package, scripts):
 def install(patch, folder):
     """Make this checkout the `etmpc_ros` that ROS finds, with a new ROS_HOME. Return its prefix."""
     prefix, python = folder / "a prefix", shlex.quote(sys.executable)
-    scripts = {f"{name}_node": f'exec {python} -m etmpc_ros.nodes.{name} "$@"' for name in NODES}
+    scripts = {
+        name: f'exec {python} -m etmpc_ros.nodes.{path} "$@"' for name, path in MODULES.items()
+    }
     add_package(prefix, "etmpc_ros", scripts)
-    for part in ("launch", "config", "gazebo"):
+    for part in ("launch", "config", "gazebo", "urdf"):
         shutil.copytree(SOURCE / part, prefix / "share/etmpc_ros" / part)
     patch.setenv("AMENT_PREFIX_PATH", str(prefix), prepend=os.pathsep)
     patch.setenv("PYTHONPATH", str(SOURCE), prepend=os.pathsep)

@@ -1,15 +1,15 @@
 """The plan of ``sim.launch.py``."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
-from ament_index_python.packages import get_packages_with_prefixes
 
-from etmpc_ros.errors import InputError
+from etmpc_ros.errors import EtmpcError, InputError
+from etmpc_ros.nodes.launching import gazebo
 from etmpc_ros.nodes.launching.arguments import Arguments
 from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
 from etmpc_ros.parameters import Settings
@@ -17,6 +17,7 @@ from etmpc_ros.parameters.blocks import values_for
 from etmpc_ros.parameters.locations import data_dir
 from etmpc_ros.sim import DEMO_PARAMETERS
 from etmpc_ros.sim.itinerary import plan_itinerary
+from etmpc_ros.sim.sdf import write_world as write_world
 from etmpc_ros.sim.surroundings import world_of
 
 #: What a real robot or its navigation stack would act on. A simulation has these under `sim/`.
@@ -26,9 +27,11 @@ SIMULATED_TOPICS = (
     "odom",
     "scan",
     "map",
+    "global_pose",
     "collector/wheel_speeds",  # A simulation collects unasked, and any `drive` would pass that on.
 )
-_GAZEBO_ROOM = [-2.0, -2.0, 4.0, -2.0, 4.0, 2.0, -2.0, 2.0]
+#: These move too if the simulation has a localiser, which a real robot's must not stand in for.
+_TF_TOPICS = ("tf", "tf_static", "/tf", "/tf_static")
 _FIXED_FOR_NODE = {
     "collector": {"auto_collect": True},
     # It keeps no time, and following Gazebo's /clock costs a node a fifth of a core.
@@ -42,65 +45,60 @@ _SITE_PARAMETERS = (
     "sim_map",
     "sim_obstacles",
 )
-_FIRST_GZ_VERSION = 7  # Garden dropped the name Ignition.
 
 
 def default_headless() -> str:
     """Do without Gazebo's window where there is no display to show it on."""
-    return "false" if os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY") else "true"
+    return "false" if gazebo.has_display() else "true"
 
 
 def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> LaunchPlan:
     """Plan the launch. Files written to ``scratch`` must outlive the nodes' start."""
-    arguments = Arguments(values)
-    plan = LaunchPlan(
-        arguments.namespace(), [(topic, f"{SIM}/{topic}") for topic in SIMULATED_TOPICS]
-    )
-    headless = arguments.flag("headless")
+    arguments = Arguments({"localizer": "true", **values})
+    plan = LaunchPlan(arguments.namespace(), _moved(SIMULATED_TOPICS))
+    headless, localizer = arguments.flag("headless"), arguments.flag("localizer")
     user_file = arguments.params_file()
     site = _site(arguments, user_file)
-    gazebo = _use_gazebo(arguments, plan.notes, has_map=bool(site))
+    in_gazebo = _use_gazebo(arguments, plan, has_map=bool(site))
 
-    clock = {"use_sim_time": gazebo}
-    fixed = {"output": "joints" if gazebo else "twist_stamped", "command_topic": "cmd_vel", **clock}
+    clock = {"use_sim_time": in_gazebo}
+    fixed = {"output": "twist_stamped", "command_topic": "cmd_vel", **clock}
+    reserved = set(fixed).union(*_FIXED_FOR_NODE.values())
     defaults: dict[str, object] = {"data_dir": str(data_dir("", plan.namespace).absolute() / SIM)}
+    files = [share / "config/etmpc.yaml"]
     if arguments.path("map"):
         fixed["sim_map"] = arguments.path("map")
-    if gazebo:
-        defaults["workspace"] = _GAZEBO_ROOM
+    if in_gazebo or (user_file and values_for("controller", user_file).get("global_frame")):
+        plan.remappings = [*plan.remappings, *_moved(_TF_TOPICS)]
+    if in_gazebo:
+        plan.remappings = [*plan.remappings, *_moved(gazebo.TOPICS)]
+        files.append(share / gazebo.PRESET_FILE)
+        defaults |= gazebo.DEFAULTS
+        reserved |= gazebo.RESERVED
     else:
         defaults |= site | DEMO_PARAMETERS
         # Once it is set, a real robot's tf cannot move the simulated lidar.
         defaults["lidar_pose"] = [0.0, 0.0, 0.0]
     own = scratch / "simulation.yaml"
     own.write_text(yaml.safe_dump({"/**": {"ros__parameters": defaults | fixed}}), encoding="utf-8")
-    files = [share / "config/etmpc.yaml", own]
+    files.append(own)
     if user_file:
-        files += _without(set(fixed).union(*_FIXED_FOR_NODE.values()), user_file, plan.notes)
+        files += _without(reserved | set(fixed), user_file, plan.notes)
 
     for name in NODES:
         plan.add_node(name, [*files, _FIXED_FOR_NODE[name]] if name in _FIXED_FOR_NODE else files)
-    if gazebo:
-        plan.gazebo_flags = ["-r", "-s"] if headless else ["-r"]
-        topics = {"config_file": str(share / "gazebo/bridge.yaml")}
-        plan.add("ros_gz_bridge", "parameter_bridge", "gazebo_bridge", [topics])
-        plan.add_node("room", [])
+    if in_gazebo:
+        plan.gazebo_flags = gazebo.server_flags(headless=headless)
+        gazebo.add_robot(plan, share, files, localizer=localizer)
     else:
         plan.add_node(SIM, files)
     if arguments.flag("rviz"):
-        plan.add_rviz(share, [clock])
+        plan.add_rviz(gazebo.write_rviz(share, scratch) if in_gazebo else share, [clock])
     return plan
 
 
-def write_world(share: Path, scratch: Path, *, gazebo_version: int) -> Path:
-    """Copy the world to ``scratch`` with the plugin names that this major version loads."""
-    text = (share / "gazebo/world.sdf").read_text(encoding="utf-8")
-    if gazebo_version < _FIRST_GZ_VERSION:
-        text = text.replace('filename="gz-sim-', 'filename="ignition-gazebo-')
-        text = text.replace('name="gz::sim::', 'name="ignition::gazebo::')
-    world = scratch / "world.sdf"
-    world.write_text(text, encoding="utf-8")
-    return world
+def _moved(topics: Iterable[str]) -> list[tuple[str, str]]:
+    return [(topic, f"{SIM}/{topic.lstrip('/')}") for topic in topics]
 
 
 def _site(arguments: Arguments, user_file: Path | None) -> dict[str, object]:
@@ -120,21 +118,29 @@ def _site(arguments: Arguments, user_file: Path | None) -> dict[str, object]:
     return {**itinerary.parameters, "sim_map": path}
 
 
-def _use_gazebo(arguments: Arguments, notes: list[str], *, has_map: bool) -> bool:
+def _use_gazebo(arguments: Arguments, plan: LaunchPlan, *, has_map: bool) -> bool:
     simulator = arguments.choice("simulator", ("auto", "gazebo", "embedded"))
     if simulator == "gazebo" and has_map:
         raise arguments.error("simulator", "cannot drive on a map; pass simulator:=embedded")
     if simulator == "embedded" or has_map:
         return False
-    installed = get_packages_with_prefixes()
-    missing = " and ".join(p for p in ("ros_gz_sim", "ros_gz_bridge") if p not in installed)
-    if missing and simulator == "gazebo":
-        package = f"ros-{os.environ.get('ROS_DISTRO', '<distro>')}-ros-gz"
-        reason = f"cannot find {missing}; install {package}, or pass simulator:=embedded"
-        raise arguments.error("simulator", reason)
-    if missing:
-        notes.append(f"Cannot find {missing}, so the embedded simulator runs instead of Gazebo.")
-    return not missing
+    if not (missing := gazebo.missing_packages()):
+        return True
+    try:
+        plan.gazebo_version = gazebo.version_without_ros_gz()
+    except EtmpcError as error:
+        if simulator == "gazebo":
+            package = f"ros-{os.environ.get('ROS_DISTRO', '<distro>')}-ros-gz"
+            reason = (
+                f"cannot find {missing}; install {package}, or pass simulator:=embedded. Harmonic"
+                f" with its Python bindings would do too, but {error}"
+            )
+            raise arguments.error("simulator", reason) from None
+        note = f"Cannot find {missing}, and {error}, so the embedded simulator runs instead."
+        plan.notes.append(note)
+        return False
+    plan.notes.append(f"Cannot find {missing}, so Gazebo's Python bindings carry its topics.")
+    return True
 
 
 def _without(reserved: set[str], copy: Path, notes: list[str]) -> list[Path]:
