@@ -279,6 +279,13 @@ def test_a_speed_limit_slows_the_goal_under_way_until_it_is_lifted():
     drive.assert_within_limits()
 
 
+def test_a_limit_too_low_to_make_headway_ends_the_goal():
+    drive = Served()
+    drive.supervisor.limit_speed(SpeedLimit(1e-4).speed(drive.settings))
+    result = drive.wait(drive.send([1.0, 0.0, 0.0])).result
+    assert result[:2] == (Status.ABORTED, Code.FAILED_TO_MAKE_PROGRESS)
+
+
 @pytest.mark.parametrize("value", [-0.1, math.nan])
 def test_a_speed_limit_that_means_nothing_is_refused(value):
     with pytest.raises(InputError, match="0 for none"):
