@@ -5,8 +5,6 @@ from functools import partial
 from typing import Any
 
 from builtin_interfaces.msg import Duration
-from lifecycle_msgs.msg import State as LifecycleState
-from lifecycle_msgs.srv import GetState
 from nav2_msgs import msg
 from nav2_msgs.action import FollowPath, NavigateToPose
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
@@ -19,6 +17,7 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import inputs, messages
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.frames import Frames
+from etmpc_ros.nodes.readiness import serve_readiness
 from etmpc_ros.nodes.serial_goal import with_serial_goals
 from etmpc_ros.robot.executive.actions import (
     ActionGoal,
@@ -53,7 +52,7 @@ class Nav2Interface:
         self._servers = [kind(node, frames, tracker, accept) for kind in served]
         node.create_subscription(msg.SpeedLimit, "speed_limit", self._on_speed_limit, 10)
         if _Navigator in served:
-            node.create_service(GetState, "bt_navigator/get_state", self._get_state)
+            serve_readiness(node, self._is_ready)
 
     @property
     def warnings(self) -> list[str]:
@@ -79,13 +78,8 @@ class Nav2Interface:
         except EtmpcError as error:
             self._refusal = f"refused the speed_limit, and kept the one before: {error}"
 
-    def _get_state(self, _request: Any, response: Any) -> Any:
-        """The simple commander waits for `active`, and then sends its first goal."""
-        state = LifecycleState(id=LifecycleState.PRIMARY_STATE_ACTIVE, label="active")
-        if self._supervisor.model is None or self._supervisor.pose is None:
-            state = LifecycleState(id=LifecycleState.PRIMARY_STATE_INACTIVE, label="inactive")
-        response.current_state = state
-        return response
+    def _is_ready(self) -> bool:
+        return self._supervisor.model is not None and self._supervisor.pose is not None
 
 
 class _Server:
