@@ -1,9 +1,12 @@
 """Both launch files under the real ``ros2 launch``, with executables that record arguments."""
 
+import os
+import re
 import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 from support import launches
 
 launches.require_launch()
@@ -44,6 +47,25 @@ def test_sim_launch_falls_back_to_the_embedded_simulator(launch):
     assert set(started) == {f"{name}_node" for name in (*NODES, "sim")}
     for arguments in started.values():
         assert {"__ns:=/one", "cmd_vel:=sim/cmd_vel", "odom:=sim/odom"} <= set(arguments)
+
+
+def test_sim_launch_starts_gazebo_itself_where_there_is_no_ros_gz(launch, tmp_path, monkeypatch):
+    prefix, kept = tmp_path / "a prefix", tmp_path / "robot.yaml"
+    server = f'echo "$@" > "{tmp_path}/started/gz"; until [ -e "{kept}" ]; do sleep 0.1; done'
+    gz = f'if [ "$2" = --versions ]; then echo 8.0.0; else {server}; fi'
+    keep = (
+        f'until [ "$1" = --params-file ]; do shift; done; cp "$2" "{kept}~"; mv "{kept}~" "{kept}"'
+    )
+    launches.add_package(prefix, "gazebo", {"gz": gz})
+    launches.add_package(prefix, "robot_state_publisher", {"robot_state_publisher": keep})
+    monkeypatch.setenv("PATH", str(prefix / "lib/gazebo"), prepend=os.pathsep)
+    monkeypatch.setenv("ETMPC_GZ_PYTHON", "true")
+    result, started = launch("sim.launch.py", "headless:=true")
+    assert result.returncode == 0, result.stdout
+    assert re.fullmatch(r"sim -r -s .*world\.sdf", started["gz"][0])
+    (block,) = yaml.safe_load(kept.read_text()).values()
+    robot = (launches.SOURCE / "urdf/rosbot_xl.urdf").read_text()
+    assert block["ros__parameters"]["robot_description"] == robot
 
 
 def test_robot_launch_starts_the_nodes_and_rviz(launch):

@@ -7,17 +7,35 @@ import threading
 from collections.abc import Mapping
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import yaml
 
+from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import process
 from etmpc_ros.nodes.base import BaseNode, Health
 from etmpc_ros.nodes.gazebo.install import RELAY, bindings_python
+from etmpc_ros.nodes.gazebo.relay import READERS
 from etmpc_ros.parameters.locations import config_dir
 
 _DEPTH = 10
 _PATIENCE = 15  # reports before a silent topic is a warning
+
+
+def read_entries(path: Path) -> list[dict[str, str]]:
+    """Read a configuration of ros_gz_bridge, and refuse an entry that only that could carry."""
+    entries = yaml.safe_load(path.read_text(encoding="utf-8"))
+    known = {"GZ_TO_ROS": list(READERS), "ROS_TO_GZ": ["Double"]}
+    for entry in entries:
+        name = entry.get("gz_type_name", "").rpartition(".")[2]
+        if name not in known.get(entry.get("direction"), ()):
+            ways = "; ".join(f"{way} {', '.join(names)}" for way, names in known.items())
+            raise InputError(
+                f"{path} has {entry}, but without ros_gz only these can be carried: {ways}."
+                " Install ros_gz, or remove the entry"
+            )
+    return entries
 
 
 class BridgeNode(BaseNode):
@@ -27,8 +45,7 @@ class BridgeNode(BaseNode):
 
     def __init__(self) -> None:
         super().__init__()
-        text = (config_dir().parent / "gazebo/bridge.yaml").read_text(encoding="utf-8")
-        entries = yaml.safe_load(text)
+        entries = read_entries(config_dir().parent / "gazebo/bridge.yaml")
         command = [bindings_python(), str(RELAY), json.dumps(entries)]
         self._relay: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self._to_ros: dict[int, Any] = {}

@@ -58,6 +58,9 @@ class GazeboDriverNode(BaseNode):
     def reconfigure(self, settings: Settings) -> None:
         self._motors.retune(traits_of(settings))
 
+    def finish(self) -> None:
+        self._turn_wheels([0.0] * 4)
+
     def _cycle(self, message: Any) -> None:
         angles = dict(zip(message.name, message.position, strict=False))
         if not all(math.isfinite(angles.get(joint, math.nan)) for joint in _JOINTS):
@@ -67,7 +70,7 @@ class GazeboDriverNode(BaseNode):
             self._motors = self._input.robot = MotorDriver(traits_of(self.settings))
             self._odometry, self._next_report = WheelOdometry(self._motors.traits), -math.inf
         self._odometry.read(self._time, [angles[joint] for joint in _JOINTS])
-        self._turn_wheels()
+        self._turn_wheels(self._motors.wheel_speeds(self._time).round(_DIGITS).tolist())
         if self._time >= self._next_report - _INSTANT:
             period = 1 / self.settings.sim_odom_rate
             is_behind = self._time >= self._next_report + period
@@ -76,9 +79,8 @@ class GazeboDriverNode(BaseNode):
             self._publisher.publish(odometry_message(self._time, pose, self._odometry.velocity))
             self._tf.send(self._time, ODOMETRY_FRAME, BODY_FRAME, pose.tolist())
 
-    def _turn_wheels(self) -> None:
+    def _turn_wheels(self, speeds: list[float]) -> None:
         """A joint holds its last command, so wheels at rest need no more."""
-        speeds = self._motors.wheel_speeds(self._time).round(_DIGITS).tolist()
         if any(speeds) or speeds != self._speeds:
             for wheel, speed in zip(self._wheels, speeds, strict=True):
                 wheel.publish(Float64(data=speed))

@@ -69,7 +69,7 @@ def _scan(message: Any) -> Fields:
     }
 
 
-_READERS: dict[str, Callable[[Any], Fields]] = {
+READERS: dict[str, Callable[[Any], Fields]] = {
     "Clock": lambda message: {"clock": _time(message.sim)},
     "Odometry": _odometry,
     "Model": _joints,
@@ -104,7 +104,7 @@ def _relay(transport: Any, msgs: str, entries: list[Fields]) -> None:
         if entry["direction"] == "ROS_TO_GZ":
             publishers[number] = node.advertise(topic, kind), kind
         else:
-            subscriptions.append((kind, topic, _writer(number, _READERS[name])))
+            subscriptions.append((kind, topic, _writer(number, READERS[name])))
     with _WRITING:
         for subscription in subscriptions:
             node.subscribe(*subscription)
