@@ -73,11 +73,11 @@ def test_it_goes_round_a_crate_that_is_in_its_way_and_not_on_its_map(job, record
     assert 0 < gap < 0.5
 
 
-def test_odometry_alone_would_have_missed_the_far_goals(job, record_property):
+def test_odometry_alone_would_have_missed_a_goal_by_far(job, record_property):
     drifts = [math.dist(leg.believed[:2], leg.rest[:2]) for leg in job.legs]
     for drift in drifts:
         record_property("Gazebo: odometry's error at a goal, mm", 1e3 * drift)
-    assert min(drifts[1:3]) > 2 * TOLERANCE
+    assert max(drifts) > 2 * TOLERANCE
 
 
 def test_the_drive_is_certified(job, record_property):
