@@ -42,6 +42,7 @@ def write_report(run_path: str | Path, output: str | Path | None = None) -> Path
             started=escape(run.started.replace("T", " ")),
             notices=_notices(run),
             headlines=_headlines(run),
+            frame=_frame(run),
             floor=_floor(run),
             charts=_charts(run) if run.moving.any() else "",
             events=_events(run),
@@ -167,6 +168,11 @@ def _events(run: Run) -> str:
 def _place(position: list[float]) -> str:
     x, y = (round(value, 2) + 0.0 for value in position)  # no "-0.00"
     return f"({x:.2f}, {y:.2f})" if np.isfinite(x + y) else ""
+
+
+def _frame(run: Run) -> str:
+    names = [settings.get("global_frame") for settings in run.settings.values]
+    return f"the frame {escape(str(names[-1]))}" if any(names[-1:]) else "the odometry frame"
 
 
 def _settings(run: Run) -> str:

@@ -78,6 +78,11 @@ def test_text_from_the_user_is_not_mathematics_in_the_animation(tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize(("name", "words"), [("", "the odometry frame"), ("map", "the frame map")])
+def test_the_page_names_its_frame(tmp_path, name, words):
+    assert f"In {words}," in Page(write_report(record(tmp_path, [], global_frame=name))).text
+
+
 def test_an_empty_run_says_so(tmp_path):
     path = record(tmp_path, [])
     report = write_report(tmp_path)
