@@ -167,7 +167,8 @@ class Localizer:
     def _judge(self, fix: Fix, settings: Settings, strands: Strands | None) -> Correction:
         mean, witness, suspect = self._mean, self._witness, self._suspect
         if mean is None or witness is None:
-            return self._relocate(fix)
+            self._relocate(fix)
+            return Correction.RELOCATION
         # Two fixes that keep the conditions of the guarantee differ by no more than this and drift.
         errors = fix_error(settings, self._jitter) + np.array([settings.safety_margin, 0.0])
         allowed = 2 * errors + fix.slack
@@ -176,13 +177,10 @@ class Localizer:
             shift, turn = mean.miss(fix).tolist()
             if suspect is not None and (suspect.miss(fix) <= tolerated + suspect.drift).all():
                 text = f"the localiser moved the robot by {shift:.2f} m and {turn:.2f} rad"
-                self._warning, self._is_proven, was_proven = (
-                    (fix.arrival, text),
-                    False,
-                    self._is_proven,
-                )
+                correction = Correction.RELOCATION if self._is_proven else Correction.REPEAT
+                self._warning, self._is_proven = (fix.arrival, text), False
                 self._relocate(fix)
-                return Correction.RELOCATION if was_proven else Correction.REPEAT
+                return correction
             text = f"the localiser and the odometry disagree by {shift:.2f} m and {turn:.2f} rad"
             self._warning, self._suspect = (fix.arrival, text), Placement.of(fix)
             self._heard = fix.arrival if suspect is None else self._heard
@@ -198,10 +196,9 @@ class Localizer:
         is_large = (separation(before, after) > tolerated).any()
         return Correction.RELOCATION if is_large else Correction.SMALL
 
-    def _relocate(self, fix: Fix) -> Correction:
+    def _relocate(self, fix: Fix) -> None:
         self._mean, self._witness, self._suspect = Placement.of(fix), Placement.of(fix), None
         self._last, self._heard = fix, fix.arrival
-        return Correction.RELOCATION
 
     def _shares(self, mean: Placement, fix: Fix) -> Array:
         """How far to move towards `fix`: all the way after a long drive, and little at rest."""
