@@ -151,10 +151,12 @@ def _without(reserved: set[str], copy: Path, notes: list[str]) -> list[Path]:
     """
     # Editing the syntax tree keeps each remaining value as it was spelled, and so its ROS type.
     tree = yaml.compose(copy.read_text(encoding="utf-8"), Loader=yaml.SafeLoader)
+    if tree is None:
+        return []
     if dropped := sorted(_drop_parameters(tree, reserved) & reserved):
         notes.append(f"A simulation sets these itself, not params_file: {', '.join(dropped)}.")
     copy.write_text(yaml.serialize(tree, allow_unicode=True), encoding="utf-8")
-    return [copy] if tree and tree.value else []
+    return [copy] if tree.value else []
 
 
 def _drop_parameters(tree: Any, names: set[str]) -> set[str]:
