@@ -28,14 +28,12 @@ class EitherType:
         self._node, self._topic = node, node.resolve_topic_name(topic)
         self._kinds = {kind.__name__: kind for kind in kinds}
         self._callback, self._group = callback, group
-        self._kind, self._looked_at = "", -_LOOK_PERIOD
+        self._kind = ""
         self._subscription: Any = None
+        node.every(_LOOK_PERIOD, self._follow_publishers)
 
     def catch_up(self) -> None:
-        """Pass on the messages that lie waiting. Call this often: it also finds publishers."""
-        if (now := self._node.uptime()) - self._looked_at >= _LOOK_PERIOD:
-            self._looked_at = now
-            self._follow_publishers()
+        """Pass on the messages that lie waiting."""
         if self._subscription is not None:
             messages.handle_waiting(self._subscription)
 

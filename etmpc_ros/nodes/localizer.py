@@ -34,11 +34,13 @@ class LocalizerFeed:
         self._node, self._frames, self._localizer = node, frames, frames.localizer
         self._frame, self._stamp = node.settings.global_frame, math.nan
         kinds = PoseStamped, PoseWithCovarianceStamped
-        self._topic = EitherType(node, "global_pose", kinds, self._on_pose, odometry.gate)
+        self._topic = None
+        if self._frame:
+            self._topic = EitherType(node, "global_pose", kinds, self._on_pose, odometry.gate)
 
     def catch_up(self) -> None:
         """Call this before each cycle."""
-        if not self._frame:
+        if self._topic is None:
             return
         self._topic.catch_up()
         if self.source != "global_pose":

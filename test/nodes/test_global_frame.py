@@ -46,7 +46,7 @@ def robot(folder, nodes=NODES, namespace=""):
 def on_topic(rig, kind, frame="map", origin=ORIGIN):
     """Each pose is 0.2 s old."""
     publisher = rig.node.create_publisher(kind, "global_pose", 1)
-    rig.until(lambda: len(rig.truth) > 6)
+    rig.until(lambda: len(rig.truth) > 6 and publisher.get_subscription_count(), "a subscriber")
 
     def publish():
         stamp, pose = rig.truth[-6]
@@ -55,6 +55,7 @@ def on_topic(rig, kind, frame="map", origin=ORIGIN):
         publisher.publish(message)
 
     with rig.every(0.3, publish):
+        rig.sleep(2.1)  # No earlier pose counts any more.
         yield
     rig.node.destroy_publisher(publisher)
 
@@ -96,7 +97,8 @@ def test_global_pose_of_either_type_keeps_goals_and_the_map_in_place(tmp_path):
 
 def test_the_collector_needs_the_localiser_to_place_its_workspace(tmp_path):
     with robot(tmp_path, "sim drive collector") as rig:
-        assert "the workspace cannot be placed" in rig.refusal("collector/collect")
+        # Until DDS has connected the nodes, the collector names that instead.
+        rig.until(lambda: "the workspace cannot be placed" in rig.refusal("collector/collect"))
         with on_topic(rig, PoseStamped, origin=ORIGIN - [0.0, 0.6, 0.0]):
             assert "starts outside the workspace, by 0.16 m" in rig.refusal("collector/collect")
         with on_topic(rig, PoseStamped):
