@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -62,6 +63,22 @@ def _reserve_domain(lock: socket.socket) -> int:
     raise EtmpcError(f"every ROS domain from {_DOMAINS[0]} to {_DOMAINS[-1]} is in use")
 
 
+@contextlib.contextmanager
+def _interrupt_deferred() -> Iterator[None]:
+    """Python drops a KeyboardInterrupt that strikes in the hooks which it runs around a fork."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if caught:
+            signal.raise_signal(signal.SIGINT)
+
+
 class Stack:
     """Nodes that read the package's YAML and keep all their files in `folder`.
 
@@ -98,7 +115,7 @@ class Stack:
         }
         prctl = ctypes.CDLL(None).prctl
         for name in names:
-            with (self.folder / f"{name}.log").open("ab") as log:
+            with (self.folder / f"{name}.log").open("ab") as log, _interrupt_deferred():
                 self.processes[name] = subprocess.Popen(
                     [sys.executable, "-m", f"etmpc_ros.nodes.{name}", *command, *self._arguments],
                     cwd=self.folder,

@@ -73,6 +73,21 @@ def test_its_nodes_end_with_it(tmp_path, how, code):
         time.sleep(0.05)
 
 
+def test_ctrl_c_is_not_lost_while_a_node_is_forked(tmp_path):
+    script = """
+import os, pathlib, signal, sys
+from etmpc_ros.nodes.stack import Stack, private_network
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.register_at_fork(after_in_parent=lambda: signal.raise_signal(signal.SIGINT))
+try:
+    with private_network(), Stack(pathlib.Path(sys.argv[1]), {}) as stack:
+        stack.start("drive")
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+    assert subprocess.run([sys.executable, "-c", script, tmp_path], check=False).returncode == 130
+
+
 @pytest.mark.parametrize(
     ("distance", "angle", "clearance", "wheel", "problem"),
     [
