@@ -14,6 +14,7 @@ from etmpc_ros.navigation.transform import Transform
 from etmpc_ros.robot.estimation.fixes import Fix
 from etmpc_ros.robot.estimation.history import PoseHistory
 from etmpc_ros.robot.model.geometry import separation, wrap
+from etmpc_ros.robot.model.noise import magnitudes
 
 #: The way is summed over steps of at most this long, s.
 _STRIDE = 0.1
@@ -69,12 +70,8 @@ class Placement:
             return
         poses = history.at(np.linspace(start, end, math.ceil((end - start) / _STRIDE) + 1))
         self.time, poses[0] = end, self.pose
-        if (_ways(poses - self.pose) > 2 * jitter).any():
-            ways = _ways(np.diff(poses, axis=0))
+        if (magnitudes(poses - self.pose) > 2 * jitter).any():
+            ways = magnitudes(np.diff(poses, axis=0))
             shifts, slants = (self.drift + (ways @ rates).cumsum(axis=0)).T
             self.drift = np.array([shifts[-1] + (slants + slant) @ ways[:, 0], slants[-1]])
             self.pose, self.way = poses[-1], self.way + ways.sum(axis=0)
-
-
-def _ways(steps: Array) -> Array:
-    return np.column_stack([np.hypot(steps[:, 0], steps[:, 1]), np.abs(steps[:, 2])])
