@@ -1,6 +1,7 @@
 """Settings that every test shares."""
 
 import os
+import signal
 from collections import defaultdict
 from statistics import median
 
@@ -10,6 +11,10 @@ from hypothesis import HealthCheck, settings
 # Before NumPy loads: tests run side by side, and more BLAS threads would only compete.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+# A shell starts a background job deaf to Ctrl-C, and every process of a test would inherit that.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Seeded, and with no deadline that a busy machine could miss.
 settings.register_profile(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from rclpy.task import Future
@@ -52,7 +53,7 @@ class CollectorNode(BaseNode):
             self.later(self._collect_unasked)
 
     def health(self) -> Health:
-        return self._health
+        return replace(self._health, values={"drive_listens": self._drive.has_listener})
 
     def end(self) -> None:
         super().end()

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, KeyValue
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
@@ -320,7 +320,11 @@ class Rig(Client):
             self.until(lambda: self.figures("drive")["controller_messages"] != before, "the link")
 
     def settle(self, *nodes):
-        """Wait until each of these nodes has reported, and has heard the simulated time."""
+        """Wait until each of these nodes has reported, and has heard the simulated time.
+
+        A collector must also have found `drive`. It waits for that in simulated time, which can
+        run out while DDS is still at work.
+        """
         prefix = self.node.get_namespace().rstrip("/")
         since = self.now - 1e-6 if isinstance(self.clock, SteppedClock) else 0.0
         self._stamps.clear()
@@ -328,6 +332,13 @@ class Rig(Client):
             lambda: all(self._stamps.get(f"{prefix}/{node}", -1) >= since for node in nodes),
             "the nodes",
         )
+
+        def has_found_drive():
+            own = (each for each in reversed(self.reports) if each.name == f"{prefix}/collector")
+            return KeyValue(key="drive_listens", value="true") in next(own).values
+
+        if "collector" in nodes and "drive" in self.stack.processes:
+            self.meanwhile(has_found_drive, "the collector to find drive")
 
     def refusal(self, service):
         """Return why a Trigger failed."""
