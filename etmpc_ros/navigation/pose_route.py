@@ -18,6 +18,8 @@ from etmpc_ros.navigation.workspace import Workspace, check_length
 
 #: The headings that were asked for are kept unless they take this many times as long as the best.
 _SLOWER = 1.1
+#: A line over open floor stays straight unless its middle lacks this share of the comfort.
+_HUGGING = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +90,7 @@ class Router:
         check_length(float(plane.length(end[:2] - start[:2])))
         if space.obstacles.is_empty:
             line = np.array([start[:2], end[:2]])
+            line = self._off_the_edge(line) if len(yaws) == 2 else line
             if body.is_disc and not (space.sight is not None and space.sight.blind.any()):
                 return _posed(line if len(yaws) == 2 else plane.resample(line, band.SPACING), yaws)
             poses, tight = self.fit(plane.resample(line, band.SPACING), yaws)
@@ -96,6 +99,14 @@ class Router:
         check_start(space, start[:2])
         demand = demand_between(space, start[:2], end[:2], body.inner + self.spare, self.comfort)
         return search(space, demand, lambda line: self.fit(line, yaws, is_led=bool(lead)), lead)
+
+    def _off_the_edge(self, ends: Array) -> Array:
+        """A straight line, or a bow if the robot would have to crawl along the workspace's edge."""
+        need = self.body.inner + self.spare
+        demand = demand_between(self.space, ends[0], ends[1], need, self.comfort)
+        middle = ends.mean(axis=0, keepdims=True)
+        lacking = demand.wanted(middle)[0] - self.space.depth(middle)[0]
+        return band.smooth(self.space, demand, ends) if lacking > _HUGGING * self.comfort else ends
 
     def fit(self, line: Array, yaws: Array, *, is_led: bool = False) -> tuple[Array, Array]:
         """Poses along `line` or near it, and the points at which even those lack room."""

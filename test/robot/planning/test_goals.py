@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.driving import HALL, Drive, identified
+from support.driving import FOOTPRINT, HALL, Drive, identified
 
 from etmpc_ros.robot.model.geometry import wrap
 
@@ -62,6 +62,24 @@ def test_far_from_the_origin_and_after_many_turns_nothing_changes():
     assert_arrives(here, [0.7, 0.0, 0.0])
     assert_arrives(there, [4e4 + 0.7 * np.cos(2.0), -7e4 + 0.7 * np.sin(2.0), 2.0])
     assert abs(len(here.cycles) - len(there.cycles)) <= 3
+
+
+@pytest.mark.parametrize("footprint", [(), FOOTPRINT])
+def test_between_two_corners_the_robot_leaves_the_wall_and_does_not_crawl(footprint):
+    drive = Drive(
+        start=(2.5, 1.5, 0.0), workspace=(-3, -2, 3, -2, 3, 2, -3, 2), footprint=footprint
+    )
+    drive.go_to((4.0, 3.0, 0.0))
+    started, first = drive.now, len(drive.poses)
+    assert drive.go_to((-4.0, 3.0, 0.0)).state == "arrived"
+    assert drive.now - started < 20.0
+    assert 1.3 < np.array(drive.poses)[first:, 1].min() < 1.6
+
+
+def test_over_open_floor_a_route_with_room_is_straight():
+    drive = Drive(start=(-1.0, 1.0, 0.0), workspace=(-2, 0, 2, 0, 2, 1.45, -2, 1.45))
+    assert drive.go_to((1.0, 1.0, 0.0)).status == "arrived"
+    assert np.abs(np.array(drive.poses)[:, 1] - 1.0).max() < 0.01
 
 
 def test_the_goal_where_the_robot_stands_is_reached_without_moving():
