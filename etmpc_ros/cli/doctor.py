@@ -89,6 +89,7 @@ def as_object(diagnosis: Diagnosis) -> dict[str, object]:
         "preset": diagnosis.preset or None,
         "namespace": robot and (robot.namespace or "/"),
         "odom_topic": robot and (robot.odometry or None),
+        "nav2": diagnosis.nav2 or None,
         "findings": [each._asdict() for each in diagnosis.findings],
     }
 

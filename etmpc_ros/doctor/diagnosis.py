@@ -2,7 +2,17 @@
 
 from dataclasses import dataclass
 
-from etmpc_ros.doctor import clocks, driver, lidar, localiser, network, odometry, rivals, transforms
+from etmpc_ros.doctor import (
+    clocks,
+    driver,
+    lidar,
+    localiser,
+    nav2,
+    network,
+    odometry,
+    rivals,
+    transforms,
+)
 from etmpc_ros.doctor.evidence import Graph, Host, Recording, Request
 from etmpc_ros.doctor.findings import Finding, Level
 from etmpc_ros.doctor.robots import ODOMETRY_TOPICS, Robot, locate
@@ -11,11 +21,17 @@ from etmpc_ros.parameters import Settings
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """`preset` is the one that fits the robot, or "" if that cannot be told."""
+    """The findings, and how to launch.
+
+    Attributes:
+        preset: The one that fits the robot, or "" if that cannot be told.
+        nav2: The set-up that fits, or "" if Nav2 does not run.
+    """
 
     findings: list[Finding]
     robot: Robot | None = None
     preset: str = ""
+    nav2: str = ""
 
     def count(self, level: Level) -> int:
         return sum(each.level is level for each in self.findings)
@@ -29,6 +45,7 @@ class Diagnosis:
         arguments = {"preset": self.preset, "namespace": robot.namespace.lstrip("/")}
         if robot.odometry != robot.topic(ODOMETRY_TOPICS[0]):
             arguments["odom_topic"] = robot.odometry.removeprefix(f"{robot.namespace}/")
+        arguments["nav2"] = self.nav2
         return {name: value for name, value in arguments.items() if value}
 
 
@@ -45,10 +62,11 @@ def diagnose(request: Request, host: Host, graph: Graph, heard: Recording) -> Di
         *driver.check(graph, request, robot, settings),
         *driver.check_wheels(graph, robot, heard.description),
         *rivals.check(graph, robot, heard, settings),
+        *nav2.check(graph, robot),
         *odometry.check(graph, robot, heard, settings),
         *clocks.check(graph, request, robot, heard),
         *lidar.check(graph, robot, heard, settings),
         *transforms.check(graph, robot, heard),
         *localiser.check(graph, robot, heard, settings),
     ]
-    return Diagnosis(findings, robot, preset)
+    return Diagnosis(findings, robot, preset, nav2.detect_setup(graph, robot))

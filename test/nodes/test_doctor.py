@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rclpy
+from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64, Float64MultiArray, Header, String
@@ -71,10 +72,21 @@ def localised(
     return other(constant("amcl", topic, message, period), asked=asked)
 
 
+def serving(node, action):
+    return Stream(node, GoalStatusArray, f"{action}/_action/status")
+
+
+def with_controller(*streams, takes="controller/"):
+    own = [latched("controller", "controller/state", "idle"), serving("controller", "follow_path")]
+    readers = [("controller", PoseStamped, f"{takes}goal_pose")]
+    return other(*own, *streams, readers=readers)
+
+
 def given(**parameters):
     return {"parameters": parameters}
 
 
+PLANNER = serving("planner", "compute_path_to_pose")
 IN_MAP = given(global_frame="map")
 # fmt: off
 #: Each robot, and what it adds to the findings of a sound one: level, code and some of the words.
@@ -116,6 +128,16 @@ CASES = {
         "problem rivals.two_drives /two_drives/twin"),
     "unheard": (with_drive("idle type mismatch"), "problem driver.unheard type mismatch"),
     "stopped": (with_drive("stopped"), "warning driver.stopped drive/resume"),
+
+    "full_nav2": (other(PLANNER, serving("mppi", "follow_path")),
+        "warning nav2.running nav2:=beside"),
+    "planner": (other(PLANNER), "warning nav2.running nav2:=planner"),
+    "unconfigured": (other(Stream("controller_server", String, "any")),
+        "warning nav2.running nav2:=beside"),
+    "own_actions": (with_controller(serving("controller", "navigate_to_pose"), takes=""),),
+    "apart": (with_controller(PLANNER),),
+    "obedient": (with_controller(PLANNER, takes=""),
+        "problem nav2.shared_orders /obedient/goal_pose"),
 
     "no_odometry": (Patient(odometry=None), "problem odometry.missing driver"),
     "misnamed": (Patient(asked={"odom_topic": "odom"}), "problem odometry.missing --odom-topic"),
@@ -222,6 +244,12 @@ def test_each_driver_gets_its_preset_and_any_other_gets_none(diagnoses):
     assert [diagnoses[name].preset for name in names] == presets
     launch = {"preset": "jazzy", "namespace": "unusual", "odom_topic": "mocap/state"}
     assert diagnoses["unusual"].launch_arguments == launch
+
+
+def test_the_launch_keeps_clear_of_a_nav2_that_runs(diagnoses):
+    names = ("full_nav2", "planner", "apart", "obedient", "own_actions")
+    setups = [diagnoses[name].launch_arguments.get("nav2") for name in names]
+    assert setups == ["beside", "planner", "planner", "planner", None]
 
 
 def test_a_sound_robots_figures_are_given(diagnoses):
