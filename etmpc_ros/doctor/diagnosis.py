@@ -68,5 +68,6 @@ def diagnose(request: Request, host: Host, graph: Graph, heard: Recording) -> Di
         *lidar.check(graph, robot, heard, settings),
         *transforms.check(graph, robot, heard),
         *localiser.check(graph, robot, heard, settings),
+        *localiser.check_motion_models(heard),
     ]
     return Diagnosis(findings, robot, preset, nav2.detect_setup(graph, robot))

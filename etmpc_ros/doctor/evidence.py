@@ -118,6 +118,7 @@ class Recording:
         description: The robot's URDF.
         trees: By topic, such as `/tf`, with its static transforms. None if tf cannot be read.
         fixes: The arrival and the frame of each message on `global_pose`.
+        motion_models: The `robot_model_type` of each AMCL node, or "" if it did not answer.
     """
 
     start: float = 0.0
@@ -131,6 +132,7 @@ class Recording:
     description: str = ""
     trees: dict[str, Tree] | None = None
     fixes: list[tuple[float, str]] = field(default_factory=list)
+    motion_models: dict[str, str] = field(default_factory=dict)
 
     @property
     def duration(self) -> float:

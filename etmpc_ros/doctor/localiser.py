@@ -1,4 +1,4 @@
-"""Whether a localiser offers a frame that does not drift, and whether that is used."""
+"""Whether a localiser offers a frame that does not drift, is used, and suits the robot."""
 
 from collections.abc import Iterator
 
@@ -14,6 +14,29 @@ POSE_KINDS = ("PoseStamped", "PoseWithCovarianceStamped")
 #: AMCL's and slam_toolbox's estimates. They pause at rest, so they are only a sign of a localiser.
 _ESTIMATES = ("amcl_pose", "pose")
 _SOURCES = "Its corrections come from tf, which needs tf2_ros, or from the topic global_pose"
+_OMNI = (
+    "Set its robot_model_type to nav2_amcl::OmniMotionModel. This package's config/nav2/amcl.yaml "
+    "does that, and tunes it"
+)
+
+
+def amcl_nodes(graph: Graph, robot: Robot) -> set[str]:
+    """By the stock name, or by the topic."""
+    publishers = {each.node for each in graph.writers(robot.topic("amcl_pose"))}
+    return publishers | ({robot.topic("amcl")} & graph.nodes)
+
+
+def check_motion_models(heard: Recording) -> Iterator[Finding]:
+    """Nav2's and Husarion's files set AMCL up for a differential drive."""
+    for node, model in heard.motion_models.items():
+        if not model:
+            message = f"{node} did not tell its robot_model_type, which must allow sideways motion"
+            yield Finding(Level.UNCHECKED, "localiser.model_unknown", message, _OMNI)
+        elif "differential" in model.lower():
+            message = f"{node} uses {model:.80}, so it loses the robot once that drives sideways"
+            yield Finding(Level.PROBLEM, "localiser.differential", message, _OMNI)
+        else:
+            yield Finding(Level.OK, "localiser.model", f"{node} uses {model:.80}")
 
 
 def check(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> Iterator[Finding]:

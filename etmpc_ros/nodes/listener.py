@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import rclpy
 from geometry_msgs import msg as geometry
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import GetParameters
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
@@ -27,7 +29,7 @@ from etmpc_ros.doctor.evidence import (
     Request,
     Sweep,
 )
-from etmpc_ros.doctor.localiser import POSE_KINDS
+from etmpc_ros.doctor.localiser import POSE_KINDS, amcl_nodes
 from etmpc_ros.doctor.robots import Robot, locate
 from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.nodes import graph, inputs, messages
@@ -40,6 +42,7 @@ from etmpc_ros.robot.model.kinematics import Mecanum
 #: Discovery is over once the graph has stood for so many looks, or after so many in all.
 _LOOK_PERIOD, _STEADY_LOOKS, _MOST_LOOKS = 0.2, 5, 25
 _POLL_PERIOD, _GRAPH_PERIOD = 0.005, 1.0  # s
+_ANSWER_TIME, _ASKING_PERIOD = 4.0, 1.0  # s
 _STREAM, _LATCHED = messages.best_effort(100), messages.latched(100)
 _COMMANDS = {kind.__name__: kind for kind in MESSAGE_TYPES.values()}
 _KINEMATICS = Mecanum(Settings.wheel_radius, Settings.wheel_separation)
@@ -55,6 +58,8 @@ def listen(request: Request, duration: float) -> tuple[Graph, Recording]:
     """Look for the robot, and then record it for `duration` seconds."""
     with doctors_node() as node:
         seen, listener = _discover(node, request), Listener(node)
+        if (robot := locate(seen, request)) is not None:
+            listener.heard.motion_models = ask_motion_models(node, seen, robot, _ANSWER_TIME)
         end, look = time.monotonic() + duration, time.monotonic() + _GRAPH_PERIOD
         while (robot := locate(seen, request)) is not None and time.monotonic() < end:
             listener.connect(seen, robot)
@@ -102,6 +107,26 @@ def read_graph(node: Any) -> Graph:
     nodes = node.get_node_names_and_namespaces()
     names = {f"{space.rstrip('/')}/{name}" for name, space in nodes if not name.startswith("_")}
     return Graph(frozenset(names), publishers, listeners)
+
+
+def ask_motion_models(node: Any, seen: Graph, robot: Robot, patience: float) -> dict[str, str]:
+    """Read each AMCL's `robot_model_type`. This spins the node, so it precedes any `connect`."""
+    executor, models = SingleThreadedExecutor(context=node.context), {}
+    executor.add_node(node)
+    for name in sorted(amcl_nodes(seen, robot)):
+        client = node.create_client(GetParameters, f"{name}/get_parameters")
+        models[name], end = "", time.monotonic() + patience
+        # DDS drops a request or an answer until both ends have found each other.
+        while time.monotonic() < end:
+            answer = client.call_async(GetParameters.Request(names=["robot_model_type"]))
+            executor.spin_until_future_complete(answer, _ASKING_PERIOD)
+            if answer.done():
+                models[name] = "".join(each.string_value for each in answer.result().values)
+                break
+        node.destroy_client(client)
+    executor.remove_node(node)
+    executor.shutdown()
+    return models
 
 
 def _discover(node: Any, request: Request) -> Graph:

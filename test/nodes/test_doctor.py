@@ -1,5 +1,6 @@
 """Each finding of `etmpc doctor`, from a robot that has that fault, over DDS."""
 
+import contextlib
 import json
 import math
 import re
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rclpy
+import yaml
 from action_msgs.msg import GoalStatusArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
@@ -34,8 +36,11 @@ from etmpc_ros.cli.doctor import report
 from etmpc_ros.doctor.diagnosis import diagnose
 from etmpc_ros.doctor.evidence import Host, Recording, Request
 from etmpc_ros.doctor.findings import Level
+from etmpc_ros.doctor.robots import locate
 from etmpc_ros.nodes import graph, messages
 from etmpc_ros.nodes.commands import JOINT_TOPICS
+from etmpc_ros.nodes.listener import ask_motion_models
+from etmpc_ros.parameters.locations import config_dir
 
 OURS = "autonomous/cmd_vel"
 MOVE, ZERO = TwistStamped(), TwistStamped()
@@ -349,6 +354,29 @@ def test_two_types_on_the_command_topic_are_named():
     assert [each.preset for each in diagnoses] == ["jazzy_early", ""]
     assert "/stranger publishes Twist" in finding(diagnoses[0], "rivals.wrong_type").message
     assert "/stranger reads Twist" in finding(diagnoses[1], "driver.unknown").fix
+
+
+def test_amcl_is_asked_whether_it_can_follow_a_robot_that_drives_sideways():
+    def found(name, patience):
+        request, seen = Request(f"/{name}"), place.graph()
+        models = ask_motion_models(place.doctor, seen, locate(seen, request), patience)
+        findings = diagnose(request, Host({}), seen, Recording(motion_models=models)).findings
+        return [each for each in findings if f"/{name}/amcl " in each.message]
+
+    (shipped,) = yaml.safe_load((config_dir() / "nav2/amcl.yaml").read_text()).values()
+    models = {
+        "stock": "nav2_amcl::DifferentialMotionModel",
+        "tuned": shipped["ros__parameters"]["robot_model_type"],
+    }
+    with ward() as place, contextlib.ExitStack() as answering:
+        for name in (*models, "mute"):
+            place.admit(f"/{name}", localised(topic="amcl_pose"))
+        for name, model in models.items():
+            answering.enter_context(place.answering(f"/{name}", "amcl", robot_model_type=model))
+        (stock,), (tuned,), (mute,) = found("stock", 120), found("tuned", 120), found("mute", 0.1)
+    assert (stock.level, stock.code) == ("problem", "localiser.differential")
+    assert models["tuned"] in stock.fix
+    assert (tuned.level, mute.level) == ("ok", "unchecked")
 
 
 @needs_tf

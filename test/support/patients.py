@@ -7,6 +7,7 @@ been taken. So a stall of the computer is neither a gap nor a skew.
 import array
 import contextlib
 import math
+import threading
 import time
 from dataclasses import dataclass, field, replace
 
@@ -14,7 +15,10 @@ import numpy as np
 import rclpy
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter_service import ParameterService
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 from sensor_msgs.msg import LaserScan
 from support.clocks import wait_until_asleep
 
@@ -107,6 +111,24 @@ class Ward:
             writer = node.create_publisher(stream.kind, stream.topic, stream.qos)
             self._ends.append((self.doctor.get_publishers_info_by_topic, writer, stream.node))
             self._streams.append((writer, stream))
+
+    @contextlib.contextmanager
+    def answering(self, namespace, name, **parameters):
+        """For the length of a block, a patient's node has these parameters, and tells them."""
+        node, executor = self._node(namespace, name), SingleThreadedExecutor(context=self._context)
+        node.declare_parameters("", list(parameters.items()))
+        ParameterService(node)
+        executor.add_node(node)
+        end = Future(executor=executor)
+        thread = threading.Thread(target=executor.spin_until_future_complete, args=[end])
+        thread.start()
+        try:
+            yield
+        finally:
+            end.set_result(None)
+            executor.wake()
+            thread.join()
+            executor.shutdown()
 
     def graph(self):
         for look_up, end, name in self._ends:
