@@ -42,22 +42,23 @@ def run(arguments: argparse.Namespace) -> int:
         span = f"from {_SHORTEST:g} to {_LONGEST:g} seconds"
         raise InputError(f"--duration is {arguments.duration:g}, but must be {span}")
     require_ros("it listens over ROS 2")
-    from etmpc_ros.nodes.listener import listen
+    from etmpc_ros.nodes.listener import doctors_node, listen
 
     # Before the listener adds variables of its own.
     host = Host(dict(os.environ), next((str(path) for path in _SNAP_FILES if path.exists()), ""))
     if not arguments.json:
         print("Listening. Nothing will move.\n", flush=True)
-    diagnosis = diagnose(request, host, *listen(request, arguments.duration))
-    return report(diagnosis, arguments.params_file, as_json=arguments.json)
+    with doctors_node() as node:  # Fast DDS 3 can crash as this ends, so the report comes first.
+        diagnosis = diagnose(request, host, *listen(node, request, arguments.duration))
+        return report(diagnosis, arguments.params_file, as_json=arguments.json)
 
 
 def report(diagnosis: Diagnosis, params_file: Path | None, *, as_json: bool = False) -> int:
     """Print the diagnosis, and return the exit code."""
     if as_json:
-        print(json.dumps(as_object(diagnosis), indent=2))
+        print(json.dumps(as_object(diagnosis), indent=2), flush=True)
     else:
-        print(*as_lines(diagnosis, params_file), sep="\n")
+        print(*as_lines(diagnosis, params_file), sep="\n", flush=True)
     return 1 if diagnosis.count(Level.PROBLEM) else 0
 
 

@@ -54,21 +54,20 @@ class _Taken(NamedTuple):
     info: dict[str, Any]
 
 
-def listen(request: Request, duration: float) -> tuple[Graph, Recording]:
+def listen(node: Any, request: Request, duration: float) -> tuple[Graph, Recording]:
     """Look for the robot, and then record it for `duration` seconds."""
-    with doctors_node() as node:
-        seen, listener = _discover(node, request), Listener(node)
-        if (robot := locate(seen, request)) is not None:
-            listener.heard.motion_models = ask_motion_models(node, seen, robot, _ANSWER_TIME)
-        end, look = time.monotonic() + duration, time.monotonic() + _GRAPH_PERIOD
-        while (robot := locate(seen, request)) is not None and time.monotonic() < end:
-            listener.connect(seen, robot)
-            while time.monotonic() < min(look, end):
-                time.sleep(_POLL_PERIOD)
-                listener.poll(time.time)
-            if time.monotonic() < end:  # A late topic is subscribed to, or else left unmentioned.
-                seen, look = read_graph(node), time.monotonic() + _GRAPH_PERIOD
-        return seen, listener.heard
+    seen, listener = _discover(node, request), Listener(node)
+    if (robot := locate(seen, request)) is not None:
+        listener.heard.motion_models = ask_motion_models(node, seen, robot, _ANSWER_TIME)
+    end, look = time.monotonic() + duration, time.monotonic() + _GRAPH_PERIOD
+    while (robot := locate(seen, request)) is not None and time.monotonic() < end:
+        listener.connect(seen, robot)
+        while time.monotonic() < min(look, end):
+            time.sleep(_POLL_PERIOD)
+            listener.poll(time.time)
+        if time.monotonic() < end:  # A late topic is subscribed to, or else left unmentioned.
+            seen, look = read_graph(node), time.monotonic() + _GRAPH_PERIOD
+    return seen, listener.heard
 
 
 @contextlib.contextmanager

@@ -125,6 +125,12 @@ def test_no_node_can_be_held_up_by_a_shared_memory_port(rig):
         assert not re.search(r"/dev/shm/fast\w+_port", mapped)
 
 
+def test_no_node_has_the_type_lookup_thread_that_can_crash_it_as_it_ends(rig):
+    for process in rig.stack.processes.values():
+        names = [path.read_text() for path in Path(f"/proc/{process.pid}/task").glob("*/comm")]
+        assert not any(name.startswith("dds.tls") for name in names)
+
+
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT], ids=lambda how: how.name)
 def test_the_robot_brakes_when_the_collector_ends(rig, collection, how):
     with rig.ended("collector", how):
