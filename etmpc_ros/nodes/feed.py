@@ -56,8 +56,10 @@ class OdometryFeed:
         self.arrived = time.monotonic()
         self.frame = message.header.frame_id.lstrip("/") or "odom"
         self.body_frame = message.child_frame_id.lstrip("/") or "base_link"
-        stamp = messages.seconds(message.header.stamp)
-        self._on_sample(self._node.now(), stamp, messages.read_pose(message.pose.pose))
+        now, stamp = self._node.now(), messages.seconds(message.header.stamp)
+        if not now:  # /clock has yet to come. The stamp would be taken for another clock's.
+            return
+        self._on_sample(now, stamp, messages.read_pose(message.pose.pose))
         if stamp != self._stamp or stamp == 0.0:
             self._stamp = stamp
             self._watchdog.reset()

@@ -99,6 +99,15 @@ def test_drive_repeats_with_rising_stamps_and_brakes_once_its_source_is_silent(t
     assert np.diff([command.stamp for command in rig.commands]).min() > 0
 
 
+def test_odometry_that_comes_before_the_simulated_clock_is_not_taken_for_skew(tmp_path):
+    with running(tmp_path, "controller", clock=WallClock(), use_sim_time=True) as rig:
+        odometry, message = rig.publisher(Odometry, "sim/odom"), Odometry()
+        message.header.stamp = messages.stamp_of(0.14)
+        with rig.every(0.04, lambda: odometry.publish(message)):
+            rig.report("controller", "nothing publishes /clock")
+            assert "skew" not in rig.report("controller").message
+
+
 def test_simulated_stamps_name_use_sim_time(tmp_path):
     with running(tmp_path, "controller", clock=WallClock()) as rig:
         odometry, epoch = rig.publisher(Odometry, "sim/odom"), rig.now - 10.0
