@@ -41,6 +41,11 @@ class Cycle:
         event: Something that happened once, such as "the robot has changed", or "".
         slip, jitter: A likely split of the last residual, and under each the model's bound,
             (2, 2). The columns are the position and the heading.
+        wanted: The driver's body twist, (3,), in m/s and rad/s, while the safety filter follows
+            one. It is scaled down to the speed limits.
+        allowed: What the filter lets through of that, (3,). It is `wanted` itself where that is
+            safe, even while the robot is still speeding up to it.
+        intervention: How far `allowed` is from `wanted`, as a share of it, from 0 to 1.
     """
 
     time: float
@@ -61,6 +66,9 @@ class Cycle:
     event: str = ""
     slip: Array | None = None
     jitter: Array | None = None
+    wanted: Array | None = None
+    allowed: Array | None = None
+    intervention: float = 0.0
 
     @property
     def status(self) -> str:
