@@ -15,10 +15,16 @@ from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.run_log import RunWriter
+from etmpc_ros.robot.run_log.writer import is_driven
 
 TROUBLES = (State.WAITING, State.BLOCKED, State.STOPPED)
 _PERIOD_MOVING, _PERIOD_AT_REST = 0.19, 1.0  # s between pictures
 _LIDAR_PERIOD = 0.75  # s at least between those that show what was seen, which cost most
+
+
+def is_trouble(cycle: Cycle) -> bool:
+    """Whether a cycle deserves a warning. A filter that holds the robot at rest does its job."""
+    return cycle.state in TROUBLES and cycle.wanted is None
 
 
 class Display:
@@ -27,7 +33,7 @@ class Display:
     def __init__(self, node: BaseNode, supervisor: Supervisor) -> None:
         self._node = node
         self._supervisor = supervisor
-        self._status = ""
+        self._status = self._gist = ""
         self._drawn = self._lidar_drawn = -math.inf
         self._scene: tuple[object, ...] = (None,) * 5
         self.log = RunWriter(node.data_dir, node.settings)
@@ -39,14 +45,17 @@ class Display:
 
     def show(self, cycle: Cycle, frame: str) -> None:
         """Publish and record one cycle."""
-        changed = cycle.status != self._status
-        if changed:
+        if cycle.status != self._status:
             self._status = cycle.status
             self._state.publish(String(data=cycle.status))
-            if cycle.state not in TROUBLES:  # The node's report logs those.
+        # The share that the filter holds back may change on every cycle.
+        gist = cycle.status if cycle.wanted is None else f"{cycle.state} twist"
+        if changed := gist != self._gist:
+            self._gist = gist
+            if not is_trouble(cycle):  # The node's report logs those.
                 self._node.get_logger().info(cycle.status)
         self._record(cycle)
-        period = _PERIOD_MOVING if cycle.state == State.MOVING else _PERIOD_AT_REST
+        period = _PERIOD_MOVING if is_driven(cycle) else _PERIOD_AT_REST
         if frame and (changed or abs(cycle.time - self._drawn) >= period):
             self._drawn = cycle.time
             self._draw(cycle, frame)
@@ -58,7 +67,7 @@ class Display:
             self._scene = scene
             self.log.scene(*scene)
         self.log.write(cycle)
-        self._truth_gate.is_open |= cycle.state == State.MOVING
+        self._truth_gate.is_open |= is_driven(cycle)
 
     def _draw(self, cycle: Cycle, frame: str) -> None:
         view, stamp = self._supervisor, messages.stamp_of(cycle.time)

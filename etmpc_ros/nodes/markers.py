@@ -14,7 +14,7 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.plane import length, places, thin
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
-from etmpc_ros.robot.run_log.outlines import figure, sketch
+from etmpc_ros.robot.run_log.outlines import arrows, figure, sketch
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
@@ -22,7 +22,8 @@ MAX_HITS, HIT_SIZE = 600, 0.04  # points, m
 
 _GREY, _GREEN = (0.35, 0.39, 0.45), (0.09, 0.6, 0.45)
 _BLUE, _ORANGE, _RED = (0.1, 0.4, 0.8), (0.93, 0.5, 0.1), (0.8, 0.15, 0.15)
-_YELLOW = (0.85, 0.68, 0.1)
+_YELLOW, _PINK, _MAGENTA = (0.85, 0.68, 0.1), (0.95, 0.55, 0.78), (0.7, 0.05, 0.45)
+_ARC_GAP = 0.05  # m between the robot, the allowed turn and the wanted one
 _ANGLES = np.linspace(0.0, 2 * np.pi, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -45,7 +46,10 @@ def markers(
     nothing = np.zeros((0, 2))
     edge = nothing if workspace is None else np.vstack([workspace, workspace[:1]])
     line = nothing if route is None else thin(route[:, :2], MAX_ROUTE_POINTS)
-    is_well = cycle.certified and cycle.state not in (State.BLOCKED, State.STOPPED)
+    has_failed = cycle.state in (State.BLOCKED, State.STOPPED) and cycle.wanted is None
+    is_well = cycle.certified and not has_failed
+    wanted = _twist(cycle.pose, cycle.wanted, shape.outer + 2 * _ARC_GAP)
+    allowed = _twist(cycle.pose, cycle.allowed, shape.outer + _ARC_GAP)
     layers = [
         ("workspace", Marker.LINE_STRIP, edge, _GREY, 0.02),
         ("corridor", Marker.LINE_LIST, _outlines(_regions(corridor, cycle.pose)), _GREEN, 0.004),
@@ -54,6 +58,8 @@ def markers(
         ("goal", Marker.LINE_STRIP, _body(cycle.goal, shape), _GREEN, 0.01),
         ("predicted_path", Marker.LINE_STRIP, cycle.predicted[:, :2], _ORANGE, 0.006),
         ("tubes", Marker.LINE_LIST, _outlines(_tubes(cycle)), _ORANGE, 0.003),
+        ("wanted_twist", Marker.LINE_LIST, wanted, _GREY, 0.012),
+        ("allowed_twist", Marker.LINE_LIST, allowed, _verdict(cycle.intervention), 0.022),
     ]
     return MarkerArray(markers=_drawn(frame, stamp, layers, 0.01))
 
@@ -88,6 +94,20 @@ def _drawn(frame: str, stamp: Any, layers: list[_Layer], lowest: float) -> list[
 
 def _body(pose: Array | None, footprint: Footprint) -> Array:
     return np.zeros((0, 2)) if pose is None else figure(footprint, pose)
+
+
+def _twist(pose: Array | None, twist: Array | None, radius: float) -> Array:
+    """Both ends of every stroke of a twist's arrows."""
+    lines = [] if pose is None or twist is None else arrows(pose, twist, radius)
+    return np.concatenate([np.zeros((0, 2)), *(np.repeat(each, 2, axis=0)[1:-1] for each in lines)])
+
+
+def _verdict(intervention: float) -> tuple[float, float, float]:
+    """Green for a twist that passes, and else from pink to magenta as more of it is held back."""
+    if not intervention > 0:
+        return _GREEN
+    red, green, blue = (a + intervention * (b - a) for a, b in zip(_PINK, _MAGENTA, strict=True))
+    return float(red), float(green), float(blue)
 
 
 def _some_hits(hits: Array, pose: Array | None) -> Array:

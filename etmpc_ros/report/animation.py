@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
@@ -15,16 +15,18 @@ from PIL import Image
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.plane import thin
-from etmpc_ros.report import style, timeline
+from etmpc_ros.report import style, timeline, twists
 from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor, circles, dots
 from etmpc_ros.robot.run_log import Run, read_run
+from etmpc_ros.robot.run_log.outlines import arrows
 
 MAX_FRAMES, MAX_BYTES = 110, 600_000
 FRAME_MS, LAST_FRAME_MS = 100, 1500
 CLOSE_UP = np.array([0.32, 0.22])  # half the width and height, m
 _DARK = 210  # Darker pixels of the background are walls and edges, which no floor may cover.
+_FILTER_COLOURS = (style.MAGENTA, style.PALE_PINK, style.GREY)
 _NOTHING = np.zeros((0, 3))
 
 
@@ -40,7 +42,7 @@ def animate_run(run_path: str | Path, gif: str | Path) -> Path:
         StorageError: The file cannot be written.
     """
     run = read_run(run_path)
-    if not run.moving.any():
+    if not timeline.driven(run).any():
         raise InputError(f"there is nothing to animate: the robot did not drive in {run.path}")
     with style.house_style():
         stage = _Stage(run)
@@ -50,9 +52,11 @@ def animate_run(run_path: str | Path, gif: str | Path) -> Path:
 
 def _cycles(run: Run) -> list[int]:
     """The cycles with a plan or with news of the lidar, and those that end a drive."""
-    ends = np.flatnonzero(run.moving[:-1] & ~run.moving[1:]) + 1
-    looks = [cycle for cycle in run.seen.cycles if cycle < len(run) and run.moving[cycle]]
-    chosen = np.unique([*run.plans.cycles, *looks, *ends, np.flatnonzero(run.moving)[-1]])
+    drove = timeline.driven(run)
+    ends = np.flatnonzero(drove[:-1] & ~drove[1:]) + 1
+    held = np.flatnonzero(twists.held(run))[::3]
+    looks = [cycle for cycle in run.seen.cycles if cycle < len(run) and drove[cycle]]
+    chosen = np.unique([*run.plans.cycles, *looks, *held, *ends, np.flatnonzero(drove)[-1]])
     return thin(chosen, MAX_FRAMES).tolist()
 
 
@@ -77,6 +81,23 @@ class _Track:
         self.path.set_data(*poses[: cycle + 1, :2].T)
 
 
+class _Twists:
+    """The arrows of the wanted twist and of the allowed one."""
+
+    def __init__(self, axes: Axes) -> None:
+        self.wanted = LineCollection([], colors=style.INK, linewidths=1.0, label="wanted")
+        self.allowed = LineCollection([], colors=style.GREEN, linewidths=2.2, label="allowed")
+        self.artists = [axes.add_collection(a, autolim=False) for a in (self.wanted, self.allowed)]
+
+    def place(self, run: Run, pose: Array, cycle: int, radius: float) -> None:
+        for lines, column, gap in (
+            (self.wanted, run.wanted, 0.1),
+            (self.allowed, run.allowed, 0.05),
+        ):
+            lines.set_segments(arrows(pose, column[cycle], radius + gap) * int(run.assisted[cycle]))
+        self.allowed.set_color(style.MAGENTA if run.intervention[cycle] > 0 else style.GREEN)
+
+
 class _Stage:
     """Draws what stays in place once, and for each frame only what moves."""
 
@@ -89,11 +110,8 @@ class _Stage:
         self._status = figure.text(0.1, 0.935, "", size=11, weight="bold")
         self._add_room(figure.add_axes((0.005, 0.06, 0.65, 0.86)))
         self._add_close_up(figure.add_axes((0.675, 0.47, 0.31, 0.44), xticks=[], yticks=[]))
-        wheels = figure.add_axes((0.715, 0.08, 0.27, 0.29))
-        self._charts.wheels(wheels, legend=False)
-        wheels.set(xlabel="", ylabel="")
-        figure.text(0.675, 0.395, "Wheel speeds and limits, rad/s", weight="bold")
-        self._cursor = wheels.axvline(-1.0, color=style.INK, linewidth=1.0)
+        self._add_chart(figure.add_axes((0.715, 0.08, 0.27, 0.29)))
+        self._palette = _palette(_FILTER_COLOURS if run.assisted.any() else ())
         self._canvas.draw()
         self._background = self._canvas.copy_from_bbox(figure.bbox)
         pixels = np.asarray(self._canvas.buffer_rgba())
@@ -109,12 +127,29 @@ class _Stage:
         self._track = _Track(axes, 1.2)
         (self._goal,) = axes.plot([], [], color=style.GREEN)
         self._hits = dots(axes, _NOTHING[:, :2])
+        self._twists = _Twists(axes)
         key = [self._body, *self._track.artists]
+        if self._run.assisted.any():
+            key += self._twists.artists
+            if not twists.by_goal(self._run).any():
+                key.remove(self._track.route)
         if any(self._run.corridors.values):
             key.append(self._corridor)
         if any(self._run.seen.values):
             key.append(self._seen)
-        self._figure.legend(handles=key, loc="lower center", bbox_to_anchor=(0.33, 0.005), ncol=6)
+        size = 9.5 if len(key) <= 6 else 7.5
+        self._figure.legend(
+            handles=key, loc="lower center", bbox_to_anchor=(0.33, 0.005), ncol=8, fontsize=size
+        )
+
+    def _add_chart(self, axes: Axes) -> None:
+        draw, title = self._charts.wheels, "Wheel speeds and limits, rad/s"
+        if self._run.assisted.any():
+            draw, title = self._charts.twist_speed, "Wanted and allowed speed, m/s"
+        draw(axes, legend=False)
+        axes.set(xlabel="", ylabel="")
+        self._figure.text(0.675, 0.395, title, weight="bold")
+        self._cursor = axes.axvline(-1.0, color=style.INK, linewidth=1.0)
 
     def _add_close_up(self, axes: Axes) -> None:
         axes.set_title("Tubes, close up", size=10)
@@ -134,18 +169,19 @@ class _Stage:
         self._figure.draw_artist(self._corridor)
         np.asarray(self._canvas.buffer_rgba())[self._walls] = self._wall_colours
         for artist in (
-            *(self._goal, self._body, *self._track.artists, self._hits),
+            *(self._goal, self._body, *self._track.artists, self._hits, *self._twists.artists),
             *(*self._near_track.artists, self._centre, self._cursor, self._clock, self._status),
         ):
             self._figure.draw_artist(artist)
         picture = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
         # Without dithering, what stays still costs nothing in the next frame.
-        return picture.quantize(palette=_palette(), dither=0)  # type: ignore[arg-type]
+        return picture.quantize(palette=self._palette, dither=0)  # type: ignore[arg-type]
 
     def _place(self, cycle: int) -> None:
         run, poses, body = self._run, self._floor.poses, self._floor.body
         for track in (self._track, self._near_track):
             track.place(run, poses, cycle)
+        self._twists.place(run, poses[cycle], cycle, self._floor.radius)
         self._seen.set_verts(run.seen.at(cycle) or [])
         self._corridor.set_verts(run.corridors.at(cycle) or [])
         self._body.set_verts([body(cycle, poses[cycle])])
@@ -154,7 +190,8 @@ class _Stage:
         self._centre.set_data(*poses[cycle : cycle + 1, :2].T)
         self._cursor.set_xdata([self._charts.time[cycle]] * 2)
         self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
-        status = ": ".join(filter(None, [run.state[cycle], run.reason[cycle]]))
+        joint = " " if run.assisted[cycle] else ": "
+        status = joint.join(filter(None, [run.state[cycle], run.reason[cycle]]))
         self._status.set_text(style.literal(status, 54))
         ahead = np.nan_to_num(_plan(run, cycle)[-1:, :2] - poses[cycle, :2]).sum(axis=0) / 2
         self._look_at(np.nan_to_num(poses[cycle, :2]) + ahead.clip(-0.8 * CLOSE_UP, 0.8 * CLOSE_UP))
@@ -172,9 +209,9 @@ def _shapes(axes: Axes, fill: str, edge: str, line_width: float, label: str) -> 
     return shapes
 
 
-def _palette() -> Image.Image:
-    """The house colours, and two tints of each strong one for smooth edges."""
-    colours = np.array([to_rgb(colour) for colour in (*style.STRONG, *style.PALE, "white")])
+def _palette(extra: tuple[str, ...]) -> Image.Image:
+    """The house colours and any `extra`, and two tints of each strong one for smooth edges."""
+    colours = np.array([to_rgb(colour) for colour in (*style.STRONG, *style.PALE, "white", *extra)])
     tints = [1 + share * (colours[: len(style.STRONG)] - 1) for share in (0.35, 0.7)]
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.rint(255 * np.vstack([colours, *tints])).astype(np.uint8).tobytes())

@@ -8,7 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.report import style, timeline
+from etmpc_ros.report import style, timeline, twists
 from etmpc_ros.robot.run_log import Run
 
 MAX_BINS = 500
@@ -26,20 +26,45 @@ class Charts:
         self._unit = "min" if seconds.max(initial=0.0) > 600 else "s"
         self.time = seconds / 60 if self._unit == "min" else seconds
         self._waiting = timeline.held_up(run, timeline.WAITING)
+        self._driven, self._twists = timeline.driven(run), (run.wanted, run.allowed)
 
     def activity(self, axes: Axes) -> None:
-        """A band that shows when the robot drove, was slowed, waited and rested."""
-        slowed = timeline.held_up(self._run, timeline.SLOWED)
+        """A band that shows what drove the robot, and when it was held up or rested."""
+        run, by_goal = self._run, twists.by_goal(self._run)
+        slowed = timeline.held_up(run, timeline.SLOWED)
         for label, chosen, colour in (
-            ("driving", self._run.moving, style.BLUE),
+            ("to a goal" if run.assisted.any() else "driving", by_goal, style.BLUE),
             ("slowed", slowed, style.PALE_ORANGE),
             ("waiting", self._waiting, style.PURPLE),
+            ("by twist", self._driven & ~by_goal, style.GREEN),
+            ("filter stepped in", twists.stepped_in(run), style.PINK),
+            ("held at rest", twists.held(run), style.PLUM),
         ):
             if chosen.any():
                 self._shade(axes, chosen, colour, label=label)
         self._finish(axes, "")
         axes.set_yticks([])
         axes.spines["left"].set_visible(False)
+
+    def twist_speed(self, axes: Axes, *, legend: bool = True) -> None:
+        """The speed that the driver wanted, and the one that the filter allowed."""
+        wanted, allowed = (np.hypot(*each[:, :2].T) for each in self._twists)
+        self._compare(axes, wanted, allowed)
+        self._finish(axes, "speed, m/s", legend=legend)
+
+    def twist_turn(self, axes: Axes, *, legend: bool = True) -> None:
+        """The same for the turn rate."""
+        self._compare(axes, *(each[:, 2] for each in self._twists))
+        axes.update_datalim([(0.0, -0.1), (0.0, 0.1)])  # A driver may never turn.
+        self._finish(axes, "turn, rad/s", legend=legend)
+
+    def intervention(self, axes: Axes) -> None:
+        """The share of the wanted twist that the filter held back."""
+        time, share = _stairs(self.time, 100 * self._run.intervention)
+        axes.fill_between(time, share, color=style.PINK, linewidth=0)
+        axes.plot(time, share, color=style.MAGENTA, linewidth=1.0)
+        axes.update_datalim([(0.0, 100.0)])
+        self._finish(axes, "held back, %", legend=False)
 
     def wheels(self, axes: Axes, *, legend: bool = True) -> None:
         """The four commands, between their limits."""
@@ -80,7 +105,7 @@ class Charts:
     def residual(self, axes: Axes, component: int) -> None:
         """One component of what the model left unexplained, inside W."""
         values, bound = (
-            np.where(self._run.moving, 1000 * column[:, component], np.nan)
+            np.where(self._driven, 1000 * column[:, component], np.nan)
             for column in (self._run.residual, self._run.disturbance)
         )
         self._within(axes, values, bound, ("residual", "W"), is_signed=True)
@@ -89,7 +114,7 @@ class Charts:
     def noise(self, name: str, axes: Axes, part: int) -> None:
         """The likely `slip` or `jitter` of the position or the heading in each sample."""
         column = getattr(self._run, name)
-        values, bound = np.where(self._run.moving, 1000 * column[:, :, part].T, np.nan)
+        values, bound = np.where(self._driven, 1000 * column[:, :, part].T, np.nan)
         self._within(axes, values, bound, (name, "bound"), is_signed=False)
         self._finish(axes, _PARTS[part], legend=part == 0)
 
@@ -100,6 +125,13 @@ class Charts:
         if (self._run.cycle_time > period / 2).any():
             self._limit(axes, 1000 * period, "sample time")
         self._finish(axes, "ms")
+
+    def _compare(self, axes: Axes, wanted: Array, allowed: Array) -> None:
+        """The wanted line is the wider, so that it still shows where the two agree."""
+        axes.plot(*_stairs(self.time, wanted), color=style.GREY, linewidth=3.2, label="wanted")
+        axes.plot(*_stairs(self.time, allowed), color=style.BLUE, linewidth=1.2, label="allowed")
+        if (chosen := twists.stepped_in(self._run)).any():
+            self._shade(axes, chosen, style.PALE_PINK, label="filter stepped in", zorder=0)
 
     def _within(
         self, axes: Axes, values: Array, bound: Array, names: tuple[str, str], *, is_signed: bool
@@ -115,7 +147,7 @@ class Charts:
             axes.plot(*place, "o", color=style.RED, markersize=3.5, label=f"beyond {names[1]}")
 
     def _line(self, axes: Axes, values: Array, colour: str, label: str, **options: Any) -> None:
-        driving = np.where(self._run.moving, values, np.nan)
+        driving = np.where(self._driven, values, np.nan)
         axes.plot(*envelope(self.time, driving), color=colour, label=label, **options)
 
     def _limit(self, axes: Axes, values: Array, label: str) -> None:
@@ -123,7 +155,7 @@ class Charts:
         axes.plot(*line, color=style.RED, linewidth=1.0, linestyle="--", label=label)
 
     def _ticks(self, axes: Axes, chosen: Array, colour: str, label: str, height: float) -> None:
-        if len(cycles := self._spaced(chosen & self._run.moving)):
+        if len(cycles := self._spaced(chosen & self._driven)):
             place = self.time[cycles], np.full(len(cycles), height)
             axes.plot(*place, "|", color=colour, label=label, transform=axes.get_xaxis_transform())
 
@@ -149,7 +181,7 @@ class Charts:
     ) -> None:
         end = self.time.max(initial=0.0) or 1.0
         grid = np.linspace(0.0, end, 2 * MAX_BINS)
-        resting = np.interp(grid, self.time, self._run.moving) < 1 if len(self.time) else grid < 0
+        resting = np.interp(grid, self.time, self._driven) < 1 if len(self.time) else grid < 0
         across = axes.get_xaxis_transform()
         axes.fill_between(grid, 0, 1, where=resting, color=style.SHADE, transform=across, zorder=0)
         self._shade(axes, self._waiting, style.PALE_PURPLE, zorder=0)
@@ -160,7 +192,14 @@ class Charts:
         axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.grid(axis="y")
         if legend:
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=5)
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=6)
+
+
+def _stairs(time: Array, values: Array) -> tuple[Array, Array]:
+    """A line on which each value holds until the next cycle, so that a single one shows."""
+    if len(time) > 2 * MAX_BINS:
+        return envelope(time, values)
+    return np.repeat(time, 2)[1:], np.repeat(values, 2)[:-1]
 
 
 def envelope(time: Array, values: Array) -> tuple[Array, Array]:

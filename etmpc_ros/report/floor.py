@@ -18,14 +18,20 @@ from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.plane import thin
-from etmpc_ros.report import style, timeline
+from etmpc_ros.report import style, timeline, twists
 from etmpc_ros.robot.run_log import Run
-from etmpc_ros.robot.run_log.outlines import figure
+from etmpc_ros.robot.run_log.outlines import arrows, figure
 
 PIXELS = 1000  # across the view; finer detail is not drawn
 BRIEF = 15  # a route that is gone within so many cycles is not drawn
 PASSING = 10.0  # s within which a lidar hit is gone, if it was something that passed by
 _WALL = 0.1  # m beyond the known floor that the view takes in
+#: Each grade of intervention: the share above which it begins, its label, colour and size.
+_GRADES = (
+    (0.0, "held back ≤ 30 %", style.PINK, 4.0),
+    (0.3, "held back ≤ 70 %", style.MAGENTA, 5.5),
+    (0.7, "held back > 70 %", style.PLUM, 7.0),
+)
 _POINT = Footprint(np.zeros(1, dtype=complex))
 _ANGLES = np.linspace(0.0, 2 * np.pi, 41)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -35,10 +41,10 @@ class Floor:
     """The part of the floor that a run used, between the corners `low` and `high`."""
 
     def __init__(self, run: Run) -> None:
-        self._run = run
+        self._run, self._driven = run, timeline.driven(run)
         self.poses = timeline.poses(run)
-        if run.moving.any():  # the path begins with the first drive, not with a collection
-            self.poses[: run.moving.argmax()] = np.nan
+        if self._driven.any():  # the path begins with the first drive, not with a collection
+            self.poses[: self._driven.argmax()] = np.nan
         self.radius = max((each.outer for each in run.footprints.values), default=0.0)
         self._seen = [polygon for polygons in run.seen.values for polygon in polygons]
         self.low, self.high = self._view()
@@ -62,6 +68,7 @@ class Floor:
         axes.plot(*places.T, color=style.BLUE, linewidth=1.1, label="path", zorder=4)
         self._draw_hits(axes)
         self._mark(axes)
+        self._draw_interventions(axes)
         axes.set(xlabel="x, m", ylabel="y, m")
 
     def draw_room(self, axes: Axes) -> None:
@@ -129,7 +136,7 @@ class Floor:
 
     def _swept(self) -> list[Array]:
         """The robot's outline at each pose of its drives that differs visibly from the others."""
-        cycles = np.flatnonzero(self._run.moving & np.isfinite(self.poses).all(axis=1))
+        cycles = np.flatnonzero(self._driven & np.isfinite(self.poses).all(axis=1))
         spaced = self.poses[cycles] * [1, 1, self.radius] / max(self.radius / 12, 2 * self._pixel)
         cycles = thin(cycles[np.unique(np.rint(spaced), axis=0, return_index=True)[1]], 30_000)
         shapes = self._run.footprints
@@ -155,6 +162,21 @@ class Floor:
         if len(passing := self._apart(hits[~stayed, :2])):
             dots(axes, passing).set(color=style.PALE_RED, label="passing hits", zorder=1.5)
 
+    def _draw_interventions(self, axes: Axes) -> None:
+        """A dot wherever the filter stepped in. At the largest, where the driver wanted to go."""
+        run, known = self._run, np.isfinite(self.poses.sum(axis=1))
+        cycles = np.flatnonzero(twists.stepped_in(run) & known)
+        grades = np.searchsorted([grade[0] for grade in _GRADES], run.intervention[cycles]) - 1
+        for grade, (_, label, colour, size) in enumerate(_GRADES):
+            if len(places := self._apart(self.poses[cycles[grades == grade], :2])):
+                (marks,) = axes.plot(*places.T, "o", color=colour, label=label, zorder=5)
+                marks.set(markersize=size if self._pixel < 0.01 else 0.65 * size, markeredgewidth=0)
+        peaks = [each.peak for each in twists.largest(run) if known[each.peak]]
+        lines = [line for k in peaks for line in arrows(self.poses[k], run.wanted[k], self.radius)]
+        if lines:
+            wishes = LineCollection(lines, colors=style.INK, linewidths=0.9, zorder=4.5)
+            axes.add_collection(wishes).set_label("wanted twist")
+
     def _mark(self, axes: Axes) -> None:
         events, known = timeline.events(self._run), np.isfinite(self.poses.sum(axis=1))
         arrivals = [cycle for cycle in timeline.arrivals(self._run) if known[cycle]]
@@ -162,7 +184,7 @@ class Floor:
             body = self.body(cycle, self.poses[cycle])
             axes.plot(*body.T, color=style.GREEN, linewidth=1, zorder=5)
         kinds = [
-            ("start", "o", style.INK, np.flatnonzero(known & self._run.moving)[:1].tolist()),
+            ("start", "o", style.INK, np.flatnonzero(known & self._driven)[:1].tolist()),
             ("arrived", "o", style.GREEN, arrivals),
             ("event", "D", style.PURPLE, [e.cycle for e in events if e.kind == timeline.EVENT]),
             ("waited", "s", style.PURPLE, [e.cycle for e in events if e.kind == timeline.WAIT]),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.report import timeline
+from etmpc_ros.report import timeline, twists
 from etmpc_ros.robot.run_log import Run
 
 
@@ -23,7 +23,28 @@ class Headline:
 def headlines(run: Run) -> list[Headline]:
     """The figures of a run. Those about the controller count only the cycles that drove."""
     of_drives = (_certified, _clearance, _tube, _fastest_wheel, _cycle_time, _driven)
-    return [figure(run) for figure in (_goals, _stops, *(of_drives if run.moving.any() else ()))]
+    has_only_twists = run.assisted.any() and not (
+        twists.by_goal(run).any() or timeline.arrivals(run)
+    )
+    figures = (_stops,) if has_only_twists else (_goals, _stops)
+    return [
+        figure(run) for figure in (*figures, *(of_drives if timeline.driven(run).any() else ()))
+    ]
+
+
+def filter_headlines(run: Run) -> list[Headline]:
+    """The figures of the safety filter. A run with no twists has none."""
+    if not run.assisted.any():
+        return []
+    seconds, count = twists.seconds(run), len(twists.interventions(run))
+    total, at_rest = seconds.sum(), seconds[twists.held(run)].sum()
+    share = seconds[twists.stepped_in(run)].sum() / total if total else np.nan
+    rest = f"{_duration(at_rest)} of it held at rest" if at_rest else "never held at rest"
+    return [
+        Headline("Driven by twist", _duration(total), rest),
+        Headline("Filter stepped in", _percent(share), f"of that time; {timeline.times(count)}"),
+        Headline("Let through", _percent(twists.let_through(run)), "of the wanted motion"),
+    ]
 
 
 def clock(seconds: float) -> str:
@@ -44,6 +65,8 @@ def _goals(run: Run) -> Headline:
     errors = np.reshape(list(timeline.arrivals(run).values()), (-1, 2))
     distance, angle = (_quantile(column, 1.0) for column in errors.T)
     note = f"within {1000 * distance:.0f} mm, {angle:.3f} rad" if distance + angle >= 0 else ""
+    if ended := twists.takeovers(run):
+        note = "; ".join(filter(None, [note, f"{ended} ended by a twist"]))
     return Headline("Goals reached", str(len(errors)), note)
 
 
@@ -55,25 +78,27 @@ def _stops(run: Run) -> Headline:
 
 
 def _certified(run: Run) -> Headline:
-    certified = run.certified[run.moving]
-    fallbacks = np.count_nonzero(run.used_fallback[run.moving])
+    drove = timeline.driven(run)
+    certified, fallbacks = run.certified[drove], np.count_nonzero(run.used_fallback[drove])
     share = np.floor(1000 * certified.mean()) / 10  # one miss in an hour is not 100%
     note = f"{len(certified)} cycles, {fallbacks} fell back"
     return Headline("Certified", f"{share:g} %", note, not certified.all())
 
 
 def _clearance(run: Run) -> Headline:
-    least = 100 * _quantile(run.clearance[run.moving], 0.0)
+    least = 100 * _quantile(run.clearance[timeline.driven(run)], 0.0)
     return Headline("Least clearance", _amount(least, "cm"), f"around {shape(run)}", least < 0)
 
 
 def _tube(run: Run) -> Headline:
-    median, most = (_amount(100 * _quantile(run.tube[run.moving, 1], q), "cm") for q in (0.5, 1.0))
+    widest = run.tube[timeline.driven(run), 1]
+    median, most = (_amount(100 * _quantile(widest, q), "cm") for q in (0.5, 1.0))
     return Headline("Tube half-width", median, f"median; {most} at most")
 
 
 def _cycle_time(run: Run) -> Headline:
-    times, periods = run.cycle_time[run.moving], timeline.setting(run, "sample_time")[run.moving]
+    drove = timeline.driven(run)
+    times, periods = run.cycle_time[drove], timeline.setting(run, "sample_time")[drove]
     median, p99 = (_amount(1000 * _quantile(times, q), "ms") for q in (0.5, 0.99))
     return Headline("Cycle time", median, f"median; p99 {p99}", bool((times > periods).any()))
 
@@ -86,7 +111,7 @@ def _fastest_wheel(run: Run) -> Headline:
 
 def _driven(run: Run) -> Headline:
     """Every fifth pose, so that odometry noise adds little to the distance."""
-    drove = run.moving[:-1]
+    drove = timeline.driven(run)[:-1]
     moves = np.nan_to_num(np.diff(run.pose[:, :2], axis=0)[drove])
     strides = np.pad(moves, ((0, -len(moves) % 5), (0, 0))).reshape(-1, 5, 2).sum(axis=1)
     note = f"in {_duration(timeline.steps(run)[1:][drove].sum())}"
@@ -98,6 +123,13 @@ def _driven(run: Run) -> Headline:
 
 def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds < 600 else f"{seconds / 60:.0f} min"
+
+
+def _percent(share: float) -> str:
+    """Only none is 0 %, and only all is 100 %."""
+    if 0 < share < 0.01 or 0.99 < share < 1:
+        return "< 1 %" if share < 0.5 else "> 99 %"
+    return _amount(100 * share, "%", 0)
 
 
 def _quantile(values: Array, share: float) -> float:

@@ -12,15 +12,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from etmpc_ros.report import style, timeline
+from etmpc_ros.report import style, timeline, twists
 from etmpc_ros.report.charts import Charts
 from etmpc_ros.report.destination import save
 from etmpc_ros.report.floor import Floor
-from etmpc_ros.report.headlines import clock, headlines, shape
+from etmpc_ros.report.headlines import Headline, clock, filter_headlines, headlines, shape
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import Run, read_run
 
 _TONES = {State.ARRIVED: "good", State.MOVING: "busy", timeline.EVENT: "odd", timeline.WAIT: "odd"}
+_TONES |= {timeline.ASSISTED: "busy", timeline.FILTERED: "filtered"}
 
 
 def write_report(run_path: str | Path, output: str | Path | None = None) -> Path:
@@ -41,10 +42,12 @@ def write_report(run_path: str | Path, output: str | Path | None = None) -> Path
             name=escape(run.path.name),
             started=escape(run.started.replace("T", " ")),
             notices=_notices(run),
-            headlines=_headlines(run),
+            filter_headlines=_filter_headlines(run),
+            headlines=_headlines(headlines(run)),
             frame=_frame(run),
             floor=_floor(run),
-            charts=_charts(run) if run.moving.any() else "",
+            charts=_charts(run) if timeline.driven(run).any() else "",
+            events_note=_events_note(run),
             events=_events(run),
             settings=_settings(run),
         )
@@ -57,7 +60,7 @@ def _asset(name: str) -> str:
 
 def _notices(run: Run) -> str:
     notices = []
-    if not run.moving.any():
+    if not timeline.driven(run).any():
         notices.append("The controller did not drive the robot in this run.")
     if run.damaged_lines:
         notices.append(f"Damaged lines of the log were left out: {run.damaged_lines}.")
@@ -66,11 +69,16 @@ def _notices(run: Run) -> str:
     return "".join(f'<p class="notice">{notice}</p>' for notice in notices)
 
 
-def _headlines(run: Run) -> str:
+def _filter_headlines(run: Run) -> str:
+    cards = _headlines(filter_headlines(run))
+    return cards and f'<dl class="headlines filter">{cards}</dl>'
+
+
+def _headlines(figures: list[Headline]) -> str:
     return "\n".join(
         f'<div class="card{" alarming" * bool(each.alarming)}"><dt>{each.label}</dt>'
         f'<dd class="value">{each.value}</dd><dd>{each.note}</dd></div>'
-        for each in headlines(run)
+        for each in figures
     )
 
 
@@ -81,24 +89,27 @@ def _floor(run: Run) -> str:
     axes = figure.subplots()
     floor.draw(axes)
     if key := floor.key(axes):
-        axes.legend(
-            handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncol=4 + (len(key) <= 10)
-        )
+        columns = 4 + (len(key) <= 10 and not run.assisted.any())
+        axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.02), ncol=columns)
     return _image(figure, "png", "The path with its tubes and obstacles")
 
 
 def _charts(run: Run) -> str:
     charts = Charts(run)
     residuals = _stacked(charts.residual, 3)
+    tube = "How far from its plan the robot can be."
+    tube += " Under a twist, the plan is a stop." * bool(run.assisted.any())
     cards = [
         ("Wheel speeds", "The commands, against their limit.", _chart(charts.wheels)),
         ("Speed", "Over the floor, by odometry.", _chart(charts.speed)),
-        ("Tube half-width", "How far from its plan the robot can be.", _chart(charts.tube)),
-        ("Contraction λ", "Under 1 the tube shrinks; over 1 it grows.", _chart(charts.contraction)),
+        ("Tube half-width", tube, _chart(charts.tube)),
         ("Residuals", "What the model left unexplained, against the bound W.", residuals),
         ("Clearance", f"From {shape(run)} to obstacles and edges.", _chart(charts.clearance)),
         ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
+    if twists.by_goal(run).any():  # A twist has no λ.
+        caption = "Under 1 the tube shrinks; over 1 it grows."
+        cards.insert(3, ("Contraction λ", caption, _chart(charts.contraction)))
     if np.isfinite(run.slip).any():
         slip, jitter = (_stacked(partial(charts.noise, name), 2) for name in ("slip", "jitter"))
         cards += [
@@ -111,16 +122,44 @@ def _charts(run: Run) -> str:
         for title, caption, figure in cards
     )
     note = f"Grey is rest, cut to {timeline.LONGEST_PAUSE:g} s."
-    if (waits := timeline.waits(run)) or timeline.held_up(run, timeline.SLOWED).any():
-        band = Figure((10.8, 1.15), layout="constrained")
-        charts.activity(band.subplots())
-        note += " Purple is waiting for the way to clear." * bool(waits)
-        figures = (
-            '<figure class="card wide"><figcaption><h3>Timeline</h3>When unseen space slowed the '
-            f"robot, and when it waited.</figcaption>{_image(band, 'svg', 'Timeline')}</figure>\n"
-        ) + figures
+    note += " Purple is waiting for the way to clear." * bool(timeline.waits(run))
+    figures = _timeline(run, charts) + _filter(run, charts) + figures
     return (
         f'<h2>Over time</h2><p class="note">{note}</p><section class="charts">{figures}</section>'
+    )
+
+
+def _timeline(run: Run, charts: Charts) -> str:
+    if run.assisted.any():
+        caption = "What drove the robot, and when it was held up."
+    elif timeline.waits(run) or timeline.held_up(run, timeline.SLOWED).any():
+        caption = "When unseen space slowed the robot, and when it waited."
+    else:
+        return ""
+    band = Figure((10.8, 1.15), layout="constrained")
+    charts.activity(band.subplots())
+    return _wide("Timeline", caption, band)
+
+
+def _filter(run: Run, charts: Charts) -> str:
+    if not run.assisted.any():
+        return ""
+    figure = Figure((10.8, 4.2), layout="constrained")
+    speed, turn, share = figure.subplots(3, sharex=True)
+    charts.twist_speed(speed)
+    charts.twist_turn(turn, legend=False)
+    charts.intervention(share)
+    for axes in (speed, turn):
+        axes.label_outer()
+    figure.align_ylabels()
+    caption = "The twist that the driver wanted, and what the filter allowed."
+    return _wide("Safety filter", f"{caption} Steering aside also counts as holding back.", figure)
+
+
+def _wide(title: str, caption: str, figure: Figure) -> str:
+    return (
+        f'<figure class="card wide"><figcaption><h3>{title}</h3>{caption}</figcaption>'
+        f"{_image(figure, 'svg', title)}</figure>\n"
     )
 
 
@@ -142,6 +181,15 @@ def _image(figure: Figure, kind: str, description: str) -> str:
     data = base64.b64encode(style.encoded(figure, kind)).decode()
     media = "svg+xml" if kind == "svg" else kind
     return f'<img alt="{description}" src="data:image/{media};base64,{data}">'
+
+
+def _events_note(run: Run) -> str:
+    if (count := len(twists.interventions(run))) <= twists.MAX_LISTED:
+        return ""
+    return (
+        f'<p class="note">Of the filter\'s {count} interventions, these are the '
+        f"{twists.MAX_LISTED} that held back most motion.</p>"
+    )
 
 
 def _events(run: Run) -> str:
@@ -207,9 +255,13 @@ def draw_run(run_path: str | Path, png: str | Path) -> Path:
         floor, axes = Floor(run), figure.add_subplot(grid[1:, 0])
         floor.draw(axes)
         if key := floor.key(axes):
-            axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.01), ncol=6)
+            columns = 4 if run.assisted.any() else 6
+            axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.01), ncol=columns)
         charts = Charts(run)
-        panels = {"Wheels": charts.wheels, "Tube": charts.tube, "Clearance": charts.clearance}
+        panels: dict[str, Callable[[Axes], None]] = {"Wheels": charts.wheels, "Tube": charts.tube}
+        if run.assisted.any():
+            panels = {"Twist": charts.twist_speed, "": partial(charts.twist_turn, legend=False)}
+        panels["Clearance"] = charts.clearance
         for row, (title, draw) in enumerate(panels.items(), start=1):
             axes = figure.add_subplot(grid[row, 1], title=title)
             draw(axes)
@@ -220,8 +272,13 @@ def draw_run(run_path: str | Path, png: str | Path) -> Path:
 
 def _print_headlines(figure: Figure, run: Run) -> None:
     shown = [each for each in headlines(run) if not each.is_minor]
+    if of_filter := filter_headlines(run):  # They take the place of the tube and the cycle time.
+        shown = [*shown[:-2], *of_filter]
     for column, headline in enumerate(shown):
-        left, colour = 0.02 + 0.16 * column, style.RED if headline.alarming else style.INK
+        left, colour = (
+            0.02 + 0.96 * column / max(len(shown), 6),
+            style.RED if headline.alarming else style.INK,
+        )
         figure.text(left, 0.96, headline.label, color=style.MUTED)
         figure.text(left, 0.915, headline.value, color=colour, size=18, weight="bold")
         figure.text(left, 0.885, headline.note, color=style.MUTED, size=8.5)

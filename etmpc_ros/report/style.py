@@ -11,8 +11,11 @@ from matplotlib.figure import Figure
 
 INK, MUTED, FAINT, SHADE, WALL = "#1d2733", "#5b6775", "#dde2e8", "#f1f3f6", "#66717f"
 BLUE, ORANGE, GREEN, RED, PURPLE = "#1a62c5", "#e8820c", "#128a66", "#c62f35", "#8a4fc7"
+GREY = "#aab3bf"
 PALE_BLUE, PALE_ORANGE, PALE_GREEN = "#e2edfb", "#f9c784", "#e3f4ed"
 PALE_YELLOW, PALE_RED, PALE_PURPLE = "#fdf6d3", "#f0b3b6", "#e6d8f6"
+#: The safety filter's colours, from a slight intervention to a full one.
+PALE_PINK, PINK, MAGENTA, PLUM = "#fbdcee", "#f291c6", "#d1288c", "#6e0b47"
 STRONG = (INK, WALL, BLUE, ORANGE, GREEN, RED, PURPLE)
 PALE = (FAINT, SHADE, PALE_BLUE, PALE_ORANGE, PALE_GREEN, PALE_YELLOW, PALE_PURPLE)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.report import twists
 from etmpc_ros.robot.executive.cycle import RESTING, UNCERTIFIED_AT_REST
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.model.geometry import wrap
@@ -15,12 +16,16 @@ EVENT = "event"
 #: How the reason of a moving robot starts while something is in its way, or the way is unseen.
 WAITING, SLOWED = "waiting:", "slowed:"
 WAIT = "waits"  # The state `waiting` is another thing: there is no model or no odometry.
+ASSISTED, FILTERED = "assisted", "filter"  # a spell of twists, and an intervention
 _RESUMED = 1.0  # s of driving after which a wait is over
 
 
 @dataclass(frozen=True)
 class Event:
-    """A change of state, or something that happened. `kind` is the state, `EVENT` or `WAIT`."""
+    """A change of state, or something that happened.
+
+    Its `kind` is the state, `EVENT`, `WAIT`, `ASSISTED` or `FILTERED`.
+    """
 
     cycle: int
     kind: str
@@ -44,10 +49,15 @@ def steps(run: Run) -> Array:
     return np.where(gaps < 0, np.nan_to_num(setting(run, "sample_time")), gaps)
 
 
+def driven(run: Run) -> Array:
+    """In which cycles a goal or a twist had the robot. A twist has it until its wheels rest."""
+    return run.moving | run.assisted | twists.braking(run)
+
+
 def chart_time(run: Run) -> Array:
     """Seconds from the start with long pauses cut short, so that a night at rest hides nothing."""
-    gaps = np.minimum(steps(run), LONGEST_PAUSE)
-    pause = np.cumsum(run.moving) - run.moving  # a pause ends with the first cycle that moves
+    gaps, moves = np.minimum(steps(run), LONGEST_PAUSE), driven(run)
+    pause = np.cumsum(moves) - moves  # a pause ends with the first cycle that moves
     lengths = np.bincount(pause, gaps, minlength=1)
     return np.cumsum(gaps * LONGEST_PAUSE / np.maximum(lengths[pause], LONGEST_PAUSE))
 
@@ -79,28 +89,59 @@ def waits(run: Run) -> dict[int, float]:
 def events(run: Run) -> list[Event]:
     """Every change of state or reason, event, wait and loss of the guarantee, in order.
 
-    The reasons for slowing and waiting change with each scan, so those changes are left out.
+    The reasons for slowing and waiting change with each scan, so those changes are left out. So are
+    the changes within a spell of twists, which lists only the filter's largest interventions.
     """
-    found, before, waited = [], ("", "", True), waits(run)
+    found, before = [], ("", "", True)
     reasons = np.where(held_up(run, WAITING) | held_up(run, SLOWED), "", run.reason)
-    for cycle, now in enumerate(zip(run.state, reasons, run.certified, strict=True)):
+    states = run.state.copy()
+    for spell in twists.spells(run):
+        states[spell], reasons[spell] = ASSISTED, ""
+    summaries = _spell_summaries(run)
+    for cycle, now in enumerate(zip(states, reasons, run.certified, strict=True)):
         (state, reason, certified), event = now, run.event[cycle]
-        drives_on = state == before[0] == State.MOVING
+        drives_on = state == before[0] and state in (State.MOVING, ASSISTED)
         if drives_on and before[2] and not certified:
-            event = event or reason or "the robot left the model"
+            why = run.reason[cycle] if state == ASSISTED else reason
+            event = event or why or "the robot left the model"
         if before[2] and not certified and state in RESTING:
             event = event or UNCERTIFIED_AT_REST
         if event:
             found.append(Event(cycle, EVENT, event))
-        if drives_on and certified and not before[2]:
+        if cycle in summaries:
+            found.append(Event(cycle, ASSISTED, summaries[cycle]))
+        elif drives_on and certified and not before[2]:
             found.append(Event(cycle, state, reason or "certified again"))
         elif now[:2] != before[:2] and not (drives_on and event):
             found.append(Event(cycle, state, reason))
-        if cycle in waited:
-            why = run.reason[cycle].partition(WAITING)[2].strip()
-            found.append(Event(cycle, WAIT, f"for {waited[cycle]:.1f} s: {why}"))
         before = now
-    return found
+    for cycle, seconds in waits(run).items():
+        why = run.reason[cycle].partition(WAITING)[2].strip()
+        found.append(Event(cycle, WAIT, f"for {seconds:.1f} s: {why}"))
+    found += [Event(k.first, FILTERED, _filter_summary(run, k)) for k in twists.largest(run)]
+    return sorted(found, key=lambda each: each.cycle)
+
+
+def _spell_summaries(run: Run) -> dict[int, str]:
+    """A line for the first cycle of each spell of twists."""
+    seconds, summaries = twists.seconds(run), {}
+    firsts = np.array([each.first for each in twists.interventions(run)])
+    for spell in twists.spells(run):
+        count = int(np.count_nonzero((spell.start <= firsts) & (firsts < spell.stop)))
+        verdict = f"stepped in {times(count)}" if count else "let all of it through"
+        summaries[spell.start] = f"by twist for {seconds[spell].sum():.1f} s; the filter {verdict}"
+    return summaries
+
+
+def _filter_summary(run: Run, each: twists.Intervention) -> str:
+    most = max(1.0, 100 * run.intervention[each.peak])
+    text = f"for {each.seconds:.1f} s: held back up to {most:.0f} % of the wanted twist"
+    return text + f", and kept the robot at rest for {each.at_rest:.1f} s" * (each.at_rest > 0)
+
+
+def times(count: int) -> str:
+    """How often, in words."""
+    return {0: "never", 1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
 def arrivals(run: Run) -> dict[int, tuple[float, float]]:

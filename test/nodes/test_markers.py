@@ -6,7 +6,7 @@ import yaml
 from numpy.testing import assert_allclose
 from rclpy.serialization import deserialize_message, serialize_message
 from support.routes import CLEARANCE, doorway_room, plan
-from support.runs import RECTANGLE, fan, moving, resting
+from support.runs import RECTANGLE, assisted, fan, moving, resting
 from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.navigation.footprint import Footprint
@@ -14,6 +14,8 @@ from etmpc_ros.navigation.regions import cover
 from etmpc_ros.nodes.markers import MAX_HITS, lidar_markers, markers
 from etmpc_ros.nodes.messages import stamp_of
 from etmpc_ros.parameters import Settings
+
+TWISTS = ("wanted_twist", "allowed_twist")
 
 
 def sent(*scene):
@@ -30,6 +32,7 @@ def test_each_layer_is_drawn_where_it_is():
     obstacles, route = plan(room)
     corridor = cover(obstacles, room.workspace, route, CLEARANCE)
     layers = sent(cycle, room.workspace, corridor, route)
+    assert {layers.pop(name).action for name in TWISTS} == {Marker.DELETE}
     assert {(each.action, each.header.frame_id) for each in layers.values()} == {
         (Marker.ADD, "odom")
     }
@@ -45,7 +48,28 @@ def test_each_layer_is_drawn_where_it_is():
 @pytest.mark.parametrize("pose", [None, np.full(3, np.nan)])
 def test_a_layer_with_nothing_to_show_is_deleted(pose):
     layers = sent(resting(0.0, pose=pose), None, None, None)
-    assert [marker.action for marker in layers.values()] == [Marker.DELETE] * 7
+    assert [marker.action for marker in layers.values()] == [Marker.DELETE] * 9
+
+
+def test_a_twist_is_an_arrow_of_one_second_and_an_arc_for_its_turn():
+    cycle = assisted(0.0, 0.5, (0.4, 0.2, -1.0), pose=np.array([1.0, 2.0, np.pi / 2]))
+    layers = sent(cycle, None, None, None)
+    for name, share, radius in zip(TWISTS, (1.0, 0.5), (0.34, 0.29), strict=True):
+        strokes = (points(layers[name]) - (1, 2)).reshape(-1, 2, 2)
+        assert_allclose(strokes[0], [[0, 0], [-0.2 * share, 0.4 * share]], atol=1e-12)
+        assert_allclose(strokes[3, 0], [0, radius], atol=1e-12)
+        assert_allclose(strokes[-3, 1], radius * np.array([np.sin(share), np.cos(share)]))
+
+
+def test_the_allowed_twist_shows_an_intervention_and_the_robot_that_it_holds_is_not_red():
+    free, slowed, held = (sent(assisted(0.0, share), None, None, None) for share in (0, 0.3, 1))
+    colours = [each["allowed_twist"].color for each in (free, slowed, held)]
+    assert [colour.g > colour.r for colour in colours] == [True, False, False]
+    assert colours[2].g < colours[1].g
+    cross = points(held["allowed_twist"]) - (1, 0)
+    assert_allclose(abs(cross), np.full((4, 2), 0.05))
+    blocked = sent(resting(0.0, "blocked", pose=np.zeros(3)), None, None, None)
+    assert held["robot"].color == free["robot"].color != blocked["robot"].color
 
 
 def test_the_robot_and_the_goal_have_the_footprints_shape():

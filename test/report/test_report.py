@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
-from support.runs import moving, record, resting
+from support.runs import assisted, moving, record, resting
 
 from etmpc_ros.cli.main import main
 from etmpc_ros.errors import InputError
@@ -51,7 +51,7 @@ def test_the_command_draws_a_version_1_log_and_the_page_holds_everything(tmp_pat
         assert walls.mean() > 0.003
     wanted = {"Wheel speeds", "Tube half-width", "Contraction λ", "Residuals", "Cycle time"}
     assert wanted <= set(page.images)
-    assert not {"Slip", "Jitter"} & set(page.images)
+    assert not {"Slip", "Jitter", "Safety filter", "Timeline"} & set(page.images)
     assert all(ElementTree.fromstring(svg).tag.endswith("svg") for svg in page.images.values())
     assert Image.open(outputs[2]).n_frames == 3
 
@@ -59,6 +59,19 @@ def test_the_command_draws_a_version_1_log_and_the_page_holds_everything(tmp_pat
 def test_the_page_has_slip_and_jitter_where_the_log_does(tmp_path):
     page = Page(write_report(record(tmp_path, [moving(0.0), moving(0.1)])))
     assert {"Slip", "Jitter"} <= set(page.images)
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+def test_every_picture_shows_the_filter_even_if_it_never_let_the_robot_move(tmp_path):
+    path = record(tmp_path, [assisted(k / 10, 1.0) for k in range(4)])
+    page = Page(write_report(path))
+    assert {"Safety filter", "Timeline"} <= set(page.images)
+    assert "Contraction λ" not in page.images
+    assert "Let through0 %" in page.text
+    assert "did not drive" not in page.text
+    for file in (draw_run(path, tmp_path), animate_run(path, tmp_path)):
+        pixels = np.asarray(Image.open(file).convert("RGB"))
+        assert (abs(pixels - [0xFB, 0xDC, 0xEE]) < 3).all(axis=2).mean() > 0.01
 
 
 def test_text_from_the_user_stays_text_on_the_page(tmp_path):

@@ -39,6 +39,22 @@ def moving(time, **fields):
     return Cycle(time=time, **usual | fields)
 
 
+def assisted(time, share=0.0, wanted=(0.4, 0.0, 0.0), **fields):
+    """A cycle in which the filter holds back a `share` of a twist. With all of it, at rest."""
+    reason = f"assisted: the filter holds back {share:.0%} of the wanted twist"
+    usual = {
+        "reason": reason if share else "assisted",
+        "goal": None,
+        "contraction": np.nan,
+        "wanted": np.array(wanted),
+        "allowed": (1 - share) * np.array(wanted),
+        "intervention": share,
+    }
+    if share == 1:
+        usual |= {"state": "blocked", "wheels": np.zeros(4), "pose": np.array([1.0, 0.0, 0.0])}
+    return moving(time, **usual | fields)
+
+
 def resting(time, state="idle", **fields):
     return Cycle(time=time, state=state, wheels=np.zeros(4), **fields)
 

@@ -1,4 +1,4 @@
-"""Outlines to draw or to record: the robot's, and that of seen space in few points."""
+"""Outlines to draw or to record: the robot's, a twist's, and that of seen space in few points."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,9 @@ MAX_OUTLINES, MAX_CORNERS = 3, 300  # past either, no older scan is added
 #: An older scan is worth its points if it adds this share to the floor. A grid of so many
 #: samples each way measures that.
 _LEAST_GAIN, _SAMPLES = 0.05, 96
+ARROW_TIME = 1.0  # s of a twist that its arrows show
+_BARBS = 0.06 * np.exp([2.7j, -2.7j])  # m, from the tip of an arrow that points along x
+_LEAST_ARROW, _LONGEST_ARC = 0.01, 5.5  # m, rad
 
 
 def figure(footprint: Footprint, pose: Array) -> Array:
@@ -24,6 +27,23 @@ def figure(footprint: Footprint, pose: Array) -> Array:
     nose = (np.conj(corners[front]) * after[front]).imag / (after[front] - corners[front]).imag
     line = np.concatenate([[0.0, nose], np.roll(after, -front), [nose]])
     return pose[:2] + plane.pairs(line * np.exp(1j * pose[2]))
+
+
+def arrows(pose: Array, twist: Array, radius: float) -> list[Array]:
+    """Lines, each (k, 2), that show how far a body `twist` goes in `ARROW_TIME`.
+
+    One arrow leaves the centre of a robot at `pose`. Another turns about it at `radius`, from
+    straight ahead. A twist that is too small for either is a cross.
+    """
+    way = ARROW_TIME * complex(*twist[:2])
+    turn = np.clip(ARROW_TIME * twist[2], -_LONGEST_ARC, _LONGEST_ARC)
+    lines = []
+    for shaft in (np.array([0.0, way]), radius * np.exp(1j * np.linspace(0.0, turn, 16))):
+        if (length := np.abs(steps := np.diff(shaft)).sum()) >= _LEAST_ARROW:
+            barbs = _BARBS * steps[-1] / abs(steps[-1]) * min(1.0, length / abs(2 * _BARBS[0]))
+            lines += [shaft, shaft[-1] + np.insert(barbs, 1, 0.0)]
+    cross = [0.05 * np.array([corner, -corner]) for corner in (1 + 1j, 1 - 1j)]
+    return [pose[:2] + plane.pairs(line * np.exp(1j * pose[2])) for line in lines or cross]
 
 
 def sketch(seen: Sequence[Array]) -> list[Array]:

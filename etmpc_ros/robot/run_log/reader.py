@@ -15,15 +15,15 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.run_log import records
-from etmpc_ros.robot.run_log.records import BOUNDED, FLAGS, Record
+from etmpc_ros.robot.run_log.records import BOUNDED, FLAGS, TWISTS, Record
 from etmpc_ros.robot.run_log.run import Changes, Run
 from etmpc_ros.storage import newest_first
 
 MAX_BYTES = 500_000_000
 #: The shape of each number of a cycle.
 _SHAPES: dict[str, tuple[int, ...]] = {
-    **dict.fromkeys(("time", "contraction", "cycle_time", "clearance", *FLAGS), ()),
-    **dict.fromkeys(("pose", "goal", "residual", "disturbance"), (3,)),
+    **dict.fromkeys(("time", "contraction", "cycle_time", "clearance", "intervention", *FLAGS), ()),
+    **dict.fromkeys(("pose", "goal", "residual", "disturbance", *TWISTS), (3,)),
     **dict.fromkeys(BOUNDED, (2, 2)),
     "wheels": (4,),
     "tube": (2,),

@@ -21,6 +21,7 @@ FORMAT, VERSION = "etmpc-run", 1
 STEM, SUFFIX = "run", ".jsonl"
 FLAGS = {"certified": True, "used_fallback": False, "gain_solved": True}  # when absent
 BOUNDED = ("slip", "jitter")  # position and heading, then the bound on each
+TWISTS = ("wanted", "allowed")
 HIT_STEP = 0.02  # m to which lidar hits are rounded
 SEEN_STEP = 0.01  # m, the unit of the corners of seen space
 MAX_ROUTE_POINTS, MAX_REGIONS = 1000, 100
@@ -37,11 +38,13 @@ def numbers(values: ArrayLike | None, digits: int) -> Any:
 def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
     """The fields of a cycle that differ from their defaults."""
     record = {"time": round(cycle.time, 4), "state": cycle.state}
-    for name, digits in (_DIGITS | dict.fromkeys(BOUNDED, 6)).items():
+    for name, digits in (_DIGITS | dict.fromkeys(BOUNDED, 6) | dict.fromkeys(TWISTS, 3)).items():
         if (values := getattr(cycle, name)) is not None:
             record[name] = numbers(np.ravel(values), digits)
     record |= {name: text for name in ("reason", "event") if (text := getattr(cycle, name))}
     record |= {name: not usual for name, usual in FLAGS.items() if getattr(cycle, name) != usual}
+    if cycle.wanted is not None:
+        record["intervention"] = numbers(cycle.intervention, 3)
     record["cycle_time"] = round(cycle.cycle_time, 6)
     if len(cycle.tubes):
         record["contraction"] = numbers(cycle.contraction, 4)

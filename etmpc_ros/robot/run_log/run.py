@@ -45,6 +45,9 @@ class Run:
         wheels: The commands, (n, 4), rad/s.
         pose, goal, residual, disturbance: (n, 3), in m and rad.
         slip, jitter: Position and heading, and under them the bound on each, (n, 2, 2).
+        wanted, allowed: The body twist that the safety filter got, and what it let through, (n, 3),
+            in m/s and rad/s.
+        intervention: The share of `wanted` that the filter held back, (n,), from 0 to 1.
         tube: The half-width of the next tube and of the plan's widest, (n, 2), m.
         clearance: From the robot's shape to known obstacles and the workspace's edge, (n,), m.
         truth: The simulator's pose soon after each cycle, (n, 3).
@@ -88,6 +91,9 @@ class Run:
     jitter: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))
     footprints: Changes[Footprint] = field(default_factory=Changes)
     seen: Changes[list[Array]] = field(default_factory=Changes)
+    wanted: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    allowed: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    intervention: Array = field(default_factory=lambda: np.zeros(0))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -96,3 +102,10 @@ class Run:
     def moving(self) -> Array:
         """Which cycles drove the robot, (n,)."""
         return self.state == State.MOVING.value
+
+    @property
+    def assisted(self) -> Array:
+        """Which cycles followed a twist, (n,). In some, the filter may hold the robot at rest."""
+        if not len(self.wanted):
+            return np.zeros(len(self), dtype=bool)
+        return np.isfinite(self.wanted.sum(axis=1))

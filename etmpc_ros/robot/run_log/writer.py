@@ -29,6 +29,7 @@ _ROUTE_PERIOD = 1.0  # s at least between routes, which people in the way renew 
 # has news. Each has a limit, so that drifting odometry or a flickering fault cannot fill a disk.
 DISPLACEMENT = 0.02
 MAX_DISPLACEMENTS, MAX_NEWS = 1000, 1000
+MAX_HELD = 300  # cycles in a row with a twist that the filter holds at rest; later ones are rest
 
 
 class RunWriter:
@@ -49,7 +50,7 @@ class RunWriter:
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
         self._plan_time = self._obstacle_time = self._route_time = -math.inf
-        self._displacements = self._news = 0
+        self._displacements = self._news = self._held = 0
         self._wants_truth = False
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         header = {"format": records.FORMAT, "version": records.VERSION, "started": started}
@@ -90,7 +91,8 @@ class RunWriter:
         """Record a `cycle`, unless the robot is at rest and nothing has happened."""
         if self._file is None or not self._keeps(cycle):
             return
-        with_plan = cycle.status != self._last.status
+        is_same_drive = cycle.wanted is not None and self._last.wanted is not None
+        with_plan = cycle.status != self._last.status and not is_same_drive
         with_plan |= abs(cycle.time - self._plan_time) >= PLAN_PERIOD
         if with_plan:
             self._plan_time = cycle.time
@@ -115,7 +117,10 @@ class RunWriter:
     def _keeps(self, cycle: Cycle) -> bool:
         last = self._last
         if cycle.state == State.MOVING or cycle.wheels.any() or last.wheels.any():
-            self._displacements = self._news = 0
+            self._displacements = self._news = self._held = 0
+            return True
+        if cycle.wanted is not None and self._held < MAX_HELD:
+            self._held += 1
             return True
         if cycle.event or cycle.status != last.status:
             self._news += 1
@@ -129,7 +134,7 @@ class RunWriter:
 
     def _held_back(self, cycle: Cycle) -> list[str]:
         """The large parts of the scene that were written too lately. A new state brings all."""
-        drives_on = cycle.state == self._last.state == State.MOVING  # Its reason may flicker.
+        drives_on = is_driven(cycle) and is_driven(self._last)  # Its reason may flicker.
         is_news, waiting = cycle.status != self._last.status and not drives_on, []
         if is_news or abs(cycle.time - self._obstacle_time) >= OBSTACLE_PERIOD:
             self._obstacle_time = cycle.time
@@ -186,6 +191,11 @@ class RunWriter:
             if self.failure:  # the surroundings may be among what was lost
                 self._written, self._hits = {}, self._hits[:0]
             self.failure = ""
+
+
+def is_driven(cycle: Cycle) -> bool:
+    """Whether a goal or a twist has the robot, even if the safety filter holds it at rest."""
+    return cycle.state == State.MOVING or cycle.wanted is not None
 
 
 def _line(record: records.Record) -> bytes:

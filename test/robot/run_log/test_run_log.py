@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support.runs import RECTANGLE, SQUARE, fan, moving, record, resting
+from support.runs import RECTANGLE, SQUARE, assisted, fan, moving, record, resting
 
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.regions import cover
 from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.run_log import RunWriter, outlines, read_run, reader, writer
@@ -48,6 +49,8 @@ def test_a_version_1_log_opens_whole():
     assert [run.contraction[1], run.cycle_time[1], *run.tube[1]] == [0.9, 0.002, 0.01, 0.03]
     assert run.slip.shape == run.jitter.shape == (4, 2, 2)
     assert np.isnan([run.slip, run.jitter]).all()
+    assert run.assisted.tolist() == [False] * 4
+    assert np.isnan([*run.wanted.T, *run.allowed.T, run.intervention]).all()
     assert run.clearance[1] == pytest.approx(0.7 - 0.015 - 0.24, abs=0.002)
     assert run.plans.at(1)[:, 2].tolist() == [0, 0.01, 0.02, 0.03, 0.025]
     assert [run.settings.at(cycle)["max_wheel_speed"] for cycle in (1, 2)] == [16, 12]
@@ -96,6 +99,36 @@ def test_a_new_route_is_recorded_at_once_but_only_once_a_second(tmp_path):
     assert (routes.cycles, routes.values[-1].tolist()) == ([0, 13, 21], (SQUARE + 15).tolist())
 
 
+def test_only_the_cycles_that_follow_a_twist_record_one(tmp_path):
+    cycles = [moving(0.0), assisted(0.1), assisted(0.2, 0.25, (0.4, -0.2, 1.0)), resting(0.3)]
+    path = record(tmp_path, cycles)
+    run = read_run(path)
+    assert run.assisted.tolist() == [False, True, True, False]
+    assert run.wanted[1:3].tolist() == [[0.4, 0, 0], [0.4, -0.2, 1]]
+    assert run.allowed[1:3].tolist() == [[0.4, 0, 0], [0.3, -0.15, 0.75]]
+    assert_allclose(run.intervention, [np.nan, 0, 0.25, np.nan])
+    assert [path.read_text().count(f'"{key}"') for key in ("wanted", "intervention")] == [2, 2]
+
+
+def test_a_filter_that_changes_its_mind_on_every_cycle_adds_no_plans_or_corridors(tmp_path):
+    log = RunWriter(tmp_path, Settings())
+    for step in range(24):
+        corridor = cover(Obstacles(), SQUARE, np.array([[0, 0], [0.5, 0.01 * step]]), 0.3)
+        log.scene(SQUARE, None, None, corridor)
+        log.write(assisted(step / 8, (0.2, 0.6, 1.0)[step % 3]))
+    log.close()
+    run = read_run(log.path)
+    assert (len(run), run.corridors.cycles) == (24, [0, 8, 16])
+    assert run.plans.cycles == list(range(0, 24, 2))
+
+
+def test_a_robot_that_is_held_against_a_wall_stops_adding_to_its_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "MAX_HELD", 20)
+    shares = ([0.5] + [1.0] * 50) * 2
+    run = read_run(record(tmp_path, [assisted(k, share) for k, share in enumerate(shares)]))
+    assert run.time.tolist() == [*range(22), *range(51, 73)]
+
+
 def test_clearance_is_that_of_the_shape_of_the_moment(tmp_path):
     log = RunWriter(tmp_path, Settings())
     log.scene(SQUARE, None, None, None)
@@ -137,6 +170,7 @@ def test_a_log_cut_anywhere_keeps_its_whole_lines(tmp_path):
         '{"cycle":{"state":"idle"}}',
         '{"cycle":{"time":1,"pose":[1,2]}}',
         '{"cycle":{"time":1,"pose":["a",2,3]}}',
+        '{"cycle":{"time":1,"wanted":[1,2]}}',
         '{"route":[[1,2,3]]}',
         '{"settings":{}}',
         '{"seen":[[1,2,3]]}',
