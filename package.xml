@@ -29,7 +29,7 @@
   <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- Used where they are installed: nav2_msgs, robot_state_publisher, ros_gz and rviz2. -->
+  <!-- Used where they are installed: nav2_bringup, nav2_msgs, robot_state_publisher, ros_gz and rviz2. -->
 
   <!-- The solvers and rosbags come from pip: see docs/robot.md. -->
   <exec_depend>python3-matplotlib</exec_depend>

@@ -1,4 +1,4 @@
-"""Start the nodes for a real ROSbot XL, which moves only after a service call or a goal."""
+"""Start the nodes for a real ROSbot XL, which moves only when it is told to."""
 
 from pathlib import Path
 
@@ -24,6 +24,7 @@ def generate_launch_description() -> LaunchDescription:
         ("namespace", "", "The robot's namespace"),
         ("global_frame", "", "A localiser's frame, such as map, in which the workspace stays put"),
         ("nav2", "none", f"What else runs: {_NAV2}"),
+        ("assist", "desired_cmd_vel", "The topic whose twists the safety filter follows"),
     ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

@@ -38,6 +38,7 @@ def generate_launch_description() -> LaunchDescription:
         ("params_file", "", "A parameter file to apply over the defaults"),
         ("map", "", "A map server's YAML file, for the embedded simulator to drive on"),
         ("namespace", "", "The namespace of every node and topic"),
+        ("assist", "desired_cmd_vel", "The topic whose twists the safety filter follows"),
     ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

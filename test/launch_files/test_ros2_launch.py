@@ -41,12 +41,13 @@ def launch(tmp_path, monkeypatch):
 
 
 def test_sim_launch_falls_back_to_the_embedded_simulator(launch):
-    result, started = launch("sim.launch.py", "namespace:=one")
+    result, started = launch("sim.launch.py", "namespace:=one", "assist:=pad")
     assert result.returncode == 0, result.stdout
     assert "the embedded simulator runs instead" in result.stdout
     assert set(started) == {f"{name}_node" for name in (*NODES, "sim")}
     for arguments in started.values():
         assert {"__ns:=/one", "cmd_vel:=sim/cmd_vel", "odom:=sim/odom"} <= set(arguments)
+    assert "desired_cmd_vel:=pad" in started["controller_node"]
 
 
 def test_sim_launch_starts_gazebo_itself_where_there_is_no_ros_gz(launch, tmp_path, monkeypatch):
@@ -80,7 +81,11 @@ def test_robot_launch_starts_the_nodes_and_rviz(launch):
 
 @pytest.mark.parametrize(
     ("file", "argument"),
-    [("sim.launch.py", "simulator:=gazebo"), ("robot.launch.py", "preset:=foxy")],
+    [
+        ("sim.launch.py", "simulator:=gazebo"),
+        ("robot.launch.py", "preset:=foxy"),
+        ("robot.launch.py", "assist:=cmd_vel"),
+    ],
 )
 def test_a_bad_argument_starts_nothing_and_is_named(launch, file, argument):
     result, started = launch(file, argument)

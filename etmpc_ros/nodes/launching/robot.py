@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from etmpc_ros.nodes.launching import assist
 from etmpc_ros.nodes.launching.arguments import Arguments
 from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
 
@@ -23,7 +24,7 @@ def default_preset() -> str:
 
 def plan_robot(values: Mapping[str, str], share: Path) -> LaunchPlan:
     """Plan the launch, given its arguments and the package's share directory."""
-    arguments = Arguments({"nav2": "none", "global_frame": "", **values})
+    arguments = Arguments({"nav2": "none", "global_frame": "", "assist": assist.TOPIC, **values})
     plan = LaunchPlan(arguments.namespace(), [("odom", arguments.ros_name("odom_topic"))])
     if plan.namespace.rpartition("/")[2] == SIM:
         reason = "is where simulations publish their commands; give the robot another namespace"
@@ -31,10 +32,12 @@ def plan_robot(values: Mapping[str, str], share: Path) -> LaunchPlan:
     preset = arguments.choice("preset", PRESETS)
     plan.notes.append(f"Using the {preset} preset; preset:= takes {', '.join(PRESETS)}.")
 
-    layers: list[Path | Mapping[str, object]] = [share / "config/etmpc.yaml"]
-    layers.append(share / f"config/presets/{preset}.yaml")
+    preset_file = share / f"config/presets/{preset}.yaml"
+    layers: list[Path | Mapping[str, object]] = [share / "config/etmpc.yaml", preset_file]
+    commands = assist.command_topics_in(preset_file, plan.namespace)
     if user_file := arguments.params_file():
         layers.append(user_file)
+        commands = assist.command_topics_in(user_file, plan.namespace) or commands
     if frame := arguments.frame("global_frame"):
         layers.append({"global_frame": frame})
     nav2 = arguments.choice("nav2", tuple(NAV2_ACTIONS))
@@ -42,6 +45,8 @@ def plan_robot(values: Mapping[str, str], share: Path) -> LaunchPlan:
         layers.append({"nav2_actions": actions})
         plan.remappings = [*plan.remappings, *_OWN_ORDERS]
         plan.notes.append("Beside Nav2, orders go to controller/goal_pose and controller/plan.")
+    twists = assist.remappings(arguments, commands, is_beside_nav2=nav2 == "beside")
+    plan.remappings = [*plan.remappings, *twists]
     for name in NODES:
         plan.add_node(name, layers)
     if arguments.flag("rviz"):

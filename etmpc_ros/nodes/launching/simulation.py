@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from etmpc_ros.errors import EtmpcError, InputError
-from etmpc_ros.nodes.launching import gazebo
+from etmpc_ros.nodes.launching import assist, gazebo
 from etmpc_ros.nodes.launching.arguments import Arguments
 from etmpc_ros.nodes.launching.plan import NODES, SIM, LaunchPlan
 from etmpc_ros.parameters import Settings
@@ -54,8 +54,10 @@ def default_headless() -> str:
 
 def plan_simulation(values: Mapping[str, str], share: Path, scratch: Path) -> LaunchPlan:
     """Plan the launch. Files written to ``scratch`` must outlive the nodes' start."""
-    arguments = Arguments({"localizer": "true", **values})
-    plan = LaunchPlan(arguments.namespace(), _moved(SIMULATED_TOPICS))
+    arguments = Arguments({"localizer": "true", "assist": assist.TOPIC, **values})
+    # A real robot would obey twists on its own topics that are meant for the simulated one.
+    twists = assist.remappings(arguments, [f"{SIM}/cmd_vel", "cmd_vel"])
+    plan = LaunchPlan(arguments.namespace(), [*_moved(SIMULATED_TOPICS), *twists])
     headless, localizer = arguments.flag("headless"), arguments.flag("localizer")
     user_file = arguments.params_file()
     site = _site(arguments, user_file)
