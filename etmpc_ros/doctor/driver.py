@@ -64,7 +64,7 @@ def check(graph: Graph, request: Request, robot: Robot, settings: Settings) -> I
     elif robot.home != robot.namespace:
         yield Finding(Level.OK, "driver.ok", f"the simulator reads {reads}, and needs no preset")
     elif preset or is_heard:
-        readers = listed(each.node for each in graph.readers(topics[0]))
+        readers = listed(each.node for each in graph.drivers(topics[0]))
         verdict = f"the preset is {preset}" if preset else "that is not a stock driver's input"
         yield Finding(Level.OK, "driver.ok", f"{readers} reads {ours} on {topics[0]}; {verdict}")
     else:
@@ -97,7 +97,7 @@ def check_wheels(graph: Graph, robot: Robot, description: str) -> Iterator[Findi
 
 
 def _kinds(graph: Graph, topic: str) -> set[str]:
-    return {each.kind for each in graph.readers(topic)}
+    return {each.kind for each in graph.drivers(topic)}
 
 
 def _remedy(graph: Graph, robot: Robot, preset: str) -> str:
@@ -105,7 +105,7 @@ def _remedy(graph: Graph, robot: Robot, preset: str) -> str:
         return f"Use preset:={preset}, and set neither output nor command_topic"
     topic, kind = next(iter(robot.inputs.items()))
     if len(_kinds(graph, topic)) > 1:
-        readers = listed(f"{each.node} reads {each.kind}" for each in graph.readers(topic))
+        readers = listed(f"{each.node} reads {each.kind}" for each in graph.drivers(topic))
         return f"End the node that is not the driver: {readers}"
     name = topic.removeprefix(f"{robot.namespace}/")
     where = "" if name in JOINT_TOPICS else f" and command_topic to {name}"

@@ -48,6 +48,12 @@ class Graph:
         topics = [topic for topic in self.publishers if topic.endswith("/drive/state")]
         return {each.node for topic in topics for each in self.publishers[topic]}
 
+    @property
+    def controllers(self) -> set[str]:
+        """The names of our `controller` nodes."""
+        topics = [topic for topic in self.publishers if topic.endswith("/controller/state")]
+        return {each.node for topic in topics for each in self.publishers[topic]}
+
     def published(self, *kinds: str) -> list[str]:
         """The topics that have a publisher of one of these types."""
         return sorted(
@@ -61,6 +67,11 @@ class Graph:
         """The subscriptions that may act on a topic."""
         ends = self.listeners.get(topic, ())
         return [each for each in ends if not each.node.rpartition("/")[2].startswith(_ONLOOKERS)]
+
+    def drivers(self, topic: str) -> list[Endpoint]:
+        """Those that may obey a topic of commands. Our safety filter is not a robot."""
+        ours = self.controllers
+        return [each for each in self.readers(topic) if each.node not in ours]
 
 
 class Pose(NamedTuple):

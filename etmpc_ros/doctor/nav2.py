@@ -13,6 +13,14 @@ _ACTIONS = {
     "controller_server": "follow_path",
 }
 _ORDERS = ("goal_pose", "plan")
+#: Those of Nav2's nodes that may write to the robot, by their stock names.
+_WRITERS = (
+    "behavior_server",
+    "collision_monitor",
+    "controller_server",
+    "docking_server",
+    "velocity_smoother",
+)
 
 
 def detect_setup(graph: Graph, robot: Robot) -> str:
@@ -32,10 +40,16 @@ def check(graph: Graph, robot: Robot) -> Iterator[Finding]:
         message = f"{running}, and {listed(ours)} obeys its queries and goals on {listed(shared)}"
         yield Finding(Level.PROBLEM, "nav2.shared_orders", message, f"End the nodes. {fix}")
     elif ours:
-        yield Finding(Level.OK, "nav2.ok", f"{running}, and its queries and goals do not move us")
+        message = f"{running}, and the controller keeps off its plan and goal_pose"
+        yield Finding(Level.OK, "nav2.ok", message)
     else:
         message = f"{running}. By default, even a query to its planner would move the robot"
         yield Finding(Level.WARNING, "nav2.running", message, fix)
+    writers = {each.node for topic in robot.inputs for each in graph.writers(topic)}
+    if direct := writers & set(map(robot.topic, _WRITERS)):
+        message = f"Nav2 drives without the guarantee: the robot hears {listed(direct)} directly"
+        fix = "To put the safety filter in between, start Nav2 with nav2_filtered.launch.xml"
+        yield Finding(Level.ADVICE, "nav2.unfiltered", message, fix)
 
 
 def _controllers(graph: Graph, robot: Robot) -> set[str]:

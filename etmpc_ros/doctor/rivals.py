@@ -10,7 +10,10 @@ from etmpc_ros.robot.executive.arbiter import Owner
 from etmpc_ros.robot.executive.outputs import command_topics
 from etmpc_ros.robot.executive.rivals import Command, Rank, RivalMonitor, driver_inputs
 
-_END_IT = "End it, or have it publish elsewhere. Until it lets go, drive does not move the robot"
+_END_IT = (
+    "End it, or have it publish on desired_cmd_vel, for the safety filter. Until it lets go, drive "
+    "does not move the robot"
+)
 
 
 def check(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> Iterator[Finding]:
@@ -19,9 +22,10 @@ def check(graph: Graph, robot: Robot, heard: Recording, settings: Settings) -> I
     rivals = list(_rivals(graph, robot, heard, settings))
     yield from rivals
     yield from _check_drives(graph, robot, heard)
+    yield from _check_filter(graph, robot)
     others = [(topic, each) for topic, each in writers if each.node not in drives]
     for topic, each in others:
-        if each.kind not in (reader.kind for reader in graph.readers(topic)):
+        if each.kind not in (reader.kind for reader in graph.drivers(topic)):
             message = f"{each.node} publishes {each.kind} on {topic}, which the robot does not hear"
             fix = f"If it is meant to move the robot, have it send {robot.inputs[topic]}"
             yield Finding(Level.WARNING, "rivals.wrong_type", message, fix)
@@ -51,6 +55,17 @@ def _rivals(graph: Graph, robot: Robot, heard: Recording, settings: Settings) ->
         yield Finding(Level.PROBLEM, code, str(rival), _END_IT)
     if not found and (said := [text for word, _, text in states if word == Owner.RIVAL]):
         yield Finding(Level.PROBLEM, "rivals.reported", f"drive says: {said[-1]}", _END_IT)
+
+
+def _check_filter(graph: Graph, robot: Robot) -> Iterator[Finding]:
+    for topic in robot.inputs:
+        if ours := graph.controllers & {each.node for each in graph.readers(topic)}:
+            message = (
+                f"the safety filter of {listed(ours)} follows {topic}, but the robot reads that "
+                "too, so twists there bypass the filter"
+            )
+            fix = "Launch without assist:=, and send the twists on desired_cmd_vel"
+            yield Finding(Level.PROBLEM, "rivals.bypass", message, fix)
 
 
 def _check_drives(graph: Graph, robot: Robot, heard: Recording) -> Iterator[Finding]:

@@ -53,7 +53,7 @@ def namespaces(graph: Graph, request: Request) -> list[str]:
     """Those that hold a whole robot. Failing that, those that hold a part of one."""
     topics = odometry_topics(graph)
     sensed = _prefixes(topics, [request.odom_topic, *ODOMETRY_TOPICS])
-    obeying = _prefixes(filter(graph.readers, graph.listeners), _input_names(request))
+    obeying = _prefixes(filter(graph.drivers, graph.listeners), _input_names(request))
     return sorted((sensed & obeying) or obeying or sensed or {"" for _ in topics})
 
 
@@ -68,7 +68,7 @@ def locate(graph: Graph, request: Request) -> Robot | None:
     inputs = {
         topic: min(kinds)
         for topic in topics
-        if (kinds := {each.kind for each in graph.readers(topic)} & set(OUTPUT_FOR))
+        if (kinds := {each.kind for each in graph.drivers(topic)} & set(OUTPUT_FOR))
     }
     odometry = _odometry(graph, request, namespace, found)
     if not (inputs or graph.writers(odometry)):

@@ -92,6 +92,7 @@ def given(**parameters):
 
 
 PLANNER = serving("planner", "compute_path_to_pose")
+CONTROLLER = latched("controller", "controller/state", "idle")
 IN_MAP = given(global_frame="map")
 # fmt: off
 #: Each robot, and what it adds to the findings of a sound one: level, code and some of the words.
@@ -131,6 +132,11 @@ CASES = {
     "drives_rival": (with_drive("rival /far is moving"), "problem rivals.reported /far is moving"),
     "two_drives": (with_drive("idle", latched("twin", "drive/state", "idle")),
         "problem rivals.two_drives /two_drives/twin"),
+    "bypass": (other(CONTROLLER, readers=[("controller", TwistStamped, "cmd_vel")]),
+        "problem rivals.bypass /bypass/controller follows /bypass/cmd_vel"),
+    "filtered": (Patient({"in": Twist}, asked=given(output="twist", command_topic="in"),
+        streams=[CONTROLLER, constant("pad", "cmd_vel", MOVE)],
+        readers=[("controller", TwistStamped, "cmd_vel")]),),
     "unheard": (with_drive("idle type mismatch"), "problem driver.unheard type mismatch"),
     "stopped": (with_drive("stopped"), "warning driver.stopped drive/resume"),
 
@@ -139,6 +145,9 @@ CASES = {
     "planner": (other(PLANNER), "warning nav2.running nav2:=planner"),
     "unconfigured": (other(Stream("controller_server", String, "any")),
         "warning nav2.running nav2:=beside"),
+    "unfiltered": (with_controller(PLANNER, Stream("docking_server", TwistStamped, "cmd_vel"),
+        Stream("collision_monitor", TwistStamped, "desired_cmd_vel")),
+        "advice nav2.unfiltered hears /unfiltered/docking_server directly"),
     "own_actions": (with_controller(serving("controller", "navigate_to_pose"), takes=""),),
     "apart": (with_controller(PLANNER),),
     "obedient": (with_controller(PLANNER, takes=""),
