@@ -92,6 +92,9 @@
     # How long the robot waits for a blocked way to clear before it gives up, s.
     patience: 30.0
 
+    # Silence on desired_cmd_vel after which the robot brakes, s.
+    assist_timeout: 0.3
+
     # The robot is at rest before anything that moves no faster can reach it, m/s.
     obstacle_speed: 0.0
 

@@ -122,9 +122,11 @@ class ControllerNode(BaseNode):
         self._odometry.catch_up()
         messages.handle_waiting(self._scan_topic)  # Or a late cycle finds it silent.
         self._localizer.catch_up()
+        self._orders.catch_up()
         started = time.monotonic()
         now = self.now()
-        if self._map.problem and self._odometry.frame and self._supervisor.has_order:
+        is_wanted = self._supervisor.has_order or self._supervisor.is_assisting
+        if self._map.problem and self._odometry.frame and is_wanted:
             self._supervisor.refuse(self._map.problem)
         self._supervisor.is_heard = self._drive.is_up
         before, cycle = self._cycle, self._supervisor.tick(now)

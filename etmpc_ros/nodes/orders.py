@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Path
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import inputs
 from etmpc_ros.nodes.base import BaseNode
+from etmpc_ros.nodes.either import EitherType
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.robot.executive.actions import ActionGoal, Code, GoalTracker
 from etmpc_ros.robot.executive.cycle import Cycle
@@ -24,7 +25,7 @@ _NO_MESSAGES = "nav2_actions is follow_path, but nav2_msgs is missing; install o
 
 
 class Orders:
-    """Hands goals, plans, cancels and Nav2's actions to the supervisor."""
+    """Hands goals, plans, twists, cancels and Nav2's actions to the supervisor."""
 
     def __init__(self, node: BaseNode, supervisor: Supervisor, frames: Frames) -> None:
         self._node, self._supervisor, self._frames = node, supervisor, frames
@@ -32,6 +33,7 @@ class Orders:
         self._actions = GoalTracker(supervisor, self._place)
         node.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
         node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self._twists = EitherType(node, "desired_cmd_vel", (TwistStamped, Twist), self._on_twist)
         node.serve("cancel", self._cancel)
         self._nav2: Nav2Interface | None = None
         if find_spec("nav2_msgs") and find_spec("nav2_msgs.action"):
@@ -43,10 +45,14 @@ class Orders:
 
     @property
     def warnings(self) -> list[str]:
-        """What keeps an action from being served, and why a speed limit was refused."""
-        if self._nav2 is not None:
-            return self._nav2.warnings
-        return [_NO_MESSAGES] if self._node.settings.nav2_actions == "follow_path" else []
+        """What keeps twists from being heard or an action from being served, and the like."""
+        lacks = [_NO_MESSAGES] if self._node.settings.nav2_actions == "follow_path" else []
+        of_actions = lacks if self._nav2 is None else self._nav2.warnings
+        return [*of_actions, *filter(None, [self._twists.problem])]
+
+    def catch_up(self) -> None:
+        """Pass on the twists that lie waiting, so that the next cycle follows the newest."""
+        self._twists.catch_up()
 
     def after(self, cycle: Cycle) -> None:
         """Call this once the command of a cycle has gone out."""
@@ -78,6 +84,12 @@ class Orders:
         with self._ordering():
             goal = inputs.read_goal(message.pose)
             self._supervisor.go_to(self._place(message.header.frame_id, goal))
+
+    def _on_twist(self, message: Any) -> None:
+        """A stamp is ignored, since a laptop's clock may differ. So is the name of the frame."""
+        twist = getattr(message, "twist", message)
+        wanted = twist.linear.x, twist.linear.y, twist.angular.z
+        self._supervisor.assist(self._node.now(), wanted)
 
     def _on_action(self, goal: ActionGoal) -> None:
         self.drop_unread()

@@ -132,6 +132,8 @@ class Settings:
         "Distance and angle from the goal at which the robot has arrived, m and rad.")
     patience: float = _live(30.0, Real(0.0, 86400.0), "controller",
         "How long the robot waits for a blocked way to clear before it gives up, s.")
+    assist_timeout: float = _live(0.3, Real(0.05, 5.0), "controller",
+        "Silence on `desired_cmd_vel` after which the robot brakes, s.")
     obstacle_speed: float = _live(0.0, Real(0.0, 10.0), "controller",
         "The robot is at rest before anything that moves no faster can reach it, m/s.")
     learn: bool = _live(True, Flag(), "controller",

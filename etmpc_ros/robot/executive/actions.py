@@ -11,6 +11,7 @@ from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.navigation import plane
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.mission import TAKEN_OVER
 from etmpc_ros.robot.executive.states import Event, State
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.robot.planning.progress_checker import ProgressChecker
@@ -75,6 +76,7 @@ class ActionGoal:
 _FAULTS = {
     Event.UNREADY: Code.INVALID_CONTROLLER,
     Event.MODEL_FAILURE: Code.INVALID_CONTROLLER,
+    Event.BAD_TWIST: Code.NONE,
     Event.LOSS: Code.TF_ERROR,
     Event.FAULT: Code.CONTROLLER_TIMED_OUT,
 }
@@ -146,6 +148,8 @@ class GoalTracker:
             return
         if cause in _FAULTS and (self._is_read or self._found_task):
             self.abort(cycle.status, _FAULTS[cause])
+        elif cause is Event.TAKEOVER and (self._is_read or self._found_task):
+            self.abort(TAKEN_OVER)
         elif not self._is_read:
             self._start(goal)
             if self._is_read:  # The simple commander shows the last goal's feedback until then.

@@ -17,12 +17,15 @@ from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.executive.states import Event
 from etmpc_ros.robot.learning.adaptation import Adaptation, Finding
 from etmpc_ros.robot.learning.learner import Verdict
+from etmpc_ros.robot.mpc import safety_filter
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import Failsafe, Proposal, SafeCommand, certify
 from etmpc_ros.robot.mpc.guidance import Guidance
+from etmpc_ros.robot.mpc.safety_filter import FilterProposal
 from etmpc_ros.robot.mpc.tube_mpc import PlanProposal, RobotTubeMPC
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner, ImpatienceError, StallError
 from etmpc_ros.robot.planning.goal_checker import Approach
+from etmpc_ros.robot.planning.steering import Steering
 
 #: The event that ends a task, and its reason.
 Ending = tuple[Event, str]
@@ -41,13 +44,21 @@ class Outcome(NamedTuple):
     finding: Finding = Finding()
     safe: SafeCommand | None = None
     ending: Ending | None = None
+    guidance: Guidance = _BRAKE
 
 
 class ControlLoop:
-    """Carries out the planner's task with one robot: a command on every cycle."""
+    """Carries out the planner's task, or follows a wanted twist: a command on every cycle."""
 
-    def __init__(self, design: Design, planner: GlobalPlanner, executor: Executor | None) -> None:
+    def __init__(
+        self,
+        design: Design,
+        planner: GlobalPlanner,
+        executor: Executor | None,
+        steering: Steering | None = None,
+    ) -> None:
         self.design, self._planner, self._executor = design, planner, executor
+        self.steering = steering or Steering()
         self.observer = Observer(design.model, design.stops.memory)
         self.adaptation = Adaptation(design, executor)
         self.mpc, self.failsafe = RobotTubeMPC(), Failsafe(design.stops)
@@ -66,12 +77,13 @@ class ControlLoop:
         safe = certify(proposals, estimate, guidance.corridor)
         self._commit(safe)
         wheels = self._command(estimate, safe)
-        return Outcome(estimate.pose, wheels, finding, safe, ending)
+        return Outcome(estimate.pose, wheels, finding, safe, ending, guidance)
 
     def _estimate(self, now: float, sample: Sample, anchor: Anchor) -> tuple[Estimate, Finding]:
         """Whether `sample` fits the model, which model holds now, and where the robot is."""
         adaptation, finding = self.adaptation, Finding()
-        has_task, is_at_rest = self._planner.task is not None, self.observer.is_at_rest
+        has_task = self._planner.task is not None or self.steering.wanted is not None
+        is_at_rest = self.observer.is_at_rest
         if is_at_rest and not has_task:
             self.observer.interrupt()
             adaptation.learner.interrupt()
@@ -89,10 +101,13 @@ class ControlLoop:
     def _plan(
         self, estimate: Estimate, anchor: Anchor, workspace: Workspace
     ) -> tuple[Guidance, Ending | None]:
-        """The reference and the free space near the robot, unless it is to brake."""
+        """The reference or the twist, and the free space near the robot, unless it is to brake."""
         planner, design, now = self._planner, self.design, estimate.now
         to_global, to_odometry = anchor.to_global, anchor.to_global.inverse
         state = estimate.state(design.dynamics).moved(to_global)
+        if self.steering.wanted is not None:
+            steered = self.steering.guide(now, state, design, workspace, planner.top_speed)
+            return steered.moved(to_odometry), None
         try:
             plan = planner.update(now, state, design, workspace)
             if plan is not None and self.adaptation.diagnosis is Verdict.CHANGED:
@@ -113,23 +128,30 @@ class ControlLoop:
     def _propose(
         self, estimate: Estimate, guidance: Guidance, anchor: Anchor, workspace: Workspace
     ) -> Iterable[Proposal]:
-        """The MPC's commands, by a newer model first. Or probes, if the robot has changed."""
-        adaptation = self.adaptation
+        """The commands for a reference or a twist, by a newer model first.
+
+        A robot that has changed is learnt again from probes, or from where its driver takes it.
+        """
+        adaptation, has_changed = self.adaptation, self.adaptation.diagnosis is Verdict.CHANGED
         if guidance is _BRAKE:
             adaptation.end_probes()
             return ()
-        if adaptation.diagnosis is Verdict.CHANGED:
+        if has_changed and guidance.twist is None:
             placed = estimate._replace(pose=anchor.to_global.poses(estimate.pose))
             return adaptation.probe(placed, self.failsafe.brake(estimate), workspace)
-        return self.mpc.propose([*adaptation.take_candidate(), self.design], estimate, guidance)
+        adaptation.end_probes()
+        designs = [*adaptation.take_candidate(), self.design]
+        if guidance.twist is None:
+            return self.mpc.propose(designs, estimate, guidance)
+        return safety_filter.propose(designs, estimate, guidance, has_changed=has_changed)
 
     def _commit(self, safe: SafeCommand | None) -> None:
         """A newer model takes over as soon as it has a plan."""
         self.mpc.commit(sent := None if safe is None else safe.proposal)
         if safe is not None:
             self.failsafe.commit(safe)
-        if isinstance(sent, PlanProposal) and sent.problem.design is not self.design:
-            self._adopt(sent.problem.design)
+        if isinstance(sent, PlanProposal | FilterProposal) and sent.design is not self.design:
+            self._adopt(sent.design)
 
     def _command(self, estimate: Estimate, safe: SafeCommand | None) -> Array:
         """The wheel speeds of the certified twist, or else of the next step of braking."""

@@ -12,6 +12,7 @@ from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.learning.adaptation import HEADLINES
 from etmpc_ros.robot.learning.learner import Verdict
+from etmpc_ros.robot.mpc.safety_filter import FilterProposal, distance
 from etmpc_ros.robot.mpc.tube_mpc import PlanProposal
 
 
@@ -30,6 +31,7 @@ def record(
     (state, reason), finding, adaptation = status, outcome.finding, loop.adaptation
     sent = None if outcome.safe is None else outcome.safe.proposal
     planned = sent if isinstance(sent, PlanProposal) else None
+    steered = {} if outcome.guidance.twist is None else _of_twist(outcome, loop, to_global)
     check = None if loop.observer.is_at_rest else finding.check
     fits = finding.verdict is Verdict.FITS and adaptation.offset is None
     certified = certified and fits and adaptation.diagnosis is not Verdict.NOISIER
@@ -37,6 +39,8 @@ def record(
         reason = HEADLINES[adaptation.diagnosis]
         if not reason and planned is not None and planned.problem.guidance.leeway > 0:
             reason = "backing away from a place too tight for a tube"
+        if steered:
+            state, reason = _assisted(steered["intervention"], reason or status[1], outcome, loop)
         reason = reason or status[1]
         if not certified:
             cause = reason or HEADLINES[finding.verdict] or "the robot is outside its certificate"
@@ -55,6 +59,7 @@ def record(
         slip=None if check is None else np.array([check.likely[0], check.slip_bound]),
         jitter=None if check is None else np.array([check.likely[1], check.jitter_bound]),
         **({} if planned is None else _of_plan(planned, to_global)),
+        **steered,
         cycle_time=time.perf_counter() - started,
     )
 
@@ -71,3 +76,27 @@ def _of_plan(planned: PlanProposal, to_global: Transform) -> dict[str, Any]:
         "predicted": to_global.poses(poses),
         "tubes": tubes,
     }
+
+
+def _of_twist(outcome: Outcome, loop: ControlLoop, to_global: Transform) -> dict[str, Any]:
+    """The fields of a cycle that followed a twist. Its plan is the way through its stop."""
+    wanted, design, safe = loop.steering.limited, loop.design, outcome.safe
+    if safe is None or not isinstance(safe.proposal, FilterProposal):
+        allowed, fields = np.zeros(3), {}
+    else:
+        allowed, stop = safe.proposal.allowed, safe.stop
+        end = stop.vectors[0, 0] + stop.vectors[1, 0]
+        poses = np.array([outcome.pose, [end.real, end.imag, stop.yaws[0]]])
+        fields = {"predicted": to_global.poses(poses), "tubes": stop.radii.repeat(2)}
+    share = distance(allowed, wanted, design) / max(distance(0.0 * wanted, wanted, design), 1e-300)
+    return fields | {"wanted": wanted, "allowed": allowed, "intervention": min(float(share), 1.0)}
+
+
+def _assisted(share: float, remark: str, outcome: Outcome, loop: ControlLoop) -> tuple[State, str]:
+    """The state of a robot that follows a twist, of which the filter holds back this `share`."""
+    why = loop.steering.hindrance.value
+    if outcome.safe is None and not loop.may_be_moving:
+        return State.BLOCKED, f"assisted: the filter holds the robot at rest, since {why}"
+    held = f"the filter holds back {round(share, 1):.0%} of the wanted twist, since {why}"
+    details = "; ".join(filter(None, [remark, held * (share > 0.05)]))
+    return State.MOVING, f"assisted: {details}" if details else "assisted"

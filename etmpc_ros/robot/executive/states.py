@@ -13,7 +13,7 @@ class State(StrEnum):
         IDLE, ARRIVED, BLOCKED, STOPPED: There is no task. The last one was cancelled, was
             completed, could not be carried out, or was ended by a fault.
         PENDING: A task has come, and no cycle has been free to start it. This is never reported.
-        MOVING: A task is under way.
+        MOVING: A task is under way, or a twist is followed.
     """
 
     WAITING = "waiting"
@@ -33,7 +33,9 @@ class Event(Enum):
         UNREADY: Odometry or the model has yet to come.
         FAULT: Of odometry, the lidar or the clock; or something else has the robot.
         LOSS: The localiser has yet to be heard, has fallen silent, or keeps jumping.
-        TASK, CANCEL: A goal or a path has come, or was called off.
+        TASK, CANCEL: A goal, a path or a twist has come, or was called off.
+        TAKEOVER: A twist has replaced a goal or a path. The state stays as it is.
+        BAD_TWIST: A twist has NaN or infinity in it.
         ARRIVAL, SHORTFALL: The robot rests at the goal, or at the nearest safe point to it.
         BLOCKAGE: The task was refused, or there is no way to its end.
         IMPATIENCE: The way stayed blocked for `patience`.
@@ -47,6 +49,8 @@ class Event(Enum):
     LOSS = auto()
     TASK = auto()
     CANCEL = auto()
+    TAKEOVER = auto()
+    BAD_TWIST = auto()
     ARRIVAL = auto()
     SHORTFALL = auto()
     BLOCKAGE = auto()
@@ -76,6 +80,6 @@ def transition(state: State, event: Event, *, is_overdue: bool = False) -> State
             return State.ARRIVED
         case Event.BLOCKAGE | Event.IMPATIENCE | Event.STALL:
             return State.BLOCKED
-        case Event.MODEL_FAILURE:
+        case Event.MODEL_FAILURE | Event.BAD_TWIST:
             return State.STOPPED
     return None

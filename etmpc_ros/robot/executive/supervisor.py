@@ -1,9 +1,8 @@
 """The `controller` node without ROS: messages in, one `Cycle` out per tick."""
 
-import math
 import time
 from concurrent.futures import Executor
-from functools import partial
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,29 +14,27 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.scan import Scan
-from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.localizer import Anchor, Correction, Localizer
 from etmpc_ros.robot.estimation.mount import Mount
-from etmpc_ros.robot.estimation.odometry import OdometryMonitor, Sample
-from etmpc_ros.robot.estimation.smoothing import Smoother
-from etmpc_ros.robot.executive.containment import overhang, require_room, strands
+from etmpc_ros.robot.executive.containment import require_room
 from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome, Tick
 from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.mission import Mission
 from etmpc_ros.robot.executive.record import record
-from etmpc_ros.robot.executive.states import Event, State, transition
-from etmpc_ros.robot.model.geometry import workspace_vertices
+from etmpc_ros.robot.executive.situation import Situation
+from etmpc_ros.robot.executive.states import Event, State
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner
 from etmpc_ros.robot.planning.obstacle_map import ObstacleMap
 from etmpc_ros.robot.planning.routing import outside
+from etmpc_ros.robot.planning.steering import Steering
 from etmpc_ros.robot.planning.task import Task
 
 #: A task may overtake the message that makes it possible, so it waits this long for that, s.
 _GRACE, _GRACE_FOR_MODEL, _GRACE_FOR_LISTENER = 0.3, 1.5, 5.0
-_NO_JITTER = np.zeros(2)
 _UNSTEADY = (
     "the localiser keeps contradicting the odometry; check that it tracks the robot, and that "
     "safety_margin and odometry_drift cover its errors"
@@ -63,19 +60,13 @@ class Supervisor:
 
     def __init__(self, settings: Settings, executor: Executor | None = None) -> None:
         self.is_heard, self._settings, self._executor = True, settings, executor
-        self._odometry, self._smoother = OdometryMonitor(settings), Smoother(settings.sample_time)
         self._map, self._planner = ObstacleMap(executor), GlobalPlanner(executor)
-        self._localizer = Localizer(settings)
+        self._situation, self._steering = Situation(settings, self._map), Steering()
+        self._mission = Mission(self._planner, self._steering)
         self._loop: ControlLoop | None = None
-        self._workspace: Workspace | None = None
-        self._state, self._reason = State.IDLE, ""
-        self._cause: Event | None = None
-        self._tasked_at: float | None = None  # None until the task's first tick.
         self._hold: str | None = None
         self._has_model_failed = False
         self._last: Cycle | None = None
-        self._sample: Sample | None = None
-        self._stamp, self._first_pose = math.nan, np.zeros(3)
 
     @property
     def model(self) -> RobotModel | None:
@@ -85,7 +76,7 @@ class Supervisor:
     @property
     def workspace(self) -> Array | None:
         """The workspace's corners, (k, 2), in m. None before the first pose."""
-        return None if self._workspace is None else self._workspace.vertices
+        return None if (space := self._situation.workspace) is None else space.vertices
 
     @property
     def has_order(self) -> bool:
@@ -93,15 +84,19 @@ class Supervisor:
         return self._planner.task is not None
 
     @property
+    def is_assisting(self) -> bool:
+        """Whether a twist from `assist` is being followed, or is about to be."""
+        return self._steering.wanted is not None
+
+    @property
     def cause(self) -> Event | None:
         """What ended the last task. None before the first, and while one is under way."""
-        return self._cause
+        return self._mission.cause
 
     @property
     def pose(self) -> Array | None:
         """The robot's newest pose, (3,). None while that is unknown."""
-        sample, anchor = self._sample, self._localizer.anchor
-        return None if sample is None or anchor is None else anchor.to_global.poses(sample.pose)
+        return self._situation.pose
 
     @property
     def remaining(self) -> tuple[float, float] | None:
@@ -126,7 +121,7 @@ class Supervisor:
     @property
     def localizer(self) -> Localizer:
         """The judge of the localiser's poses, which also places the odometry frame."""
-        return self._localizer
+        return self._situation.localizer
 
     @property
     def route(self) -> Array | None:
@@ -135,14 +130,20 @@ class Supervisor:
 
     @property
     def corridor(self) -> Corridor | None:
-        """The free space along the route, if any."""
-        return None if self._planner.plan is None else self._planner.plan.corridor
+        """The free space along the route, or around a robot that follows a twist, if any."""
+        plan = self._planner.plan
+        return self._steering.corridor if plan is None else plan.corridor
 
     @property
     def warnings(self) -> list[str]:
-        """What is odd about the odometry or the localiser, and why the last map was refused."""
-        of_localizer = self._localizer.warnings(0.0 if self._last is None else self._last.time)
-        return [*self._odometry.warnings, *of_localizer, *filter(None, [self._map.refusal])]
+        """What is odd about the odometry, the localiser or twists, and why a map was refused."""
+        now, odometry = self._time, self._situation.odometry
+        others = *self.localizer.warnings(now), *self._mission.warnings(now), self._map.refusal
+        return [*odometry.warnings, *filter(None, others)]
+
+    @property
+    def _time(self) -> float:
+        return 0.0 if self._last is None else self._last.time
 
     def odometry(self, now: float, stamp: float, pose: ArrayLike) -> None:
         """Take one odometry message.
@@ -151,8 +152,7 @@ class Supervisor:
             now, stamp: When it arrived and when it was measured, s.
             pose: (x, y, yaw) in the odometry frame, in m and rad.
         """
-        self._odometry.add(now, stamp, np.asarray(pose, dtype=float))
-        self._take_sample(stamp)
+        self._situation.add(now, stamp, np.asarray(pose, dtype=float), self._settings)
         self._look_ahead()
 
     def localize(self, now: float, stamp: float, pose: ArrayLike) -> None:
@@ -165,9 +165,7 @@ class Supervisor:
         Raises:
             InputError: It is not three numbers. NaN or infinity only counts as silence.
         """
-        if np.shape(pose) != (3,):
-            raise InputError(f"the localiser's pose must be x, y and yaw, but is {pose!r:.80}")
-        self._localizer.add(now, stamp, np.array(pose, dtype=float))
+        self.localizer.add(now, stamp, _three_numbers(pose, "the localiser's pose", "x, y and yaw"))
 
     def set_model(self, model: RobotModel) -> None:
         """Use `model` from now on. If it is refused, the one before stays.
@@ -178,7 +176,7 @@ class Supervisor:
         """
         design = self._design(model, self._settings)
         if self._loop is None:
-            self._loop = ControlLoop(design, self._planner, self._executor)
+            self._loop = ControlLoop(design, self._planner, self._executor, self._steering)
         else:
             self._loop.use(design)
         self._has_model_failed = False
@@ -219,15 +217,32 @@ class Supervisor:
             InputError: They are not rows of three finite numbers, or there are none.
         """
         task = Task.path(poses)
-        if self._planner.is_news(task, 0.0 if self._last is None else self._last.time):
+        if self._planner.is_news(task, self._time):
             self._take(task)
 
+    def assist(self, now: float, twist: ArrayLike) -> None:
+        """Follow a driver's `twist` as closely as is safe, until the next or `assist_timeout`.
+
+        One that is not zero ends a goal or a path. A zero brakes a robot that follows twists, and
+        leaves a goal alone. NaN or infinity brakes the robot, whatever it does, and is reported.
+
+        Args:
+            now: When it arrived, s.
+            twist: The wanted (vx, vy, yaw rate) in the body frame, in m/s and rad/s. One beyond
+                the limits is scaled down.
+
+        Raises:
+            InputError: It is not three numbers.
+        """
+        if self._mission.steer(now, _three_numbers(twist, "the twist", "vx, vy and yaw rate")):
+            self._has_model_failed = False
+
     def cancel(self) -> None:
-        """Drop the task, and brake within the limits."""
-        self._handle(Event.CANCEL)
+        """Drop the task, and brake within the limits. A stream of twists must pause to go on."""
+        self._mission.handle(Event.CANCEL)
 
     def limit_speed(self, speed: float) -> None:
-        """Time this task and later ones for no more than `speed`, m/s. Infinity lifts the limit.
+        """Keep tasks and twists to `speed`, m/s, from now on. Infinity lifts the limit.
 
         Raises:
             InputError: It is not above zero.
@@ -240,7 +255,7 @@ class Supervisor:
 
     def refuse(self, reason: str) -> None:
         """Report that a new task is blocked for `reason`. The one before it is dropped too."""
-        self._handle(Event.BLOCKAGE, reason)
+        self._mission.handle(Event.BLOCKAGE, reason)
 
     def hold(self, reason: str) -> None:
         """Send zeros and report `reason` until `release`, because something else has the robot."""
@@ -262,15 +277,14 @@ class Supervisor:
             raise InputError("global_frame is read once, at start; make a new Supervisor for it")
         design = None if self.model is None else self._design(self.model, settings)
         body, is_reshaped = Footprint.with_margin(settings), False
-        if self._workspace is not None:
-            workspace = Workspace(Obstacles(), workspace_vertices(settings, self._first_pose))
-            is_reshaped = body is not Footprint.with_margin(self._settings) or not np.array_equal(
-                workspace.vertices, self._workspace.vertices
-            )
-            if is_reshaped and (anchor := self._localizer.anchor):
+        if (old := self._situation.workspace) is not None:
+            workspace = self._situation.workspace_of(settings)
+            is_reshaped = body is not Footprint.with_margin(self._settings)
+            is_reshaped |= not np.array_equal(workspace.vertices, old.vertices)
+            if is_reshaped and (anchor := self.localizer.anchor):
                 sent = loop.failsafe.last if (loop := self._loop) and loop.may_be_moving else None
                 require_room(workspace, body, self._last, sent, anchor.to_global)
-            self._workspace = workspace
+            self._situation.workspace = workspace
         is_reshaped |= settings.obstacle_speed != self._settings.obstacle_speed
         self._settings = settings
         if self._loop is not None and design is not None:
@@ -284,8 +298,8 @@ class Supervisor:
         that twice.
         """
         started, loop, last = time.perf_counter(), self._loop, self._last
-        fault = self._hold or self._odometry.fault(now)
-        self._take_sample(self._stamp)
+        fault = self._hold or self._situation.odometry.fault(now)
+        self._situation.take_sample(self._settings)
         if loop is not None:
             timing = loop.keep_time(now, elapsed := 0.0 if last is None else now - last.time)
             if fault is None and timing is Tick.EARLY and last is not None:
@@ -294,12 +308,10 @@ class Supervisor:
                 fault = f"the controller was held up for {elapsed:.2f} s"
         self._anchor(now)
         self._map.poll(now, self._settings)
-        if self._map.refusal and self.has_order:
+        waited = self._mission.begin_cycle(now, self._settings)
+        if self._map.refusal and self._mission.is_active:
             self.refuse(self._map.refusal)
-        if self._tasked_at is None:
-            self._tasked_at = now
-        waited = abs(now - self._tasked_at)
-        if loop is not None and fault is None and (anchor := self._localizer.anchor):
+        if loop is not None and fault is None and (anchor := self.localizer.anchor):
             try:
                 if not (loop.design.is_lean or self.obstacles.is_empty):
                     loop.use(self._design(loop.design.model, self._settings))
@@ -307,7 +319,7 @@ class Supervisor:
                 return self._last
             except EtmpcError as error:
                 self._has_model_failed, fault = True, str(error)
-                self._handle(Event.MODEL_FAILURE, fault)
+                self._mission.handle(Event.MODEL_FAILURE, fault)
         self._last = self._stand_by(now, fault or "", waited)
         return self._last
 
@@ -315,62 +327,70 @@ class Supervisor:
         self, now: float, loop: ControlLoop, anchor: Anchor, waited: float, started: float
     ) -> Cycle:
         """A fault of the lidar or the localiser ends the task as a cancel does: under control."""
-        sample, has_plan = self._sample, self._planner.plan is not None
+        mission, situation = self._mission, self._situation
+        sample = situation.sample
         assert sample is not None
+        has_plan = self._planner.plan is not None or self._steering.corridor is not None
         is_driving = has_plan or not loop.observer.is_at_rest
         blind = self.lidar.fault(now, self._settings, is_driving=is_driving)
-        lost = self._localizer.fault(now, self._settings)
+        lost = self.localizer.fault(now, self._settings)
         event, fault = Event.LOSS if lost else Event.FAULT if blind else Event.READY, lost or blind
-        self._handle(event, fault, is_overdue=waited > _GRACE)
+        self._mission.handle(event, fault, is_overdue=waited > _GRACE)
         may_start = self._map.is_ready and (self.is_heard or waited > _GRACE_FOR_LISTENER)
         if loop.failsafe.coasting > 0:
             outcome = Outcome(sample.pose, np.zeros(4))
         else:
-            seen, around = self._smoother.mean(sample), self._surroundings()
-            may_drive = self._state is State.MOVING and (has_plan or may_start) and not anchor.doubt
+            seen, around = situation.smoother.mean(sample), situation.surroundings
+            may_drive = mission.state is State.MOVING and (has_plan or may_start)
+            may_drive &= not anchor.doubt
             outcome = loop.step(now, seen, anchor, around, may_drive=may_drive)
         if outcome.ending is not None:
-            self._handle(*outcome.ending)
+            self._mission.handle(*outcome.ending)
         if outcome.safe is None:
             self._watch_stop(loop)
         self._map.is_driven = loop.may_be_moving
-        reason = self._planner.hindrance if self._state is State.MOVING else self._reason
-        if self._state is State.MOVING and anchor.doubt:
-            reason = anchor.doubt
-        elif self._state is State.MOVING and anchor.remark and loop.mpc.refusal and not reason:
-            reason = f"slowed: {anchor.remark}"
-        status = (State.STOPPED, fault) if fault else (self._state, reason)
-        if status[0] in (State.IDLE, State.ARRIVED) and (out := self._overhang()) > 0:
-            status = State.BLOCKED, outside(out, self._settings)
-        certified = self._is_certified()
+        if news := mission.take_news():
+            outcome = outcome._replace(finding=outcome.finding._replace(message=news))
         return record(
             now,
-            status,
+            (State.STOPPED, fault) if fault else self._status(loop, anchor),
             outcome,
             loop,
             self.route,
             to_global=anchor.to_global,
-            certified=certified,
+            certified=self._is_certified(),
             started=started,
         )
 
+    def _status(self, loop: ControlLoop, anchor: Anchor) -> tuple[State, str]:
+        """The state of a cycle with no fault, and its reason."""
+        if (state := self._mission.state) is State.MOVING:
+            is_slowed = anchor.remark and loop.mpc.refusal and not self.is_assisting
+            slowed = f"slowed: {anchor.remark}" if is_slowed else ""
+            return state, anchor.doubt or self._planner.hindrance or slowed
+        is_resting = state in (State.IDLE, State.ARRIVED)
+        if is_resting and (out := self._situation.overhang(self._settings)) > 0:
+            return State.BLOCKED, outside(out, self._settings)
+        return state, self._mission.reason
+
     def _stand_by(self, now: float, fault: str, waited: float) -> Cycle:
         """Send zeros. A task that was under way, or has waited long enough, is dropped."""
-        sample, loop = self._sample, self._loop
-        self._smoother.restart()
-        lacks_fix = self._localizer.anchor is None and not fault
+        sample, loop = self._situation.sample, self._loop
+        self._situation.smoother.restart()
+        self._mission.take_news()
+        lacks_fix = self.localizer.anchor is None and not fault
         is_overdue = waited > (_GRACE_FOR_MODEL if loop is None or lacks_fix else _GRACE)
         lacks_odometry = sample is None and self._hold is None
         if lacks_odometry or loop is None:
             state, reason = State.WAITING, f"for odometry: {fault}" if lacks_odometry else _NO_MODEL
-            self._handle(Event.UNREADY, is_overdue=is_overdue)
+            self._mission.handle(Event.UNREADY, is_overdue=is_overdue)
         elif lacks_fix:
-            lost = self._localizer.fault(now, self._settings)
+            lost = self.localizer.fault(now, self._settings)
             state, reason = State.WAITING, f"for the localiser: {lost}"
-            self._handle(Event.LOSS, lost, is_overdue=is_overdue)
+            self._mission.handle(Event.LOSS, lost, is_overdue=is_overdue)
         else:
             state, reason = State.STOPPED, fault
-            self._handle(Event.FAULT, fault, is_overdue=is_overdue)
+            self._mission.handle(Event.FAULT, fault, is_overdue=is_overdue)
         if loop is not None:
             loop.halt(is_held=self._hold is not None, has_model_failed=self._has_model_failed)
             self._watch_stop(loop)
@@ -379,83 +399,52 @@ class Supervisor:
         )
 
     def _watch_stop(self, loop: ControlLoop) -> None:
-        if loop.may_be_moving and (anchor := self._localizer.anchor):
+        if loop.may_be_moving and (anchor := self.localizer.anchor):
             loop.failsafe.watch(self.obstacles, loop.design.body, anchor.to_global)
 
     def _anchor(self, now: float) -> None:
         """Take in the localiser's correction. After a large one, no plan or stop holds any more."""
-        loop, localizer, settings = self._loop, self._localizer, self._settings
-        if not settings.global_frame:
+        if not self._settings.global_frame:
             return
-        jitter, veto = _NO_JITTER if loop is None else loop.design.model.noise.jitter, None
-        if loop is not None and self._workspace is not None:
-            veto = partial(strands, self._surroundings(), loop.design)
-        correction = localizer.update(now, settings, jitter, veto)
-        is_relocated = correction is not Correction.SMALL
-        self._map.anchor(localizer.from_spliced, settings, is_relocated=is_relocated)
-        self._place_workspace()
+        loop = self._loop
+        correction = self._situation.anchor(now, self._settings, loop and loop.design)
+        is_relocated, anchor = correction is not Correction.SMALL, self.localizer.anchor
         if is_relocated:
             self._planner.relocate()
         if correction is Correction.REPEAT:
-            self._handle(Event.LOSS, _UNSTEADY)
-        if loop is not None and (is_relocated or (localizer.anchor and localizer.anchor.doubt)):
+            self._mission.handle(Event.LOSS, _UNSTEADY)
+        if loop is not None and (is_relocated or (anchor and anchor.doubt)):
             loop.relocate()
 
-    def _place_workspace(self) -> None:
-        if self._workspace is None and (pose := self.pose) is not None:
-            corners, self._first_pose = workspace_vertices(self._settings, pose), pose
-            self._workspace = Workspace(Obstacles(), corners)
-
-    def _handle(self, event: Event, reason: str = "", *, is_overdue: bool = False) -> None:
-        if (state := transition(self._state, event, is_overdue=is_overdue)) is not None:
-            self._state, self._reason = state, reason
-            if state not in (State.PENDING, State.MOVING):
-                self._cause = event if self.has_order else self._cause
-                self._planner.drop()
-
     def _take(self, task: Task) -> None:
-        self._handle(Event.TASK)
-        self._planner.take(task)
-        self._tasked_at, self._cause, self._has_model_failed = None, None, False
-
-    def _take_sample(self, stamp: float) -> None:
-        """Pass on the newest pose that is trusted. One that was held back may become so later."""
-        self._stamp, sample = stamp, self._odometry.latest
-        if sample is None or sample is self._sample:
-            return
-        self._sample = sample
-        self._place_workspace()
-        self._smoother.add(sample)
-        self._map.odometry(
-            stamp, self._localizer.odometry(stamp, sample, self._settings), self._settings
-        )
+        self._mission.take(task)
+        self._has_model_failed = False
 
     def _design(self, model: RobotModel, settings: Settings) -> Design:
         """Among obstacles, routes wind, and need the acceleration more than a thin tube does."""
         return Design(model, settings, is_lean=not self.obstacles.is_empty)
 
-    def _surroundings(self) -> Workspace:
-        assert self._workspace is not None
-        return self._workspace.with_obstacles(self.obstacles, self._map.seen.sight)
-
     def _look_ahead(self) -> None:
         """Work out the free space as soon as a scan is placed, so that the cycle need not."""
         if self._planner.plan is not None:
-            self._planner.plan.watch(self._surroundings())
-
-    def _overhang(self, jitter: Array = _NO_JITTER) -> float:
-        """How far the robot and its margin may stick out of the workspace. Negative inside."""
-        if (pose := self.pose) is None or self._workspace is None:
-            return -math.inf
-        return overhang(self._workspace, Footprint.with_margin(self._settings), pose, jitter)
+            self._planner.plan.watch(self._situation.surroundings)
+        elif self._steering.corridor is not None and self._loop is not None:
+            self._steering.watch(self._situation.surroundings, self._loop.design)
 
     def _is_certified(self) -> bool:
         """Whether the robot is inside, and at rest or in a stop that was certified."""
         if (loop := self._loop) is None:
-            return self._overhang() <= 0
+            return self._situation.overhang(self._settings) <= 0
         if self._has_model_failed or (loop.may_be_moving and loop.failsafe.last is None):
             return False
-        anchor = self._localizer.anchor or Anchor()
-        return (
-            not anchor.doubt and self._overhang(loop.design.model.noise.jitter + anchor.error) <= 0
-        )
+        anchor = self.localizer.anchor or Anchor()
+        jitter = loop.design.model.noise.jitter + anchor.error
+        return not anchor.doubt and self._situation.overhang(self._settings, jitter) <= 0
+
+
+def _three_numbers(value: ArrayLike, name: str, parts: str) -> Array:
+    """They need not be finite."""
+    with suppress(TypeError, ValueError):
+        if (numbers := np.array(value, dtype=float)).shape == (3,):
+            return numbers
+    raise InputError(f"{name} must be {parts}, but is {value!r:.80}")

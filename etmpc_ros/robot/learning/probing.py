@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,10 +10,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.geometry import rotation
-from etmpc_ros.robot.model.robot_model import step_set
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import Proposal
-from etmpc_ros.robot.mpc.stopping import StoppingSets
 
 #: How long a pulse speeds up, from the most informative to the smallest that is of use, s.
 _RAMPS = (0.8, 0.65, 0.5, 0.4, 0.3, 0.2)
@@ -35,10 +32,7 @@ class Probes:
         self._detour = round(_LONGEST_DETOUR / design.dynamics.step)
         twists, self._radius = _pulses(design, self._room(space))
         self._twists = deque(twists)
-        # What was learnt since the change may be wrong, so the stops are for all of the prior.
-        model = design.model
-        anything = step_set(model.prior.box, model.sample_time, model.disturbance)
-        self._stops = StoppingSets(replace(model, model_set=anything), design.settings)
+        self._stops = design.stops_of_prior
 
     def take(self, space: Workspace, pose: Array | None = None) -> Array | None:
         """The next twist, or None if the pulses are over or something is in their way."""

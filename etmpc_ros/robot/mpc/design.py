@@ -1,7 +1,8 @@
 """The MPC's parts for one robot model, and one cycle's problem for them."""
 
 import cmath
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.model.dynamics import Dynamics, RobotState
-from etmpc_ros.robot.model.robot_model import RobotModel
+from etmpc_ros.robot.model.robot_model import RobotModel, step_set
 from etmpc_ros.robot.mpc.certificate import Certifier, RobotPlan
 from etmpc_ros.robot.mpc.gain_program import ExactGains, PrintedGains
 from etmpc_ros.robot.mpc.guidance import Guidance
@@ -57,6 +58,13 @@ class Design:
             if settings.method == "exact"
             else PrintedGains(model, dynamics, tubes, self.limits)
         )
+
+    @cached_property
+    def stops_of_prior(self) -> StoppingSets:
+        """For a robot that has changed: what is learnt of it at first may be wrong."""
+        model = self.model
+        anything = step_set(model.prior.box, model.sample_time, model.disturbance)
+        return StoppingSets(replace(model, model_set=anything), self.settings)
 
     def _require_room_for_feedback(self) -> None:
         needs = self.limits.reach @ self.steady.at_rest.efforts

@@ -50,7 +50,7 @@ def certify(
 ) -> SafeCommand | None:
     """The first proposal that is safe. Later ones are never worked out."""
     for each in proposals:
-        shares = each.limits.shares(np.array([estimate.sent[-1], each.twist]))
+        shares = each.limits.after(estimate.sent[-1], each.twist)
         if np.abs(shares).max() <= 1:
             stop = each.stops.after(estimate, each.twist)
             if stop.rooms(corridor)[0] >= 0:

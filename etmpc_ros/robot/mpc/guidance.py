@@ -19,6 +19,7 @@ class Guidance(NamedTuple):
         positions, yaws: The reference for the rest point, at stages −1 to N. Probes need none.
         leeway: How far the later stages may stick out of them, to leave a place that is too tight.
         is_on_approach: The goal is near.
+        twist: In place of a reference, the body twist to come as near to as is safe.
     """
 
     corridor: Corridor
@@ -26,9 +27,10 @@ class Guidance(NamedTuple):
     yaws: Array = np.zeros(0)
     leeway: float = 0.0
     is_on_approach: bool = False
+    twist: Array | None = None
 
     def moved(self, by: Transform) -> "Guidance":
         if by == IDENTITY:
             return self
-        reference = by.places(self.positions), self.yaws + by.yaw
-        return Guidance(self.corridor.moved(by), *reference, self.leeway, self.is_on_approach)
+        positions, yaws = by.places(self.positions), self.yaws + by.yaw
+        return self._replace(corridor=self.corridor.moved(by), positions=positions, yaws=yaws)

@@ -35,4 +35,8 @@ class CommandLimits:
 
     def shares(self, twists: Array) -> Array:
         """The signed share of each limit that each twist but the first takes."""
-        return twists[1:].dot(self._on_next) - twists[:-1].dot(self._on_last)
+        return self.after(twists[:-1], twists[1:])
+
+    def after(self, last: Array, twists: Array) -> Array:
+        """The same for `twists` that follow `last`. The arguments broadcast."""
+        return twists.dot(self._on_next) - last.dot(self._on_last)

@@ -66,19 +66,31 @@ class SteadyMotion:
 
     def needs(self, motions: Array, changes: Array) -> Needs:
         """For each row of body velocities and their changes per sample, at a heading of zero."""
-        dynamics, commands = self._dynamics, motions @ self._dynamics.inverse.T
+        dynamics, stop, (roots, yaws) = self._dynamics, self.stops(motions), self._behind(motions)
         bound, brief = self._bound(motions, changes), self._bound(motions, _BRIEF * changes)
-        behind = -motions * (dynamics.pending.sum() + dynamics.step)
-        pending = self._pending * self._stops.pending.features(commands)
-        roots = behind[:, 0] + 1j * behind[:, 1]
-        errors = np.tile(dynamics.jitter + self._stops.floor, (len(roots), 1))
-        errors += self._stops.usual_drift(motions)
-        stop = self._stops.of(roots, behind[:, 2], errors, pending, commands)
         spare = np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0])
         radii = self._errors(brief, self._tubes.backup)[0] - self._saved
         slants = np.asarray(brief.slant)
-        tube = ReachSets(np.outer([1, 0, 0, 0], roots), radii, behind[:, 2], slants, 0 * radii)
+        tube = ReachSets(np.outer([1, 0, 0, 0], roots), radii, yaws, slants, 0 * radii)
         return Needs(np.transpose(bound.efforts), stop._replace(radii=stop.radii + spare), tube)
+
+    def stops(self, motions: Array) -> ReachSets:
+        """The stop of each row of body velocities, around the rest point."""
+        commands = motions @ self._dynamics.inverse.T
+        pending = self._pending * self._stops.pending.features(commands)
+        errors = self._dynamics.jitter + self._stops.floor + self._stops.usual_drift(motions)
+        return self._stops.of(*self._behind(motions), errors, pending, commands)
+
+    def width(self, velocity: complex, reach: float) -> float:
+        """The room that a `velocity` needs to each side, for corners so far from the centre."""
+        stop = self.stops(np.array([[velocity.real, velocity.imag, 0.0]]))
+        aside = (stop.vectors[:, 0] * (abs(velocity) / velocity)).imag
+        return float(np.abs(aside).sum() + stop.radii[0] + reach * stop.slants[0])
+
+    def _behind(self, motions: Array) -> tuple[Array, Array]:
+        """The place and the heading that were last seen."""
+        behind = -motions * (self._dynamics.pending.sum() + self._dynamics.step)
+        return behind[:, 0] + 1j * behind[:, 1], behind[:, 2]
 
     def _bound(self, motions: Array, changes: Array) -> Bound:
         steps = self._dynamics.step * motions

@@ -27,6 +27,8 @@ from etmpc_ros.robot.mpc.reach import ReachSets
 _DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
 #: A localiser is expected to give a fix this often, s.
 _USUAL_FIX_PERIOD = 0.5
+#: The room that the safety filter likes a stop to leave, so that noise does not halt it, m.
+SPARE = 0.008
 #: The columns of each feature that `StoppingSets.of` forms and `StoppingSets._linear` takes.
 _WIDTHS = (*[3] * 8, 2, 1, 3, 3)
 
@@ -76,12 +78,15 @@ class StoppingSets:
         self._matrix = self._linear(np.eye(sum(_WIDTHS))) - self._constant
 
     def after(self, estimate: Estimate, command: Array) -> ReachSets:
-        """The stop after one more `command`."""
-        x, y, yaw = estimate.sample.pose.tolist()
-        weights = self.pending.weights(self.ages(estimate))[:, None]
-        pending = weights @ self.pending.features(np.vstack([estimate.sent, command]))
-        roots, errors = np.array([complex(x, y)]), np.array([self.blindness(estimate)])
-        return self.of(roots, np.array([yaw]), errors, pending, command[None])
+        """The stop after one more `command`, or one for each row of that."""
+        (x, y, yaw), commands = estimate.sample.pose.tolist(), command.reshape(-1, 3)
+        weights = self.pending.weights(self.ages(estimate))
+        earlier = weights[:, None, :-1] @ self.pending.features(estimate.sent)
+        # The new command has yet to act, so only its change of speed is pending.
+        pending = earlier.repeat(len(commands), axis=1)
+        pending[3] += weights[3, -1] * np.abs(commands - estimate.sent[-1])
+        errors = np.array([self.blindness(estimate)] * len(commands))
+        return self.of(np.array([complex(x, y)]), np.array([yaw]), errors, pending, commands)
 
     def ages(self, estimate: Estimate) -> Array:
         """How long before the pose was seen each command began, the new one included."""

@@ -27,6 +27,10 @@ class PlanProposal(Proposal):
     plan: RobotPlan
     used_fallback: bool
 
+    @property
+    def design(self) -> Design:
+        return self.problem.design
+
 
 class RobotTubeMPC:
     """Holds the committed plan.

@@ -9,11 +9,9 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
-from etmpc_ros.navigation.regions import fenced, regions
-from etmpc_ros.navigation.seen import Movers
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.planning.gait import least_stopping_time
+from etmpc_ros.robot.planning.free_space import FreeSpace, is_open_floor, is_same, sources
 from etmpc_ros.robot.planning.pacer import Pacer
 from etmpc_ros.robot.planning.reference import Reference
 from etmpc_ros.robot.planning.survey import Survey
@@ -31,29 +29,20 @@ class Lookahead:
 
     def __init__(self, survey: Survey, reference: Reference, pacer: Pacer, design: Design) -> None:
         self._survey, self._reference, self._pacer = survey, reference, pacer
-        self._design, self._body, self._speed = design, design.body, design.settings.obstacle_speed
-        self._regions, self._fenced_at = survey.corridor, 0.0
+        self._design, self._body, self._free = design, design.body, FreeSpace(survey.corridor)
         self._seen: tuple[object, ...] = ()
         self._made_at = 0.0
 
     def free_space(self, now: float) -> Corridor:
-        return self._regions.after(abs(now - self._fenced_at))
+        return self._free.at(now)
 
     def update(self, space: Workspace, pose: Array) -> None:
         """`pose` is the robot's, which may be a little off the route."""
-        sight, here, scale = space.sight, self._reference.place, self._survey.scale
-        if not self._seen and space.obstacles.is_empty and sight is None and not self._speed:
-            return  # The workspace is the one region.
-        has_news = sight is not None and bool(
-            len(sight.frontier.points) + len(sight.newcomers.points)
-        )
-        seen = (
-            space.obstacles.grid,
-            space.obstacles.hits,
-            sight if has_news or self._speed else None,
-        )
-        is_same = self._seen and all(a is b for a, b in zip(seen, self._seen, strict=True))
-        if is_same and here - self._made_at < _SERVICE * scale:
+        here, scale = self._reference.place, self._survey.scale
+        if not self._seen and is_open_floor(space, self._design):
+            return
+        seen = sources(space, self._design)
+        if is_same(seen, self._seen) and here - self._made_at < _SERVICE * scale:
             return
         self._seen, self._made_at = seen, here
         ends = here + np.array([-_BEHIND, 0.0, _WATCHED]) * math.sqrt(scale)
@@ -65,21 +54,5 @@ class Lookahead:
         seeds, starts = self._survey.seeds(rows, rooms, ends[0], min(reach + _SERVICE * scale, end))
         # One more is around the robot itself, so that it has a region wherever it has room.
         seeds = np.vstack([np.tile(self._body.placed(pose[None]), 2), seeds])
-        self._regions = regions(space, seeds, np.append(here, starts), self._body, scale=scale)
-        if self._speed:
-            self._fence(None if sight is None else sight.movers, seeds)
-
-    def _fence(self, movers: Movers | None, seeds: Array) -> None:
-        if movers is None:
-            self._regions = self._regions[:0]
-            return
-        settings = self._design.settings
-        braking = np.divide(settings.max_velocity, settings.max_accel).max()
-        reach = self._speed * (least_stopping_time(self._design) + braking)
-        # The scan was placed at a pose with jitter.
-        shift, turn = self._design.model.noise.jitter
-        radii = movers.radii + shift + turn * np.abs(movers.points - movers.origin)
-        self._regions = fenced(
-            self._regions, seeds, movers._replace(radii=radii), self._speed, reach
-        )
-        self._fenced_at = movers.time
+        starts = np.append(here, starts)
+        self._free = FreeSpace.around(seeds, starts, space, self._design, scale)

@@ -40,6 +40,7 @@ class Hindrance(Enum):
     """What the robot slows down or waits for."""
 
     OBSTACLE = "an obstacle is in the way"
+    EDGE = "the edge of `workspace` is in the way"
     OCCUPIED = "something stands at the goal"
     PASSER_BY = "something moves nearby"
     UNSEEN = "neither the lidar nor the map shows that the way ahead is free"

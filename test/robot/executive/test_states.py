@@ -13,6 +13,8 @@ TABLE = {
     Event.LOSS: (None, None, "stopped", "stopped"),
     Event.TASK: ("pending", "pending", "pending", None),
     Event.CANCEL: ("idle",) * 4,
+    Event.TAKEOVER: (None,) * 4,
+    Event.BAD_TWIST: ("stopped",) * 4,
     Event.ARRIVAL: ("arrived",) * 4,
     Event.SHORTFALL: ("arrived",) * 4,
     Event.BLOCKAGE: ("blocked",) * 4,
