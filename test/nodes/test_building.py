@@ -10,6 +10,7 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 from support.runs import RECTANGLE
 from support.stacks import assert_at, ends_with_arrival, ready
+from support.twists import driver, holding
 from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.nodes import messages
@@ -99,3 +100,37 @@ def test_the_robot_waits_for_a_person_in_its_way_and_then_goes_on(rig):
     run = read_run(rig.stack.folder)
     assert any(reason.startswith("waiting:") for reason in run.reason)
     assert run.seen.at(len(run) - 1)
+
+
+def test_a_hostile_driver_who_sees_the_truth_touches_nothing(rig):
+    """It rams what is nearest, spins against that, reverses, rams again, and falls silent."""
+    x, y, _ = rig.come_to_rest()
+    rig.world = world = CORRIDOR.plus(posts=[x + 0.5, y, 0.08])
+    outline, seen, states = np.reshape(RECTANGLE, (4, 2)), len(rig.truth), len(rig.states)
+
+    def gap():
+        return world.gap([rig.pose], outline)[0]
+
+    def at_the_nearest(turning):
+        ways = np.exp(1j * np.linspace(0.0, math.tau, 72))
+        probes = rig.pose[:2] + 0.05 * np.column_stack([ways.real, ways.imag])
+        way = 2.0 * ways[world.clearance(probes).argmin()] * np.exp(-1j * rig.pose[2])
+        return way.real, way.imag, turning
+
+    with driver(rig) as send:
+        with rig.every(0.05, lambda: send(at_the_nearest(0.0))):
+            rig.enters("blocked assisted")
+        assert gap() < 0.15
+        with rig.every(0.05, lambda: send(at_the_nearest(5.0))):
+            rig.sleep(1.5)
+        held = rig.pose
+        with holding(rig, send, (-2.0, 0.0, 0.0)):
+            rig.until(lambda: math.dist(rig.pose[:2], held[:2]) > 0.25, "the robot to back away")
+        with rig.every(0.05, lambda: send(at_the_nearest(-5.0))):
+            rig.sleep(1.5)
+        rig.enters("idle")
+    rig.come_to_rest()
+    rig.world = CORRIDOR
+    assert world.gap([pose for _, pose in rig.truth[seen:]], outline).min() > 0.01
+    assert any("the filter holds back" in state for state in rig.states[states:])
+    assert not any(state.startswith("stopped") for state in rig.states[states:])

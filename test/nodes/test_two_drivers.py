@@ -1,10 +1,18 @@
-"""A rival meets the whole stack: the controller and the collector give way, and say to whom."""
+"""Another driver meets the whole stack.
+
+On the robot's topic it is a rival: the controller and the collector give way, and say to whom. On
+`desired_cmd_vel`, the safety filter follows it.
+"""
 
 import contextlib
+import math
 
+import numpy as np
 import pytest
-from geometry_msgs.msg import TwistStamped
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import Twist, TwistStamped
 from support.stacks import drives_again, ready, set_off
+from support.twists import driver, holding
 
 NAMED = "/teleop is moving the robot on /sim/cmd_vel"
 
@@ -65,3 +73,35 @@ def test_a_collection_fails_is_refused_and_leaves_no_log(rig):
     rig.come_to_rest()
     assert not we_have_moved(rig, seen)
     assert list(rig.stack.folder.glob("*.csv")) == []
+
+
+def test_a_stamped_twist_takes_over_from_a_goal_and_silence_brakes(rig):
+    with driver(rig, TwistStamped) as send:
+        with holding(rig, send, (0, 0, 0)):
+            set_off(rig, 2.0)
+        assert "assisted" not in rig.state
+        with holding(rig, send, (0.0, 0.15, 0.0)):
+            rig.enters("moving assisted")
+            rig.sleep(1.3)
+            began, start = rig.truth[-1]
+            rig.sleep(0.5)
+            assert rig.state == "moving assisted"
+        ended, end = rig.truth[-1]
+        assert (end - start) / (ended - began) == pytest.approx([0.0, 0.15, 0.0], abs=0.0075)
+        assert rig.braking_time(rig.now) < 0.3 + 0.15 / 0.4 + 0.2  # time-out, max_accel, 2 cycles
+    rig.enters("idle")
+    rest, seen = rig.come_to_rest(), len(rig.commands)
+    rig.sleep(0.5)
+    assert not we_have_moved(rig, seen)
+    assert rig.pose == pytest.approx(rest, abs=0.002)
+
+
+def test_nan_in_a_plain_twist_brakes_and_is_reported(rig):
+    with driver(rig, Twist) as send:
+        with holding(rig, send, (0.2, 0.0, 0.0)):
+            rig.moves_faster_than(0.1)
+        with holding(rig, send, (0.2, math.nan, 0.0)):
+            assert rig.braking_time(rig.now) < 0.5
+            assert "NaN" in rig.enters("stopped")
+            assert rig.report("controller", "NaN").level == DiagnosticStatus.WARN
+    assert all(np.isfinite(command.twist).all() for command in rig.commands)
