@@ -26,7 +26,7 @@ unexport PYTHONDONTWRITEBYTECODE
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD := 1
 PYTEST := $(BIN)/python -m pytest -p xdist.plugin -q
 
-.PHONY: demo test lint test-core test-nodes test-gazebo gazebo adversary ambush targets bench docs setup
+.PHONY: demo test lint test-core test-nodes test-gazebo gazebo adversary ambush hostile targets bench docs setup
 
 demo: setup
 	$(BIN)/etmpc demo $(ARGS)
@@ -65,12 +65,17 @@ $(GAZEBO)/ready:
 	touch $@
 
 # A million cycles against a hostile robot. The tests run a few thousand of them.
+# With ARGS=--twists its orders go through the safety filter.
 adversary: setup
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.adversary $(ARGS)
 
 # Movers that hunt the robot at obstacle_speed. ARGS=--widths measures what that promise costs.
 ambush: setup
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.ambush $(ARGS)
+
+# Ten simulated hours of a hostile driver behind the safety filter. ARGS="--minutes 10" is a slice.
+hostile: setup
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=test $(BIN)/python -m support.hostile $(ARGS)
 
 # Times and corners of rough robots. The tests run the first few of each kind.
 targets: setup

@@ -8,7 +8,17 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import machine, memory, navigation, nodes, peers, robot, scaling
+from benchmarks import (
+    filter_cost,
+    filter_zones,
+    machine,
+    memory,
+    navigation,
+    nodes,
+    peers,
+    robot,
+    scaling,
+)
 from benchmarks.effort import FULL, QUICK, Effort
 from benchmarks.tables import paste
 from etmpc_ros.errors import EtmpcError
@@ -19,11 +29,13 @@ PARTS: dict[str, Callable[[Effort], str]] = {
     "scaling": scaling.measure,
     "navigation": navigation.measure,
     "robot": robot.measure,
+    "filter": filter_cost.measure,
+    "zones": filter_zones.measure,
     "memory": memory.measure,
     "nodes": nodes.measure,
 }
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
-_UNTIMED = ("machine", "navigation")
+_UNTIMED = ("machine", "navigation", "zones")
 _BUSY = 0.2  # cores
 
 

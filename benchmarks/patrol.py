@@ -46,7 +46,7 @@ class Patrol:
         traits, prior = RobotTraits.random(seed), load_prior()
         log = collect(SimRobot(traits, seed), settings, prior).log
         margin, self._period = settings.disturbance_margin, settings.sample_time
-        self._workers = _BetweenTicks()
+        self._workers = BetweenTicks()
         self.supervisor = Supervisor(settings, self._workers)
         self.supervisor.set_model(
             fit_robot(log, prior, sample_time=self._period, margin=margin).model
@@ -92,7 +92,7 @@ class Patrol:
             self.scan_times.append(perf_counter() - started)
 
 
-class _BetweenTicks(Executor):
+class BetweenTicks(Executor):
     """Keeps route search and learning out of the timed call, as the node's threads do."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""The navigation benchmark's rules, on small worlds of our own."""
+"""The rules of the navigation and stop-zone benchmarks, on small worlds of our own."""
 
 import json
 
@@ -9,6 +9,10 @@ from support.maps import two_rooms
 from benchmarks.courses import apartment, barn, rooms
 from benchmarks.courses.data import MissingDataError
 from benchmarks.courses.drive import Trip
+from benchmarks.driven.outing import Track
+from benchmarks.driven.zones import Approach, Monitor, VelocityZone, Zone
+from etmpc_ros.navigation.scan import Scan
+from etmpc_ros.parameters import Settings
 from etmpc_ros.sim.floor import Floor
 
 
@@ -67,3 +71,35 @@ def test_an_errand_is_judged_by_the_map(tmp_path):
 def test_missing_data_is_named():
     with pytest.raises(MissingDataError, match="ETMPC_BARN"):
         barn.numbers()
+
+
+def test_motion_counts_along_the_wanted_one_and_up_to_that():
+    # Facing y, and wanting 5 cm ahead: too far, half way and aside, and backwards.
+    poses = np.c_[[0, 0, 1, 1], [0, 0.08, 0.105, 0], np.full(4, np.pi / 2)]
+    track = Track(0.1, np.tile([0.5, 0, 0], (3, 1)), None, poses, None)
+    assert track.motion() == pytest.approx((0.075, 0.15))
+
+
+def monitored(rule, wanted, *, hits=6, now=0.0, driven=0.0):
+    """The speed that is let through, with some hits 0.3 m ahead of the disc at the time 0."""
+    monitor = Monitor(Settings(), [rule])
+    monitor.odometry(0.0, 0.0, np.zeros(3))
+    monitor.scan(0.0, 0.0, Scan(0.0, 1e-3, np.full(hits, 0.54), 0.15, 12.0))
+    monitor.odometry(0.01, 0.01, np.array([driven, 0.0, 0.0]))
+    return monitor.command(now, (wanted, 0.0, 0.0))[0]
+
+
+def test_a_zone_needs_enough_hits_of_a_fresh_scan_and_moves_them_with_the_odometry():
+    assert monitored(Zone(0.35), -0.5) == 0
+    assert monitored(Zone(0.35, ratio=0.3), 0.5) == pytest.approx(0.15)
+    assert monitored(Zone(0.35), 0.5, hits=3) == 0.5
+    assert monitored(Zone(0.25), 0.5) == 0.5
+    assert monitored(Zone(0.25), 0.5, driven=0.1) == 0
+    assert monitored(Zone(0.25), 0.5, now=1.1) == 0
+
+
+def test_the_rules_that_look_along_the_twist_let_the_robot_back_away():
+    by_velocity, approach = VelocityZone(0.04, lambda speed: speed), Approach(0.01, 1.2, 6)
+    assert [monitored(by_velocity, speed) for speed in (0.5, 0.2, -0.5)] == [0, 0.2, -0.5]
+    speeds = [monitored(approach, speed) for speed in (0.5, 0.2, -0.5)]
+    assert speeds == pytest.approx([0.5 * 0.5 / 1.2, 0.2, -0.5])

@@ -22,6 +22,7 @@ from etmpc_ros.sim import lidar
 from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.rough import rough_robot
 from etmpc_ros.sim.walkers import Crowd
 from etmpc_ros.sim.world import World
 
@@ -83,10 +84,15 @@ def box(left: float, bottom: float, right: float, top: float) -> tuple[float, ..
 
 @cache
 def commissioned(
-    robot: int, velocity: tuple[float, ...], accel: tuple[float, ...], wheel: float, period: float
+    robot: int,
+    velocity: tuple[float, ...],
+    accel: tuple[float, ...],
+    wheel: float,
+    period: float,
+    kind: str = "1mm",
 ) -> tuple[RobotTraits, RobotModel]:
-    """A random robot whose driver allows these limits, and the model from its own collection."""
-    traits, prior = RobotTraits.random(robot), load_prior()
+    """A random robot of a rough `kind` whose driver allows these limits, and its own model."""
+    traits, prior = rough_robot(kind, robot), load_prior()
     traits = replace(
         traits,
         driver_velocity=tuple(map(max, traits.driver_velocity, velocity)),

@@ -3,6 +3,7 @@
 Each episode draws a model, settings, a room, and a disc or a convex footprint. The robot stays
 inside that model, and chooses its gains, slip and jitter, how late odometry and cycles are, goals,
 cancels and lost links. With `--drift`, its odometry also drifts, under a localiser that errs.
+With `--twists`, its orders are twists for the safety filter instead of goals.
 """
 
 import argparse
@@ -12,7 +13,7 @@ import math
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from itertools import repeat
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.supervisor import Supervisor
 from etmpc_ros.sim.world import World
 
-CYCLES, _STUCK = 1000, 50
+CYCLES, _STUCK, _HELD = 1000, 50, 15
 ROOMS = (
     (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0),
     (-0.6, -2.5, 0.6, -2.5, 0.6, 2.5, -0.6, 2.5),
@@ -89,7 +90,7 @@ class Episode:
         self.latency, self.odom_period, self.lie = 0.0, 0.025, (1.0, 1.0)
         self.is_linked, self.has_odometry, self.cycles = True, True, []
         self._messages, self._next_pose, self._expiry = [], self.robot.time, math.inf
-        self._twist = np.zeros(3)
+        self._twist, self.before_cycle = np.zeros(3), lambda now: None
 
     def truth(self, whole=False):
         """The true place and heading, after all earlier ones if the `whole` way is wanted."""
@@ -135,6 +136,7 @@ class Episode:
             self._next_pose += self.odom_period
         self._run(now)
         self._deliver(now)
+        self.before_cycle(now)
         self.cycles.append(cycle := self.supervisor.tick(now))
         if self.is_linked and cycle.time == now:
             self._send(DRIVER.wheels_to_twist @ cycle.wheels)
@@ -165,6 +167,50 @@ class Episode:
             self.robot.stop()
             self._expiry = math.inf
         self.robot.run(end)
+
+
+class Goals:
+    """Gives an episode's orders as goals."""
+
+    def __init__(self, episode):
+        self.send, self.cancel = episode.send_goal, episode.supervisor.cancel
+        self._supervisor = episode.supervisor
+
+    @property
+    def is_active(self):
+        return self._supervisor.has_order
+
+
+class Twists:
+    """Gives them as twists, on every cycle. A cancel is silence, a zero or NaN.
+
+    Half of the orders follow the nearest wall round as it changes. A driver whose robot has been
+    held for a while lets go.
+    """
+
+    def __init__(self, episode, rng):
+        self.is_active, self._episode, self._rng, self._end = False, episode, rng, None
+        episode.before_cycle = self._steer
+
+    def send(self, way, turn):
+        self._way, self._slant = way / abs(way), way / abs(way) / self._episode.nearest()[1]
+        self._zeal, self._is_homing = self._rng.choice([0.1, 1, 1, 5]), self._rng.random() < 0.5
+        self.is_active, self._spin, self._held = True, np.sign(turn), 0
+
+    def cancel(self):
+        self.is_active, self._end = False, [None, [0.0] * 3, [math.nan] * 3][self._rng.integers(3)]
+
+    def _steer(self, now):
+        episode, twist = self._episode, self._end
+        if self.is_active:
+            way = self._slant * episode.nearest()[1] if self._is_homing else self._way
+            way *= cmath.exp(-1j * episode.truth()[-1][1])
+            twist = self._zeal * np.array([0.7 * way.real, 0.7 * way.imag, self._spin])
+            self._held += not episode.cycles or np.abs(episode.cycles[-1].wheels).max() < 0.4
+            if self._held > _HELD:
+                self.cancel()
+        if twist is not None:
+            episode.supervisor.assist(now, twist)
 
 
 class DriftingEpisode(Episode):
@@ -246,18 +292,19 @@ def random_episode(rng, drifts=False):
             continue
 
 
-def attack(seed, cycles=CYCLES, drifts=False):
+def attack(seed, cycles=CYCLES, drifts=False, twists=False):
     """Episodes, until so many cycles have run."""
     rng, results = np.random.default_rng(seed), []
     while (left := cycles - sum(each[1] for each in results)) > 0:
-        results.append(_attack(random_episode(rng, drifts), rng, left))
+        results.append(_attack(random_episode(rng, drifts), rng, left, twists))
     gaps, *counts = np.transpose(results)
     return Result(seed, gaps.min(), *(int(each.sum()) for each in counts))
 
 
-def _attack(episode, rng, cycles):
+def _attack(episode, rng, cycles, twists):
     """It ends early once the robot is so near a wall that no motion can be certified."""
-    robot, supervisor, settings = episode.robot, episode.supervisor, episode.settings
+    robot, settings = episode.robot, episode.settings
+    orders = Twists(episode, rng) if twists else Goals(episode)
     episode.latency, episode.odom_period = rng.choice([0.0, 0.05, 0.18]), rng.choice([0.02, 0.05])
     fickle, robot.share = rng.choice([0.0, 0.03, 0.5]), 0.98
     moving = near = lost_links = still = 0
@@ -270,16 +317,16 @@ def _attack(episode, rng, cycles):
         if not episode.is_linked or not episode.has_odometry:
             if robot.is_at_rest and still:
                 episode.is_linked = episode.has_odometry = True
-        elif chance < (0.1 if not (supervisor.has_order or still) else 0.003):
+        elif chance < (0.1 if not (orders.is_active or still) else 0.003):
             robot.braking = [a * rng.choice([1.0, 1.0, 1e6]) for a in settings.max_accel]
             episode.is_linked, episode.has_odometry = rng.permutation([True, False]).tolist()
             lost_links += 1
         elif chance < 0.006:
-            supervisor.cancel()
-        elif chance < 0.012 or (not supervisor.has_order and chance < 0.2):
+            orders.cancel()
+        elif chance < 0.012 or (not orders.is_active and chance < 0.2):
             # Into the wall, along it, or across the room to gather speed.
             way = 4 * wall * np.exp(1j * rng.choice([0.0, 1.4, -1.4, 2.5, math.pi]))
-            episode.send_goal(way, rng.choice([0.0, 3.0, -1.0]))
+            orders.send(way, rng.choice([0.0, 3.0, -1.0]))
         latest = (settings.command_timeout + 0.039) / settings.sample_time
         moves = episode.tick(rng.uniform(0.7, latest) if rng.random() < 0.02 else 1.0).wheels.any()
         moving, near, still = moving + moves, near + (is_near and moves), 0 if moves else still + 1
@@ -294,11 +341,12 @@ def main():
     parser.add_argument("--cycles", type=int, default=1_000_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--drift", action="store_true", help="with a localiser")
+    parser.add_argument("--twists", action="store_true", help="through the safety filter")
     parser.add_argument("--jobs", type=int, help="processes; by default one per core")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + math.ceil(arguments.cycles / CYCLES))
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        runs = pool.map(attack, seeds, repeat(CYCLES), repeat(arguments.drift))
+        runs = pool.map(partial(attack, drifts=arguments.drift, twists=arguments.twists), seeds)
         results = list(tqdm(runs, total=len(seeds), disable=None))
     totals = np.sum([each[2:] for each in results], axis=0)
     cycles, moving, near, uncertified, lost_links, shaped = totals
