@@ -3,6 +3,7 @@
 Points are complex numbers, and directions are angles. This is advice: safety does not rest on it.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -12,9 +13,9 @@ from etmpc_ros.navigation.footprint import Footprint
 
 #: A body that has less room than it needs may leave by a way that is this much tighter still, m.
 _TIGHTER = 0.003
-#: Points that a disc meets within about this way of the first show how a surface lies, m.
-_ROUGHNESS = 0.03
-_SIDES = np.array([-1.0, 1.0])[:, None, None]
+#: Points that are about this much farther than the nearest still show how a surface lies, m.
+_ROUGHNESS = 0.02
+_SIDES, _ROWS = np.array([-1.0, 1.0])[:, None, None], np.array([[0], [1]])
 
 
 class CollisionCones:
@@ -26,8 +27,8 @@ class CollisionCones:
         room: How far it is to keep from them.
 
     Attributes:
+        clearance: The room that the body has now. The cones leave no more than that.
         gaps: How far each disc is from the body, less the room. No way to one is shorter.
-        room: The room that the cones leave. It is less than was asked if the body has less now.
     """
 
     def __init__(
@@ -35,19 +36,22 @@ class CollisionCones:
     ) -> None:
         turn = np.exp(1j * heading)
         distances = body.distance(points / turn)
-        self.room = min(room, float((distances - radii).min(initial=np.inf)) - _TIGHTER)
-        self._points, self._body, self._radii = points, body, np.maximum(radii + self.room, 0.0)
+        self.clearance = float((distances - radii).min(initial=np.inf))
+        self._room = min(room, self.clearance - _TIGHTER)
+        self._points, self._body, self._radii = points, body, np.maximum(radii + self._room, 0.0)
         self.gaps = distances - self._radii
         # The body is the hull of a disc around each corner, so a cone is the hull of theirs.
         ways = points - turn * body.corners[:, None]
         angles = np.angle(ways * points.conj())
-        halves = np.arcsin(np.minimum(self._radii / np.maximum(np.abs(ways), 1e-9), 1.0))
-        self._edges = np.array([(angles - halves).min(axis=0), (angles + halves).max(axis=0)])
-        self._tangents = np.sqrt(np.maximum(distances**2 - self._radii**2, 0.0))
+        tangents = np.sqrt(np.maximum(np.abs(ways) ** 2 - self._radii**2, 0.0))
+        edges = angles + _SIDES * np.arctan2(self._radii, tangents)
+        outermost, each = (_SIDES * edges).argmax(axis=1), np.arange(len(points))
+        self._bearings, self._edges = np.angle(points), edges[_ROWS, outermost, each] - math.pi
+        self._tangents = tangents[outermost, each]
 
     def edges(self, direction: float) -> Array:
         """The right and the left edge of each cone, (2, k), as angles from `direction`."""
-        return np.angle(self._points * np.exp(-1j * direction)) + self._edges
+        return (self._bearings + (math.pi - direction)) % math.tau + self._edges
 
     def ahead(self, direction: float) -> Array:
         """The `gaps` of the discs that lie in the way, and infinity for the others."""
@@ -63,7 +67,7 @@ class CollisionCones:
         right, left = self.edges(direction)
         near, far = np.array([-left, right]), np.array([-right, left])
         order = np.argsort(near, axis=1)
-        near, far = (np.take_along_axis(each, order, 1)[:, None] for each in (near, far))
+        near, far = near[_ROWS, order][:, None], far[_ROWS, order][:, None]
         counts = self.gaps[order][:, None] < ways[:, None]
         # Sweep outwards. The first cone that begins beyond all earlier ones leaves an opening.
         covered = np.maximum.accumulate(np.where(counts, np.maximum(far, 0.0), 0.0), axis=2)
@@ -78,23 +82,24 @@ class CollisionCones:
         """
         is_near = self.gaps < way
         right, left = self.edges(direction)[:, is_near]
-        more = (room - self.room) / np.maximum(self._tangents[is_near], 0.7 * way)
-        least = (left + more)[left <= 0].max(initial=-math.pi)
-        most = (right - more)[right >= 0].min(initial=math.pi)
+        more = (room - self._room) / np.maximum(self._tangents[:, is_near], 0.7 * way)
+        least = (left + more[1])[left <= 0].max(initial=-math.pi)
+        most = (right - more[0])[right >= 0].min(initial=math.pi)
         return float(min(max(0.0, least), most) if least <= most else (least + most) / 2)
 
-    def obliquity(self, direction: float) -> float:
-        """The sine of the angle at which the body meets what is ahead. 0 is head-on.
+    def obliquity(self, direction: float, way: float = 0.0) -> float:
+        """The sine of the angle from `direction` to the nearest surface's normal, after a `way`.
 
-        The largest disc inside the body feels for it, because a corner would touch but one point.
+        It is 0 for a surface straight ahead, and 1 for one that is beside or behind the body.
         """
-        local = self._points * np.exp(-1j * direction)
-        radii = self._radii + (self._body.inner - self._body.radius)
-        is_met = (np.abs(local.imag) < radii) & (local.real > 0)
-        sines = local.imag[is_met] / radii[is_met]
-        ways = local.real[is_met] - radii[is_met] * np.sqrt(1.0 - sines**2)
-        slack = self._body.outer - self._body.inner + 2 * _ROUGHNESS
-        if not len(ways) or ways.min() > self.free_way(direction) + slack:
-            return 1.0
-        weights = np.exp((ways.min() - ways) / _ROUGHNESS)
-        return abs(float(sines @ weights / weights.sum()))
+        local = self._points * cmath.exp(-1j * direction) - way
+        gaps = np.abs(local) - self._radii
+        normal = local @ np.exp((gaps.min() - gaps) / _ROUGHNESS)
+        return math.sin(min(abs(cmath.phase(normal)), math.pi / 2))
+
+    def inner_way(self, direction: float) -> float:
+        """How far the largest disc inside the body can go. A corner would touch but one point."""
+        local = self._points * cmath.exp(-1j * direction)
+        squares = (self._radii + (self._body.inner - self._body.radius)) ** 2 - local.imag**2
+        is_met = (squares > 0) & (local.real > 0)
+        return float((local.real[is_met] - np.sqrt(squares[is_met])).min(initial=math.inf))

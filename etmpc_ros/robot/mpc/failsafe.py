@@ -5,7 +5,7 @@ region of free space. Until another passes, the robot brakes inside that set.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +26,16 @@ _AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 @dataclass(slots=True, eq=False)
 class Proposal:
-    """A twist to send, with the stops and the limits of the model that it is meant for."""
+    """A twist to send, with the stops and the limits of the model that it is meant for.
+
+    Attributes:
+        spare: It is withdrawn unless its stop leaves this much room, m.
+    """
 
     twist: Array
     stops: StoppingSets
     limits: CommandLimits
+    spare: float = field(default=0.0, kw_only=True)
 
 
 class SafeCommand(NamedTuple):
@@ -53,7 +58,7 @@ def certify(
         shares = each.limits.after(estimate.sent[-1], each.twist)
         if np.abs(shares).max() <= 1:
             stop = each.stops.after(estimate, each.twist)
-            if stop.rooms(corridor)[0] >= 0:
+            if stop.rooms(corridor)[0] >= max(each.spare, 0.0):
                 return SafeCommand(each, stop, corridor)
     return None
 

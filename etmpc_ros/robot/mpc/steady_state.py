@@ -1,5 +1,8 @@
 """About what a steady motion needs. Routes are timed by this, and safety does not rest on it."""
 
+import cmath
+import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +21,8 @@ _BRIEF = 0.5
 #: The share of the limits that the tube-gain LP is expected to spend on a robot at rest.
 _SPENT_AT_REST = 0.6
 _ROUNDS = 12
+#: The size of the table of the stops' widths.
+_DIRECTIONS, _SPEEDS = 72, 8
 
 
 class Needs(NamedTuple):
@@ -32,6 +37,7 @@ class SteadyMotion:
     """What the backup shares need, less what the best shares save at rest.
 
     Attributes:
+        lateness: By how many seconds the pose that was last seen trails the rest point.
         at_rest: The bound of a robot that is held still, under the backup shares.
         rest_errors: How far from its plan it may be under the best: position, heading.
         rest_radius: The room that it needs.
@@ -45,6 +51,8 @@ class SteadyMotion:
         self, dynamics: Dynamics, tubes: RoundTubes, limits: CommandLimits, stops: StoppingSets
     ) -> None:
         self._dynamics, self._tubes, self._stops = dynamics, tubes, stops
+        self.lateness = float(dynamics.pending.sum()) + dynamics.step
+        self._speed_step = float(dynamics.max_velocity[:2].max()) / (_SPEEDS - 2)
         still = Load(*dynamics.floor.tolist())
         self.at_rest = tubes.bound(still, tubes.backup)
         if not np.isfinite(self.at_rest.slip):
@@ -83,13 +91,24 @@ class SteadyMotion:
 
     def width(self, velocity: complex, reach: float) -> float:
         """The room that a `velocity` needs to each side, for corners so far from the centre."""
-        stop = self.stops(np.array([[velocity.real, velocity.imag, 0.0]]))
-        aside = (stop.vectors[:, 0] * (abs(velocity) / velocity)).imag
-        return float(np.abs(aside).sum() + stop.radii[0] + reach * stop.slants[0])
+        speed, direction = cmath.polar(velocity)
+        row = self._widths[round(direction / math.tau * _DIRECTIONS) % _DIRECTIONS]
+        level = min(int(place := speed / self._speed_step), _SPEEDS - 2)
+        slower, faster = (aside + reach * slant for aside, slant in row[level : level + 2])
+        return slower + (place - level) * (faster - slower)
+
+    @cached_property
+    def _widths(self) -> list[list[tuple[float, float]]]:
+        """By direction and speed: how far a stop reaches to the side, and how far it may turn."""
+        directions = np.exp(1j * math.tau * np.arange(_DIRECTIONS) / _DIRECTIONS).repeat(_SPEEDS)
+        velocities = directions * np.tile(self._speed_step * np.arange(_SPEEDS), _DIRECTIONS)
+        stops = self.stops(np.column_stack([velocities.real, velocities.imag, 0 * directions.real]))
+        asides = np.abs((stops.vectors / directions).imag).sum(axis=0) + stops.radii
+        return np.column_stack([asides, stops.slants]).reshape(_DIRECTIONS, _SPEEDS, 2).tolist()
 
     def _behind(self, motions: Array) -> tuple[Array, Array]:
         """The place and the heading that were last seen."""
-        behind = -motions * (self._dynamics.pending.sum() + self._dynamics.step)
+        behind = -motions * self.lateness
         return behind[:, 0] + 1j * behind[:, 1], behind[:, 2]
 
     def _bound(self, motions: Array, changes: Array) -> Bound:

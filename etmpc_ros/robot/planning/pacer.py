@@ -41,6 +41,8 @@ class Hindrance(Enum):
 
     OBSTACLE = "an obstacle is in the way"
     EDGE = "the edge of `workspace` is in the way"
+    TIGHT = "the robot lacks the room to stop"
+    TOO_NEAR = "it is too near something to move at all; carry it clear, or lower safety_margin"
     OCCUPIED = "something stands at the goal"
     PASSER_BY = "something moves nearby"
     UNSEEN = "neither the lidar nor the map shows that the way ahead is free"

@@ -1,10 +1,11 @@
 """The velocity nearest to a wanted one that leaves the robot room: along a wall, or at rest.
 
-Velocities are complex numbers in the workspace's frame. Safety does not rest on this file.
+Velocities are complex numbers. Safety does not rest on this file.
 """
 
 import cmath
 import math
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,108 +30,153 @@ _LEAST_SPEED = 0.02
 _HEAD_ON = 0.12
 #: The shares of the wanted speed for which the nearest free direction is sought.
 _LEVELS = np.array([1.0, 0.85, 0.7, 0.56, 0.43, 0.31, 0.2, 0.1])
-#: The most that the robot veers to make room for its speed, rad.
-_MOST_VEER = 0.3
+#: Slowing down only puts a swerve off, so its gain counts with this weight.
+_SLOWING = 0.25
+#: A robot that has to swerve anyway makes this many times the room that its speed needs.
+_ROOMY = 1.3
+#: To make room, a robot veers by at most so many rad. One that slides may veer until the wanted
+#: velocity has only this share of its part along the wall in that direction.
+_MOST_VEER, _KEPT = 0.3, 0.7
 #: The workspace's edge is sampled this finely, m.
 _SPACING = 0.015
-#: What is behind an obstacle is unseen too. So that is named only if it is this much nearer, m.
+#: One thing is plainly nearer than another by this much, m.
 _PLAINLY = 0.05
 
 
-class Slide(NamedTuple):
-    """The `velocity` to head for, and what keeps that from being the wanted one, if anything."""
+class Berth(NamedTuple):
+    """About what the stop of a steady body `velocity` needs.
+
+    Attributes:
+        time: Until the robot begins to brake, s.
+        braking: How hard it can in that direction, m/s².
+        room: To each side, m.
+    """
 
     velocity: complex
-    hindrance: Hindrance | None = None
+    time: float
+    braking: float
+    room: float
+
+    @classmethod
+    def of(cls, velocity: complex, design: Design) -> "Berth":
+        steady, along = design.steady, cmath.exp(1j * cmath.phase(velocity))
+        x, y, _ = design.settings.max_accel
+        braking = 1.0 / max(abs(along.real) / x, abs(along.imag) / y)
+        room = max(steady.width(velocity, design.body.reach) + SPARE, steady.rest_radius + CRAWL)
+        return cls(velocity, design.stops.hold + steady.lateness, braking, room)
+
+    @property
+    def way(self) -> float:
+        """How far ahead it reaches, with the cushion."""
+        return float(self.way_at(abs(self.velocity)))
+
+    def way_at(self, speed: Any) -> Any:
+        """The same for another speed, or for an array of them."""
+        return _CUSHION + speed * (self.time + speed / (2 * self.braking))
+
+    def speed_for(self, way: float) -> float:
+        """The inverse of `way_at`."""
+        lost = self.braking * self.time
+        return math.sqrt(lost**2 + 2 * self.braking * max(way - _CUSHION, 0.0)) - lost
 
 
 class Vicinity:
-    """What the robot can meet while it stops from `speed`, as collision cones.
+    """What the robot can meet within a `way`, as collision cones.
 
     Attributes:
-        cones: None if there is nothing.
+        reach: A little more than that way.
+        gap: How far the robot can go in any direction, up to that.
     """
 
-    def __init__(self, state: RobotState, speed: float, design: Design, space: Workspace) -> None:
-        self._state, self._design = state, design
-        self._reaction = design.stops.hold + design.dynamics.pending.sum() + design.dynamics.step
-        self._braking = float(design.stops.braking[:2].min())
-        self._room = design.steady.rest_radius + CRAWL
-        self.reach = self._way(speed) + self._room
+    def __init__(self, state: RobotState, way: float, design: Design, space: Workspace) -> None:
+        self._state, self._design, room = state, design, design.steady.rest_radius + CRAWL
+        self.gap = self.reach = way + room
         discs = _discs(state.position, self.reach, design, space)
         self._kinds = [kind for kind, _, _ in discs]
-        self._ends = np.cumsum([len(points) for _, points, _ in discs])
-        self.cones: CollisionCones | None = None
+        self._starts = [0, *accumulate(len(points) for _, points, _ in discs[:-1])]
+        self._cones: CollisionCones | None = None
         if discs:
             points = np.concatenate([points for _, points, _ in discs]) - state.position
             radii = np.concatenate([radii for _, _, radii in discs])
-            self.cones = CollisionCones(points, radii, design.body, state.heading, self._room)
+            self._cones = CollisionCones(points, radii, design.body, state.heading, room)
+            self.gap = min(float(self._cones.gaps.min()), self.reach)
 
     def free_way(self, direction: float) -> float:
-        """How far the robot can go in `direction`, as far as this shows."""
-        return self.reach if self.cones is None else min(self.cones.free_way(direction), self.reach)
+        """How far the robot can go in `direction`, up to `reach`."""
+        cones = self._cones
+        return self.reach if cones is None else min(cones.free_way(direction), self.reach)
 
-    def slide(self, wanted: complex, heading: float) -> Slide:
-        """The robot is to drive at about `heading`."""
-        if (cones := self.cones) is None or not wanted:
-            return Slide(wanted)
-        speed, direction = cmath.polar(wanted)
-        local = np.array([math.cos(direction - heading), math.sin(direction - heading)])
-        self._braking = 1.0 / float((np.abs(local) / self._design.stops.braking[:2]).max())
-        ahead, way, swerve = cones.ahead(direction), self._way(speed), 0.0
-        if ahead.min() < way and cones.obliquity(direction) > _HEAD_ON:
-            swerve, way = self._best_swerve(cones, speed, direction)
-        way = min(way, cones.free_way(direction + swerve))
-        pace = min(speed * math.cos(swerve), self._speed(way))
-        if pace > 0:
-            velocity = cmath.rect(pace, direction + swerve - heading)
-            room = self._design.steady.width(velocity, self._design.body.reach) + SPARE
-            veer = cones.widened(direction + swerve, way, max(room, self._room))
-            swerve += min(max(veer, -_MOST_VEER), _MOST_VEER)
-            pace = min(speed * math.cos(swerve), self._speed(way))
-        if not swerve and pace > (1.0 - 1e-9) * speed:
-            return Slide(wanted)
-        if pace < self._least_speed(speed):
-            pace = 0.0
-        gaps = ahead if ahead.min() < self.reach else None
-        return Slide(cmath.rect(pace, direction + swerve), self.nearest(gaps))
+    def slide(self, wanted: Berth, turn: complex) -> tuple[complex, Hindrance]:
+        """The body velocity to head for, and what is in the way or nearest.
 
-    def nearest(self, gaps: Array | None = None) -> Hindrance:
-        """What kind of thing is nearest, or has the least of these `gaps` of the cones."""
-        if self.cones is None:
-            return Hindrance.OBSTACLE
-        gaps = self.cones.gaps if gaps is None else gaps
-        least = np.minimum.reduceat(gaps, np.append(0, self._ends[:-1]))
-        least += [_PLAINLY * (kind is Hindrance.UNSEEN) for kind in self._kinds]
-        return self._kinds[int(least.argmin())]
+        `turn` takes the body's axes to those of the workspace.
+        """
+        if (cones := self._cones) is None:
+            return wanted.velocity, Hindrance.TIGHT
+        speed, direction = cmath.polar(wanted.velocity * turn)
+        ahead, way, swerve = cones.ahead(direction), wanted.way, 0.0
+        free = float(ahead.min())
+        hindrance = self._nearest(ahead if speed and free < self.reach else cones.gaps)
+        if speed and free < way and not self._is_head_on(cones, direction, free):
+            swerve, way = _best_swerve(cones, wanted, direction, free)
+        way = min(way, cones.free_way(direction + swerve) if swerve else free)
+        fastest = speed if way == wanted.way else wanted.speed_for(way)
+        if (pace := min(speed * math.cos(swerve), fastest)) > 0:
+            berth = Berth.of(cmath.rect(pace, direction + swerve) / turn, self._design)
+            swerve, share = _veered(cones, direction, swerve, way, berth.room)
+            pace = min(speed * share, fastest)
+        if not swerve and pace == speed:
+            return wanted.velocity, hindrance
+        is_worth_it = pace >= self._least_speed(speed)
+        return is_worth_it * cmath.rect(pace, direction + swerve) / turn, hindrance
 
-    def _best_swerve(
-        self, cones: CollisionCones, speed: float, direction: float
-    ) -> tuple[float, float]:
-        """The angle to the free velocity that is nearest, and the way that is free along it."""
-        ways = self._way(speed * _LEVELS)
-        angles = cones.swerves(direction, ways)
-        useful = speed * np.cos(np.minimum(np.abs(angles), math.pi / 2))
-        paces = np.minimum(useful, speed * _LEVELS)
-        gains = paces * (2 * useful - paces)  # How much nearer than rest, in squared speed.
-        side, level = np.unravel_index(gains.argmax(), gains.shape)
-        straight = min(max(self._speed(cones.free_way(direction)), 0.0), speed)
-        if gains[side, level] <= max(straight * (2 * speed - straight), (_HEAD_ON * speed) ** 2):
-            return 0.0, float(ways[0])
-        return float(angles[side, level]), self._way(float(useful[side, level]))
+    def _nearest(self, gaps: Array) -> Hindrance:
+        """The kind of the least of `gaps`. What lies behind an obstacle is unseen too."""
+        assert self._cones is not None
+        if self._cones.clearance < self._design.steady.width(0j, self._design.body.reach):
+            return Hindrance.TOO_NEAR
+        least = zip(np.minimum.reduceat(gaps, self._starts).tolist(), self._kinds, strict=True)
+        return min(least, key=lambda each: each[0] + _PLAINLY * (each[1] is Hindrance.UNSEEN))[1]
+
+    def _is_head_on(self, cones: CollisionCones, direction: float, free: float) -> bool:
+        """Whether the middle of the robot would meet the thing that is `free` ahead, squarely."""
+        way, body = cones.inner_way(direction), self._design.body
+        is_that = way < free + body.outer - body.inner + _PLAINLY
+        return is_that and cones.obliquity(direction, way) < _HEAD_ON
 
     def _least_speed(self, speed: float) -> float:
-        least = max(_LEAST_SPEED, float(self._design.model.noise.dead_band[:2].max()))
-        return min(least * (1 if self._state.command[:2].any() else 2), speed / 2)
+        least = max(_LEAST_SPEED, *self._design.model.noise.dead_band[:2].tolist())
+        return float(min(least * (1 if self._state.command[:2].any() else 2), speed / 2))
 
-    def _way(self, speed: Any) -> Any:
-        """About how far ahead the stop from `speed` reaches, with the cushion. Arrays do too."""
-        return _CUSHION + speed * (self._reaction + speed / (2 * self._braking))
 
-    def _speed(self, way: float) -> float:
-        """The inverse of `_way`."""
-        lost = self._braking * self._reaction
-        return math.sqrt(lost**2 + 2 * self._braking * max(way - _CUSHION, 0.0)) - lost
+def _best_swerve(
+    cones: CollisionCones, wanted: Berth, direction: float, free: float
+) -> tuple[float, float]:
+    """The angle to the free velocity that is nearest to the wanted, and the way that it needs."""
+    speed, slowed = abs(wanted.velocity), wanted.speed_for(free)
+    levels = speed * _LEVELS[speed * _LEVELS > min(slowed, 0.99 * speed)]
+    angles = cones.swerves(direction, wanted.way_at(levels))
+    useful = speed * np.cos(np.minimum(np.abs(angles), math.pi / 2))
+    paces = np.minimum(useful, levels)
+    gains = paces * (2 * useful - paces)  # How much nearer than rest, in squared speed.
+    best = int(gains.argmax())
+    if gains.flat[best] <= max(_SLOWING * slowed * (2 * speed - slowed), (_HEAD_ON * speed) ** 2):
+        return 0.0, wanted.way
+    return float(angles.flat[best]), float(wanted.way_at(useful.flat[best]))
+
+
+def _veered(
+    cones: CollisionCones, direction: float, swerve: float, way: float, room: float
+) -> tuple[float, float]:
+    """The swerve that leaves `room` to the sides, and the share of the wanted speed to keep."""
+    veer = cones.widened(direction + swerve, way, room * (_ROOMY if swerve else 1.0))
+    if not swerve:
+        veer = min(max(veer, -_MOST_VEER), _MOST_VEER)
+        return veer, math.cos(veer)
+    along = cones.obliquity(direction)
+    most = max(math.acos(_KEPT * along), abs(swerve))
+    share = math.cos(swerve := min(max(swerve + veer, -most), most))
+    return swerve, max(share, min(along, share / _KEPT))
 
 
 def _discs(
