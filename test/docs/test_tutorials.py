@@ -47,7 +47,10 @@ def write_square(path, direction, turn):
 
 
 def test_every_block_of_every_tutorial_has_a_test():
-    """The demo is run by test/nodes, and what needs a bag or a robot by test_own_robot.py."""
+    """The demo is run by test/nodes, and what needs a bag or a robot by test_own_robot.py.
+
+    What needs ROS is checked by test_filter_tutorial.py.
+    """
     needs = {
         page.stem: {block.needs for block in Tutorial(page.stem, FOLDER).blocks}
         for page in FOLDER.glob("*.md")
@@ -56,6 +59,7 @@ def test_every_block_of_every_tutorial_has_a_test():
         "first-drive": {None, "make"},
         "linear-plant": {None},
         "real-log": {None, "bag", "robot", "run"},
+        "safety-filter": {None, "ros"},
     }
     (demo,) = Tutorial("first-drive", FOLDER).needing("make")
     assert demo.commands == [["make", "demo"]]
