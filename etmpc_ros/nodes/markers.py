@@ -15,6 +15,7 @@ from etmpc_ros.navigation.plane import length, places, thin
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log.outlines import arrows, figure, sketch
+from etmpc_ros.robot.run_log.run import LEAST_INTERVENTION
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
@@ -104,7 +105,7 @@ def _twist(pose: Array | None, twist: Array | None, radius: float) -> Array:
 
 def _verdict(intervention: float) -> tuple[float, float, float]:
     """Green for a twist that passes, and else from pink to magenta as more of it is held back."""
-    if not intervention > 0:
+    if not intervention > LEAST_INTERVENTION:
         return _GREEN
     red, green, blue = (a + intervention * (b - a) for a, b in zip(_PINK, _MAGENTA, strict=True))
     return float(red), float(green), float(blue)

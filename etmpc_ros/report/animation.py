@@ -95,7 +95,7 @@ class _Twists:
             (self.allowed, run.allowed, 0.05),
         ):
             lines.set_segments(arrows(pose, column[cycle], radius + gap) * int(run.assisted[cycle]))
-        self.allowed.set_color(style.MAGENTA if run.intervention[cycle] > 0 else style.GREEN)
+        self.allowed.set_color(style.MAGENTA if twists.stepped_in(run)[cycle] else style.GREEN)
 
 
 class _Stage:
@@ -190,8 +190,9 @@ class _Stage:
         self._centre.set_data(*poses[cycle : cycle + 1, :2].T)
         self._cursor.set_xdata([self._charts.time[cycle]] * 2)
         self._clock.set_text(f"{self._seconds[cycle]:.0f} s")
-        joint = " " if run.assisted[cycle] else ": "
-        status = joint.join(filter(None, [run.state[cycle], run.reason[cycle]]))
+        status = ": ".join(filter(None, [run.state[cycle], run.reason[cycle]]))
+        if run.assisted[cycle]:  # There is room for the reason only up to the share.
+            status = run.reason[cycle].partition(" of the wanted")[0]
         self._status.set_text(style.literal(status, 54))
         ahead = np.nan_to_num(_plan(run, cycle)[-1:, :2] - poses[cycle, :2]).sum(axis=0) / 2
         self._look_at(np.nan_to_num(poses[cycle, :2]) + ahead.clip(-0.8 * CLOSE_UP, 0.8 * CLOSE_UP))

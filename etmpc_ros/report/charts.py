@@ -89,9 +89,14 @@ class Charts:
         self._finish(axes, "cm")
 
     def tube(self, axes: Axes) -> None:
-        """The half-width of the tube."""
-        self._line(axes, 100 * self._run.tube[:, 1], style.ORANGE, "widest of the plan")
-        self._line(axes, 100 * self._run.tube[:, 0], style.BLUE, "next sample")
+        """The half-width of the tube. Under a twist, that of the stop which the filter holds."""
+        run, widths = self._run, 100 * self._run.tube.T
+        if twists.by_goal(run).any() or not run.assisted.any():
+            nearest, widest = np.where(run.assisted, np.nan, widths)
+            self._line(axes, widest, style.ORANGE, "widest of the plan")
+            self._line(axes, nearest, style.BLUE, "next sample")
+        if run.assisted.any():
+            self._line(axes, np.where(run.assisted, widths[1], np.nan), style.GREEN, "of the stop")
         self._finish(axes, "cm")
 
     def contraction(self, axes: Axes) -> None:
@@ -130,8 +135,12 @@ class Charts:
         """The wanted line is the wider, so that it still shows where the two agree."""
         axes.plot(*_stairs(self.time, wanted), color=style.GREY, linewidth=3.2, label="wanted")
         axes.plot(*_stairs(self.time, allowed), color=style.BLUE, linewidth=1.2, label="allowed")
-        if (chosen := twists.stepped_in(self._run)).any():
-            self._shade(axes, chosen, style.PALE_PINK, label="filter stepped in", zorder=0)
+        for label, chosen, colour in (
+            ("filter stepped in", twists.stepped_in(self._run), style.PALE_PINK),
+            ("to a goal", twists.by_goal(self._run), style.PALE_BLUE),
+        ):
+            if chosen.any():
+                self._shade(axes, chosen, colour, label=label, zorder=0)
 
     def _within(
         self, axes: Axes, values: Array, bound: Array, names: tuple[str, str], *, is_signed: bool

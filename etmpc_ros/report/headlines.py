@@ -39,10 +39,12 @@ def filter_headlines(run: Run) -> list[Headline]:
     seconds, count = twists.seconds(run), len(twists.interventions(run))
     total, at_rest = seconds.sum(), seconds[twists.held(run)].sum()
     share = seconds[twists.stepped_in(run)].sum() / total if total else np.nan
-    rest = f"{_duration(at_rest)} of it held at rest" if at_rest else "never held at rest"
+    held = _duration(at_rest) if at_rest >= 1 else "under 1 s"
+    rest = f"{held} of it held at rest" if at_rest else "never held at rest"
+    often = f"; {timeline.times(count)}" * bool(count)
     return [
         Headline("Driven by twist", _duration(total), rest),
-        Headline("Filter stepped in", _percent(share), f"of that time; {timeline.times(count)}"),
+        Headline("Filter stepped in", _percent(share), f"of that time{often}"),
         Headline("Let through", _percent(twists.let_through(run)), "of the wanted motion"),
     ]
 

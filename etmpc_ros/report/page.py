@@ -98,18 +98,21 @@ def _charts(run: Run) -> str:
     charts = Charts(run)
     residuals = _stacked(charts.residual, 3)
     tube = "How far from its plan the robot can be."
-    tube += " Under a twist, the plan is a stop." * bool(run.assisted.any())
+    tube += " A twist plans only a stop." * bool(run.assisted.any())
     cards = [
         ("Wheel speeds", "The commands, against their limit.", _chart(charts.wheels)),
         ("Speed", "Over the floor, by odometry.", _chart(charts.speed)),
         ("Tube half-width", tube, _chart(charts.tube)),
         ("Residuals", "What the model left unexplained, against the bound W.", residuals),
         ("Clearance", f"From {shape(run)} to obstacles and edges.", _chart(charts.clearance)),
-        ("Cycle time", "The time taken to compute each command.", _chart(charts.cycle_time)),
     ]
-    if twists.by_goal(run).any():  # A twist has no λ.
+    timing, last = ("Cycle time", "The time taken to compute each command."), ""
+    if twists.by_goal(run).any():
         caption = "Under 1 the tube shrinks; over 1 it grows."
         cards.insert(3, ("Contraction λ", caption, _chart(charts.contraction)))
+        cards.append((*timing, _chart(charts.cycle_time)))
+    else:  # A twist has no λ, which would leave a hole among the cards.
+        last = _wide(*timing, _chart(charts.cycle_time, 10.8))
     if np.isfinite(run.slip).any():
         slip, jitter = (_stacked(partial(charts.noise, name), 2) for name in ("slip", "jitter"))
         cards += [
@@ -123,7 +126,7 @@ def _charts(run: Run) -> str:
     )
     note = f"Grey is rest, cut to {timeline.LONGEST_PAUSE:g} s."
     note += " Purple is waiting for the way to clear." * bool(timeline.waits(run))
-    figures = _timeline(run, charts) + _filter(run, charts) + figures
+    figures = _timeline(run, charts) + _filter(run, charts) + figures + last
     return (
         f'<h2>Over time</h2><p class="note">{note}</p><section class="charts">{figures}</section>'
     )
@@ -163,8 +166,8 @@ def _wide(title: str, caption: str, figure: Figure) -> str:
     )
 
 
-def _chart(draw: Callable[[Axes], None]) -> Figure:
-    figure = Figure((5.2, 2.3), layout="constrained")
+def _chart(draw: Callable[[Axes], None], width: float = 5.2) -> Figure:
+    figure = Figure((width, 2.3), layout="constrained")
     draw(figure.subplots())
     return figure
 
@@ -255,12 +258,12 @@ def draw_run(run_path: str | Path, png: str | Path) -> Path:
         floor, axes = Floor(run), figure.add_subplot(grid[1:, 0])
         floor.draw(axes)
         if key := floor.key(axes):
-            columns = 4 if run.assisted.any() else 6
+            columns = 5 if run.assisted.any() else 6
             axes.legend(handles=key, loc="lower center", bbox_to_anchor=(0.5, 1.01), ncol=columns)
         charts = Charts(run)
         panels: dict[str, Callable[[Axes], None]] = {"Wheels": charts.wheels, "Tube": charts.tube}
         if run.assisted.any():
-            panels = {"Twist": charts.twist_speed, "": partial(charts.twist_turn, legend=False)}
+            panels = {"": charts.twist_speed, "Turn": partial(charts.twist_turn, legend=False)}
         panels["Clearance"] = charts.clearance
         for row, (title, draw) in enumerate(panels.items(), start=1):
             axes = figure.add_subplot(grid[row, 1], title=title)
@@ -281,4 +284,6 @@ def _print_headlines(figure: Figure, run: Run) -> None:
         )
         figure.text(left, 0.96, headline.label, color=style.MUTED)
         figure.text(left, 0.915, headline.value, color=colour, size=18, weight="bold")
-        figure.text(left, 0.885, headline.note, color=style.MUTED, size=8.5)
+        is_crowded = len(shown) > 6 and len(headline.note) > 28
+        note = headline.note.rpartition("; ")[2] if is_crowded else headline.note
+        figure.text(left, 0.885, note, color=style.MUTED, size=8.5)

@@ -134,14 +134,15 @@ def _spell_summaries(run: Run) -> dict[int, str]:
 
 
 def _filter_summary(run: Run, each: twists.Intervention) -> str:
-    most = max(1.0, 100 * run.intervention[each.peak])
+    most, why = 100 * run.intervention[each.peak], run.reason[each.peak].partition(", since ")[2]
     text = f"for {each.seconds:.1f} s: held back up to {most:.0f} % of the wanted twist"
-    return text + f", and kept the robot at rest for {each.at_rest:.1f} s" * (each.at_rest > 0)
+    text += f", since {why}" * bool(why)
+    return text + f"; at rest for {each.at_rest:.1f} s" * (each.at_rest > 0)
 
 
 def times(count: int) -> str:
     """How often, in words."""
-    return {0: "never", 1: "once", 2: "twice"}.get(count, f"{count} times")
+    return {1: "once", 2: "twice"}.get(count, f"{count} times")
 
 
 def arrivals(run: Run) -> dict[int, tuple[float, float]]:

@@ -7,10 +7,11 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import Run
+from etmpc_ros.robot.run_log.run import LEAST_INTERVENTION
 
 MAX_LISTED = 12  # interventions that get a row in the table, and an arrow on the floor
 _SAME_INTERVENTION, _SAME_SPELL = 1.0, 30.0  # s of a gap that ends neither
-_TURN_RADIUS = 0.22  # m of driving that a radian of turning counts as
+_CREEP = 0.5  # rad/s of the fastest wheel
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,14 @@ class Intervention:
 
 
 def stepped_in(run: Run) -> Array:
-    """In which cycles the filter changed the wanted twist."""
-    return run.assisted & (run.intervention > 0)
+    """In which cycles the filter held back more than a trace of the wanted twist."""
+    return run.assisted & (run.intervention > LEAST_INTERVENTION)
 
 
 def held(run: Run) -> Array:
-    """In which cycles the filter held the robot at rest."""
-    return run.assisted & (run.state == State.BLOCKED.value)
+    """In which cycles the filter held the robot at rest, or let it only creep."""
+    creeps = (run.intervention > 1 - LEAST_INTERVENTION) & (abs(run.wheels).max(axis=1) < _CREEP)
+    return run.assisted & ((run.state == State.BLOCKED.value) | creeps)
 
 
 def braking(run: Run) -> Array:
@@ -103,7 +105,9 @@ def _groups(run: Run, chosen: Array, gap: float) -> list[Array]:
 
 
 def _motion(run: Run) -> Array:
-    speeds = np.linalg.norm(run.wanted * [1.0, 1.0, _TURN_RADIUS], axis=1)
+    """The wanted metres of each cycle. As in the filter, a turn counts as the way of the rim."""
+    radius = max((each.outer for each in run.footprints.values), default=0.0)
+    speeds = np.linalg.norm(run.wanted * [1.0, 1.0, radius], axis=1)
     return np.nan_to_num(speeds) * seconds(run)
 
 

@@ -1,4 +1,5 @@
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,9 +12,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.regions import cover
+from etmpc_ros.nodes.display import Display, is_trouble
 from etmpc_ros.nodes.markers import MAX_HITS, lidar_markers, markers
 from etmpc_ros.nodes.messages import stamp_of
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.executive.supervisor import Supervisor
 
 TWISTS = ("wanted_twist", "allowed_twist")
 
@@ -62,7 +65,7 @@ def test_a_twist_is_an_arrow_of_one_second_and_an_arc_for_its_turn():
 
 
 def test_the_allowed_twist_shows_an_intervention_and_the_robot_that_it_holds_is_not_red():
-    free, slowed, held = (sent(assisted(0.0, share), None, None, None) for share in (0, 0.3, 1))
+    free, slowed, held = (sent(assisted(0.0, share), None, None, None) for share in (0.04, 0.3, 1))
     colours = [each["allowed_twist"].color for each in (free, slowed, held)]
     assert [colour.g > colour.r for colour in colours] == [True, False, False]
     assert colours[2].g < colours[1].g
@@ -109,3 +112,18 @@ def test_rviz_uses_the_controllers_topics_inside_its_namespace():
         "LaserScan": "scan",
         "SetGoal": "goal_pose",
     }
+
+
+def test_each_status_is_published_but_a_changing_share_is_logged_once(tmp_path):
+    node = mock.Mock(data_dir=tmp_path, settings=Settings())
+    display = Display(node, Supervisor(node.settings))
+    cycles = [assisted(k / 10, share) for k, share in enumerate([0, 0.2, 0.6, 1, 1])]
+    cycles.append(resting(0.5, "blocked", reason="no route"))
+    for cycle in cycles:
+        display.show(cycle, "")
+    display.log.close()
+    published = [call.args[0].data for call in node.create_publisher().publish.call_args_list]
+    assert published == list(dict.fromkeys(cycle.status for cycle in cycles))
+    logged = [call.args[0] for call in node.get_logger().info.call_args_list]
+    assert logged == ["moving assisted", cycles[3].status]
+    assert [is_trouble(cycle) for cycle in cycles] == [False] * 5 + [True]

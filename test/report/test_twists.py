@@ -59,8 +59,15 @@ def test_a_hold_counts_in_full_although_the_log_drops_its_cycles(tmp_path, monke
     assert (len(run), filter_headlines(run)[0].note) == (4, "50 s of it held at rest")
 
 
+def test_a_trace_is_no_intervention_and_creeping_counts_as_rest_but_braking_does_not(tmp_path):
+    cycles = [assisted(0, 0.04), assisted(1, 0.99), assisted(2, 0.99, wheels=np.full(4, 0.1))]
+    run = read_run(record(tmp_path, cycles))
+    assert twists.stepped_in(run).tolist() == [False, True, True]
+    assert twists.held(run).tolist() == [False, False, True]
+
+
 def test_an_intervention_is_one_row_and_a_hold_is_no_stop(pushed):
-    text = "for 4.0 s: held back up to 100 % of the wanted twist, and kept the robot at rest"
+    text = "for 4.0 s: held back up to 100 % of the wanted twist, since a wall is near; at rest"
     assert rows(pushed) == [
         (0, "assisted", "by twist for 8.0 s; the filter stepped in once"),
         (4, "filter", f"{text} for 2.0 s"),
@@ -78,7 +85,7 @@ def test_taps_on_a_keyboard_are_one_row_until_a_fault_or_a_long_pause(tmp_path):
 
 
 def test_of_many_interventions_the_largest_are_listed(tmp_path):
-    cycles = [assisted(k, 0.01 * k * (k % 3 == 1)) for k in range(90)]
+    cycles = [assisted(k, (0.1 + 0.005 * k) * (k % 3 == 1)) for k in range(90)]
     found = rows(read_run(record(tmp_path, cycles)))
     assert found[0][2].endswith("stepped in 30 times")
     assert [row[0] for row in found[1:]] == list(range(1, 90, 3))[-twists.MAX_LISTED :]

@@ -41,7 +41,9 @@ def moving(time, **fields):
 
 def assisted(time, share=0.0, wanted=(0.4, 0.0, 0.0), **fields):
     """A cycle in which the filter holds back a `share` of a twist. With all of it, at rest."""
-    reason = f"assisted: the filter holds back {share:.0%} of the wanted twist"
+    reason = (
+        f"assisted: the filter holds back {share:.0%} of the wanted twist, since a wall is near"
+    )
     usual = {
         "reason": reason if share else "assisted",
         "goal": None,
