@@ -58,7 +58,7 @@ class Hostile:
             *(self._let_go, self._roam, self._roam),
         ]
         while True:
-            if self._held > _HELD:
+            if self._held > _HELD and not self.is_stuck:
                 yield from self._escape()
             self._zeal = float(self._rng.choice([1.0, 1.0, 1.5, 4.0, 1e9]))
             yield from tactics[self._rng.integers(len(tactics))]()

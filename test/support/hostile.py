@@ -46,9 +46,12 @@ class Result(NamedTuple):
 
 
 def attack(seed, cycles=CYCLES):
+    """One outing. It runs over if the robot is held at the end, to tell whether it is stuck."""
     setup = Setup.random(seed)
     outing = Outing(setup, setup.hostile(), setup.filter())
     track = outing.run(cycles)
+    while outing.driver.is_escaping and not track.has_contact:
+        track = outing.run(10)
     records, moves = outing.guard.cycles[: len(track.gaps)], track.sent.any(axis=1)
     counts = (
         moves,
