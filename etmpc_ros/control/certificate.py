@@ -50,7 +50,9 @@ class Plan:
     def shifted(self) -> Nominal:
         """The rest of the trajectory, a cycle later."""
         pairs = self.nominal.pairs
-        return Nominal(np.concatenate([pairs[1:], pairs[-1:]]))
+        return Nominal(
+            np.concatenate([pairs[1:], pairs[-1:]]), last_spread=self.nominal.last_spread
+        )
 
 
 def certify(
@@ -65,7 +67,8 @@ def certify(
     size, shape = len(state), tubes.shape
     assert shape is not None
     pairs = nominal.pairs.copy()
-    pairs[0, size:] += (tubes.gain if gain is None else gain) @ (state - pairs[0, :size])
+    # Subtracting a zero changes no bit of an input, whereas adding one would turn −0 into 0.
+    pairs[0, size:] -= (tubes.gain if gain is None else gain) @ (pairs[0, :size] - state)
     pairs[0, :size] = state
 
     predictions = pairs @ tubes.mismatch.nominal.T + tubes.drift
@@ -74,7 +77,9 @@ def certify(
     additions = spreads + np.abs(defects @ tubes.facets.T)
     if least_next is not None:
         np.maximum(additions[0], least_next, out=additions[0])
-    settled = tubes.settling @ additions[-1]
+    settled = least = tubes.settling @ additions[-1]
+    if nominal.last_spread is not None:  # A tube that withstands more is invariant too.
+        settled = tubes.settling @ np.maximum(additions[-1], nominal.last_spread)
     widths = tubes.accumulate(additions[:-1])
 
     # M s < s, so settled + c s is invariant for every c >= 0.
@@ -87,6 +92,6 @@ def certify(
     excesses = np.maximum(values - limits.upper, limits.lower - values) + needs
     excesses[0, : limits.state_rows] = -np.inf  # The present state is past changing.
     # The QP pays for its terminal set itself.
-    needs[-1] = tubes.reach @ (settled + max(scale - nominal.size, 0.0) * shape)
+    needs[-1] = tubes.reach @ (least + max(scale - nominal.size, 0.0) * shape)
     applied, worst, ahead = pairs[0, size:], excesses.max(), (predictions[0], spreads[0])
     return Plan(tubes, nominal, gain, applied, widths, needs, excesses, worst, *ahead)

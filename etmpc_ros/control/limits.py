@@ -20,7 +20,7 @@ class Limits:
     Attributes:
         widths: How far each row ranges, which is finite even where a bound is not.
         middle, extents: The centre and half-widths of a box around the set.
-        state_box: The corners of the smallest box around X, which may be infinite.
+        state_box, input_box: The corners of the least boxes around X and U, which may be infinite.
     """
 
     state_size: int
@@ -32,6 +32,7 @@ class Limits:
     middle: Array
     extents: Array
     state_box: tuple[Array, Array]
+    input_box: tuple[Array, Array]
 
     @classmethod
     def of(cls, state_set: Polytope, input_set: Polytope) -> "Limits":
@@ -41,7 +42,9 @@ class Limits:
         middle, extents = np.hstack([states.box, inputs.box])
         widths = np.minimum(upper - lower, 2 * np.abs(rows) @ extents)
         sizes = state_set.dimension, len(states.axes)
-        return cls(*sizes, rows, lower, upper, widths, middle, extents, states.corners)
+        return cls(
+            *sizes, rows, lower, upper, widths, middle, extents, states.corners, inputs.corners
+        )
 
     @property
     def state_axes(self) -> Array:

@@ -85,13 +85,15 @@ class Nominal:
 
     Attributes:
         pairs: One row [x̄; ū] for each of the N stages, then the steady state [xₛ; uₛ].
-        size: c, the size of the terminal set.
+        size: c, the size of the terminal set. Infinite if no reserve need be kept for that set.
         solution: The QP's data and answer, if the trajectory is its optimum.
+        last_spread: The last tube is to allow for at least this much disturbance on each facet.
     """
 
     pairs: Array
     size: float = 0.0
     solution: tuple[Array, Array] | None = None
+    last_spread: Array | None = None
 
 
 class NominalProgram:
@@ -114,11 +116,7 @@ class NominalProgram:
             np.eye(sum(counts)), np.cumsum(counts)[:-1]
         )
         steady = terminal.origin[:, None] * one + terminal.directions @ chosen
-        offset, deviations = start - steady[:size], []
-        for correction in np.vsplit(corrections, horizon):
-            deviations.append(np.vstack([offset, tubes.gain @ offset + correction]))
-            offset = tubes.mismatch.nominal @ deviations[-1]
-        stages = np.array(deviations)
+        stages, offset = roll_out(tubes, start - steady[:size], corrections)
         pairs = np.concatenate([stages + steady, steady[None]])
 
         state_root, input_root = _root(tuning.state_weight), _root(tuning.input_weight)
@@ -189,6 +187,19 @@ class NominalProgram:
         np.add(self._lowest, shares, out=self._floors)
         np.subtract(self._highest, shares, out=self._ceilings)
         return np.concatenate([start, goal, [1.0]])
+
+
+def roll_out(tubes: Tubes, offset: Array, corrections: Array) -> tuple[Array, Array]:
+    """[x̄; ū] less the steady pair at each stage, from x̄ − xₛ = `offset`, and the last offset.
+
+    Each input is the backup gain's plus a correction. All are matrices that act on the unknowns.
+    """
+    inputs, columns = len(tubes.gain), offset.shape[1]
+    stages = np.empty((len(corrections) // inputs, len(offset) + inputs, columns))
+    for stage, correction in zip(stages, corrections.reshape(-1, inputs, columns), strict=True):
+        stage[:] = np.vstack([offset, tubes.gain @ offset + correction])
+        offset = tubes.mismatch.nominal @ stage
+    return stages, offset
 
 
 def _cost_of_the_way(terminal: Terminal, state_weight: Array) -> float:

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag, qr
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.certificate import Plan, certify
+from etmpc_ros.control.filter_program import FilterProgram
 from etmpc_ros.control.gain_program import GainProgram
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal, NominalProgram, Terminal, Tuning
@@ -50,6 +51,11 @@ class Planner:
         )
 
     @cached_property
+    def filter_program(self) -> FilterProgram:
+        """The QP of the safety filter, which many controllers never need."""
+        return FilterProgram(self.tubes, self.limits, self.terminal, self.tuning)
+
+    @cached_property
     def farther(self) -> list["Planner"]:
         """The same planner with ever longer horizons."""
         horizon, most = self.tuning.horizon, _MAX_UNKNOWNS // len(self.tubes.gain)
@@ -58,18 +64,23 @@ class Planner:
 
     def _with_horizon(self, horizon: int) -> "Planner":
         other = copy.copy(self)
+        vars(other).pop("filter_program", None)
         other.tuning, other.usual = replace(self.tuning, horizon=horizon), self
         other.nominal_program = NominalProgram(self.tubes, self.limits, self.terminal, other.tuning)
         return other
 
     def problem(self, state: Array, goal: Array, committed: Plan | None) -> "LinearProblem":
         """This cycle's problem. With no committed plan, the nominal state starts at `state`."""
+        return LinearProblem(self, state, goal, *self.tube(state, committed), committed)
+
+    def tube(self, state: Array, committed: Plan | None) -> tuple[Array, Array]:
+        """The nominal state and the widths of the tube in which `state` lies."""
         if committed is None:
-            return LinearProblem(self, state, goal, state, self.terminal.shape, None)
+            return state, self.terminal.shape
         start, tube = committed.nominal.pairs[1, : len(state)], committed.widths[0]
         if committed.tubes is not self.tubes:  # Its facets may be others.
             tube = np.abs(self.tubes.facets @ (state - start)) + self.tubes.floor
-        return LinearProblem(self, state, goal, start, tube, committed)
+        return start, tube
 
 
 @dataclass(slots=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.aims import Aim
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.planner import LinearProblem
 from etmpc_ros.sets.polytope import Polytope
@@ -13,6 +14,8 @@ from etmpc_ros.sets.polytope import Polytope
 @dataclass(slots=True, eq=False)
 class Step:
     """The input to apply, and the promise that comes with it.
+
+    A new plan of `TubeMPC.filter` starts at the measured state, so that e is zero and u is ū.
 
     Attributes:
         input: u = ū + K e, (m,).
@@ -26,6 +29,7 @@ class Step:
     certified: bool
     used_fallback: bool
     model_changed: bool
+    _aim: Aim = field(repr=False)
     _problem: LinearProblem = field(repr=False)
     _plan: Plan = field(repr=False)
 
@@ -59,12 +63,15 @@ class Step:
 
     @property
     def gain(self) -> Array:
-        """K, (m, n): the tube-gain LP's, or the backup gain where that was not certified."""
+        """K, (m, n): the tube-gain LP's, or the backup gain where that was not certified.
+
+        A filter step always has the backup gain.
+        """
         return (self._plan.tubes.gain if self._plan.gain is None else self._plan.gain).copy()
 
     @property
     def gain_solved(self) -> bool:
-        """Whether this cycle's tube-gain LP had a solution."""
+        """Whether this cycle's tube-gain LP had a solution. A filter step needs no such LP."""
         return self._problem.gain_solved
 
     @property
@@ -75,10 +82,13 @@ class Step:
     @property
     def lyapunov(self) -> float:
         """V(e) = max |F e| / h, the paper's polyhedral Lyapunov function of the error."""
-        error = self._problem.state - self._problem.start
+        error = self._problem.state - self.nominal_states[0]
         return float((np.abs(self._plan.tubes.facets @ error) / self._problem.tube).max())
 
     @property
     def cost(self) -> float:
-        """J, the optimal cost of the nominal QP. NaN when the plan is not the QP's optimum."""
-        return self._problem.planner.nominal_program.cost(self._plan.nominal)
+        """J, the optimal cost of the nominal QP. NaN when the plan is not the QP's optimum.
+
+        For a filter step, that is ‖input − wanted_input‖²_R.
+        """
+        return self._aim.cost(self._problem, self._plan)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.control.aims import Aim, Goal, Wanted
 from etmpc_ros.control.alternation import propose
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.design import design
@@ -31,8 +32,9 @@ MAX_HORIZON = 1000
 class TubeMPC:
     """Drives x⁺ = A x + B u + w to a goal, within X and U, for every [A B] of a model set.
 
-    Once a step has been certified, all later ones keep the limits whatever the goals and the
-    solvers do, for as long as the plant is in the set and each `Step.input` is applied.
+    Once a step has been certified, all later ones keep the limits whatever the goals, the wanted
+    inputs and the solvers do, for as long as the plant is in the set and each `Step.input` is
+    applied. `step` drives to a goal, and `filter` guards the inputs of any other policy.
 
     Args:
         model: The model set, with its disturbance set W.
@@ -41,7 +43,7 @@ class TubeMPC:
         horizon: N. From a state that is farther than N steps from rest, plans look farther ahead
             until N is enough.
         method: "exact", or "paper" for the tube-gain LP as published.
-        learn: Refine the model set from the transitions that `step` sees.
+        learn: Refine the model set from the transitions that `step` and `filter` see.
         solver: "daqp", or "osqp" for OSQP on the QP and HiGHS on the LP.
         time_limit: Seconds after which one solve is given up.
 
@@ -79,6 +81,7 @@ class TubeMPC:
         )
         self._planner: Planner | InfeasibleError
         self._learner: Learner | None = None
+        self._has_filtered = False
         try:
             self._planner = finish(self._build(model, enclose(model, self._limits)))
             self._learner = Learner(self._planner, self._build) if learn else None
@@ -86,7 +89,7 @@ class TubeMPC:
             self._planner = error  # The first step raises it, like every other such verdict.
         self._plan: Plan | None = None
         self._last: tuple[Array, Array] | None = None
-        self._steady, self._goal = self._limits.middle, (b"", self._limits.middle[:0])
+        self._steady, self._goal = self._limits.middle, (b"", Goal(self._limits.middle[:0]))
 
     @property
     def model(self) -> ModelSet:
@@ -115,46 +118,72 @@ class TubeMPC:
             InputError: A shape is wrong, or a number is not finite.
         """
         shape = (self._model.state_size,)
-        state, goal = as_array(state, "state", shape), self._aim(as_array(goal, "goal", shape))
+        state, goal = as_array(state, "state", shape), as_array(goal, "goal", shape)
+        if (key := goal.tobytes()) != self._goal[0]:
+            self._goal = key, Goal(self._limits.within_sight(goal))
+        return self._cycle(state, self._goal[1])
+
+    def filter(self, state: ArrayLike, wanted_input: ArrayLike) -> Step:
+        """Run one cycle as a safety filter, and return the nearest input that can be certified.
+
+        That is `wanted_input` itself, bit for bit, if a plan of N steps can bring the plant to
+        rest after it. Distance is measured by R, so it is Euclidean if `input_weight` is a number.
+        The promise is that of `step`, and calls of the two may be mixed in any order.
+
+        Args:
+            state: The measured x, (n,).
+            wanted_input: The u that some other policy would apply, (m,). It may lie outside U.
+
+        Raises:
+            InfeasibleError: The first call finds no certified plan. Later calls never do.
+            InputError: A shape is wrong, or a number is not finite.
+        """
+        state = as_array(state, "state", (self._model.state_size,))
+        wanted = as_array(wanted_input, "wanted_input", (self._model.input_size,))
+        self._has_filtered = True
+        return self._cycle(state, Wanted(wanted))
+
+    def _cycle(self, state: Array, aim: Aim) -> Step:
         planner, committed = self._usable_planner(), self._plan
         if committed is None:
             require_inside(planner, state)
-            return self._commit(*start(planner, state, goal))
+            return self._commit(aim, *start(planner, state, aim))
         explained = committed.explains(state)
         if self._learner is not None and self._last is not None:
             self._learner.observe(*self._last, state, explained)
         if not (explained and committed.excess <= 0):
-            return self._recover(planner, state, goal, explained)
+            return self._recover(planner, state, aim, explained)
         if planner.usual is not None:  # The horizon was stretched, and the user's may do by now.
-            problem, plan = attempt(planner.usual, state, goal)
+            problem, plan = attempt(planner.usual, state, aim)
             if plan is not None and plan.excess <= 0:
-                return self._commit(problem, plan)
+                return self._commit(aim, problem, plan)
         planners = filter(None, (None if planner.usual else self._candidate, planner))
-        problems = (each.problem(state, goal, committed) for each in planners)
+        problems = (aim.problem(each, state, committed) for each in planners)
         problem, plan, used_fallback = next(propose(problems))
         if used_fallback:  # The state lies in the committed tube, so that plan is still certified.
             plan.excess = min(plan.excess, committed.excess)
-        return self._commit(problem, plan, fallback=used_fallback)
+        return self._commit(aim, problem, plan, fallback=used_fallback)
 
     @property
     def _candidate(self) -> Planner | None:
         return None if self._learner is None else self._learner.candidate
 
-    def _aim(self, goal: Array) -> Array:
-        if (key := goal.tobytes()) != self._goal[0]:
-            self._goal = key, self._limits.within_sight(goal)
-        return self._goal[1]
-
-    def _recover(self, planner: Planner, state: Array, goal: Array, explained: bool) -> Step:
+    def _recover(self, planner: Planner, state: Array, aim: Aim, explained: bool) -> Step:
         """No committed plan covers this state, so start afresh from it."""
         planner = planner.usual or planner
         for each in filter(None, (self._candidate, planner)):
             with suppress(InfeasibleError):
-                return self._commit(*start(each, state, goal), certified=explained)
-        return self._commit(*best_effort(planner, state, self._steady), certified=False)
+                return self._commit(aim, *start(each, state, aim), certified=explained)
+        return self._commit(aim, *best_effort(planner, state, self._steady), certified=False)
 
     def _commit(
-        self, problem: LinearProblem, plan: Plan, *, certified: bool = True, fallback: bool = False
+        self,
+        aim: Aim,
+        problem: LinearProblem,
+        plan: Plan,
+        *,
+        certified: bool = True,
+        fallback: bool = False,
     ) -> Step:
         changed = False
         usual = problem.planner.usual or problem.planner
@@ -167,7 +196,7 @@ class TubeMPC:
             self._steady = plan.nominal.pairs[-1]
         if self._learner is not None:
             self._learner.work()
-        return Step(plan.input.copy(), certified, fallback, changed, problem, plan)
+        return Step(plan.input.copy(), certified, fallback, changed, aim, problem, plan)
 
     def _usable_planner(self) -> Planner:
         if isinstance(self._planner, InfeasibleError):
@@ -176,10 +205,15 @@ class TubeMPC:
 
     def _build(self, model: ModelSet, mismatch: Mismatch) -> Work[Planner]:
         if self._method == "paper":
-            return (yield from printed_planner(model, mismatch, self._limits, self._tuning))
-        tubes = yield from design(mismatch, model, self._limits)
-        yield
-        return Planner(model, tubes, self._limits, self._tuning)
+            planner = yield from printed_planner(model, mismatch, self._limits, self._tuning)
+        else:
+            tubes = yield from design(mismatch, model, self._limits)
+            yield
+            planner = Planner(model, tubes, self._limits, self._tuning)
+        if self._has_filtered:  # The learner builds it between cycles, so that none has to.
+            yield
+            _ = planner.filter_program
+        return planner
 
 
 def check_sets(model: ModelSet, state_set: Polytope, input_set: Polytope) -> None:

@@ -187,14 +187,17 @@ class LeastSquares:
         data_size: int,
         solver: str,
         time_limit: float,
+        *,
+        longest_row: float = 1.0,
     ) -> None:
+        """Raise `longest_row` if the weights differ widely: DAQP ignores a very short row."""
         orthogonal, triangle = np.linalg.qr(residuals[:, data_size:])
         free = -solve_triangular(triangle, orthogonal.T @ residuals[:, :data_size])
         of_data = np.vstack([np.eye(data_size), free])
         whitening = solve_triangular(triangle, np.eye(len(triangle)))
         of_step = np.pad(whitening, ((data_size, 0), (0, 0)))
-        # Steps are scaled so that a step of size one moves some watched row by about one.
-        self._step_size = 1.0 / np.linalg.norm(watched @ of_step, axis=1).max()
+        # Steps are scaled so that a step of size one moves some watched row by `longest_row`.
+        self._step_size = longest_row / np.linalg.norm(watched @ of_step, axis=1).max()
         of_step = of_step * self._step_size
         self.rows, self.outputs = watched @ of_step, outputs @ of_step
         self._free = np.vstack([watched, outputs]) @ of_data
