@@ -47,6 +47,15 @@ def test_the_oven_is_learnt_before_and_after_its_change(run):
     assert np.abs(names["temperatures"]).max() <= 10.0
 
 
+def test_a_random_policy_is_kept_on_the_rail_while_the_model_set_shrinks(run):
+    names = run("safe_exploration")
+    assert (np.abs(names["filtered"]) <= [1.0, 0.6]).all()
+    assert (np.abs(names["unfiltered"]).max(axis=0) > [1.0, 0.6]).all()
+    assert 0.1 < np.mean(names["changed"]) < 0.7
+    assert (names["widths"][-1] < 0.1 * names["widths"][0]).all()
+    assert names["mpc"].model.contains(names["A"], names["B"])
+
+
 def test_the_robot_drives_round_boxes_that_only_its_lidar_shows(run):
     names = run("lidar_drive")
     assert names["cycle"].state == "arrived"
