@@ -26,6 +26,9 @@ settings.register_profile(
 )
 settings.load_profile("etmpc")
 
+# These go first, so that no worker is left alone with a long test at the end.
+_SLOW_FOLDERS = ("test/cli/", "test/docs/", "test/robot/", "test/study/")
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _own_ros_home(tmp_path_factory):
@@ -33,6 +36,23 @@ def _own_ros_home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ROS_HOME", str(tmp_path_factory.mktemp("ros_home")))
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _shared_results(tmp_path_factory, request):
+    """Give `support.commissioning` a folder that all workers of this run share, and no other."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if hasattr(request.config, "workerinput") else base) / "results"
+    folder.mkdir(exist_ok=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ETMPC_TEST_RESULTS", str(folder))
+        yield
+
+
+def pytest_configure(config):
+    """A worker that is handed hundreds of tests at once may finish long after the others."""
+    if getattr(config.option, "maxschedchunk", 0) is None:
+        config.option.maxschedchunk = 20
 
 
 def pytest_addoption(parser):
@@ -64,7 +84,7 @@ def pytest_collection_modifyitems(config, items):
         known += [seed] * (seed not in known)
         (kept if seed in known[:limit] else dropped).append(item)
     config.hook.pytest_deselected(items=dropped)
-    items[:] = kept
+    items[:] = sorted(kept, key=lambda item: not item.nodeid.startswith(_SLOW_FOLDERS))
 
 
 def pytest_terminal_summary(terminalreporter):

@@ -68,15 +68,16 @@ class PoseSensor:
     def measure(self, time: float, pose: Sequence[float], traits: RobotTraits) -> Array:
         """The reported pose, with its yaw wrapped."""
         scales = (traits.position_noise, traits.position_noise, traits.yaw_noise)
-        x, y, yaw = pose + self._noise(traits.noise_dof) * scales + self._offset(time, traits)
+        noises, offsets = self._noise(traits.noise_dof), self._offset(time, traits)
+        x, y, yaw = [pose[k] + noises[k] * scales[k] + offsets[k] for k in range(3)]
         return np.array([x, y, math.remainder(yaw, math.tau)])
 
-    def _noise(self, dof: float) -> Array:
-        if dof <= 0:
-            return self._noise_rng.uniform(-1.0, 1.0, 3)
+    def _noise(self, dof: float) -> list[float]:
+        if dof <= 0:  # The numbers of `uniform`, which takes several times as long.
+            return [2.0 * each - 1.0 for each in self._noise_rng.random(3).tolist()]
         if math.isinf(dof):
-            return self._noise_rng.standard_normal(3)
-        return self._noise_rng.standard_t(dof, 3).clip(-_WILDEST, _WILDEST)
+            return self._noise_rng.standard_normal(3).tolist()
+        return self._noise_rng.standard_t(dof, 3).clip(-_WILDEST, _WILDEST).tolist()
 
     def _offset(self, time: float, traits: RobotTraits) -> list[float]:
         if time < self._glitch_end:

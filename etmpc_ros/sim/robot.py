@@ -151,7 +151,9 @@ class SimRobot:
         traits, mean = self._traits, []
         for axis, wanted in enumerate(self._command):
             speed, top = self._limited[axis], traits.driver_velocity[axis]
-            change = max(-top, min(top, wanted)) - speed
+            if not (change := max(-top, min(top, wanted)) - speed):
+                mean.append(speed)
+                continue
             rate = (traits.driver_braking if change * speed < 0 else traits.driver_accel)[axis]
             change = max(-rate * step, min(rate * step, change))
             self._limited[axis] = speed + change
@@ -168,8 +170,12 @@ class SimRobot:
         if traits.replay is not None and max(map(abs, set_points)) > _STANDING:
             time = self._replay_time(traits.replay)
             way = [a + b for a, b in zip(way, traits.replay.slip(time, time + step), strict=True)]
-        self._pose = _displaced(self._pose, way, self._pose[2] + way[2] / 2)
         excess, veer = traits.odometry_error
+        is_exact = not (excess or veer) and self._reckoned == self._pose
+        self._pose = _displaced(self._pose, way, self._pose[2] + way[2] / 2)
+        if is_exact:
+            self._reckoned = self._pose
+            return
         ahead, left, turn = ((1.0 + excess) * each for each in way)
         turn += veer * math.hypot(*way[:2])
         self._reckoned = _displaced(

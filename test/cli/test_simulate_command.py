@@ -12,6 +12,7 @@ from support.maps import two_rooms
 from etmpc_ros.cli.main import main
 from etmpc_ros.cli.simulate import failures
 from etmpc_ros.parameters.locations import config_dir
+from etmpc_ros.report import style
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.logs.log import log_to_text
 from etmpc_ros.robot.logs.model_files import model_to_text
@@ -39,6 +40,12 @@ def simulate(tmp_path, monkeypatch, capsys):
     return call
 
 
+@pytest.fixture
+def no_pixels(monkeypatch):
+    """The report's figures are made but not rendered, for a test that does not look at them."""
+    monkeypatch.setattr(style, "encoded", lambda figure, kind: b"")
+
+
 def numbers(printed, label):
     line = re.search(f"^{label}  (.*)", printed, re.MULTILINE)[1]
     return [float(number) for number in re.findall(r"\d+\.?\d*", line)]
@@ -64,6 +71,7 @@ def test_a_good_model_passes_and_the_figures_are_those_of_its_run_log(simulate, 
     assert 0.52 < numbers(printed, "Narrowest door")[0] < 0.8
 
 
+@pytest.mark.usefixtures("no_pixels")
 def test_parameters_and_a_logs_residuals_take_effect(simulate, tmp_path):
     parameters = "robot_radius: 1, max_velocity: [0.4, 0.4, 1], max_acel: 1, sim_lag: 0.5"
     code, printed = simulate("model.json", "--log", "log.csv", parameters=parameters)
@@ -87,6 +95,7 @@ def test_a_map_is_driven_from_room_to_room(simulate, tmp_path):
     assert along.min() < 1 < 3 < along.max()
 
 
+@pytest.mark.usefixtures("no_pixels")
 def test_the_log_of_another_robot_fails(simulate, tmp_path):
     (tmp_path / "other.csv").write_text(log_to_text(replace(LOG, wheels=-LOG.wheels)))
     code, printed = simulate("model.json", "--log", "other.csv", "--output", "out")

@@ -2,6 +2,7 @@
 
 import ast
 import importlib
+import json
 import os
 import pickle
 import pkgutil
@@ -23,13 +24,15 @@ RELEASED = {}
 for _path, _names in recorded.modules():
     RELEASED.setdefault(_path.partition(".")[2], set()).update(_names)
 
-#: Runs each argument in a process that has not yet seen the package, only its libraries.
+#: Runs each code of each line of input in a process that has seen only the package's libraries.
 IN_FRESH_PROCESSES = """
-import os, sys, traceback
+import gc, json, os, signal, sys, traceback
 import cvxpy, daqp, highspy, matplotlib.figure, matplotlib.backends.backend_agg, numpy, yaml
 import scipy.ndimage, scipy.optimize, scipy.sparse.csgraph, scipy.spatial
-for code in sys.argv[1:]:
+gc.freeze()
+def run(code):
     if os.fork() == 0:
+        signal.alarm(1200)
         try:
             exec(code, {})
         except BaseException as error:
@@ -38,14 +41,29 @@ for code in sys.argv[1:]:
                 print(code, traceback.format_exc(), flush=True)
         os._exit(0)
     assert os.wait()[1] == 0, code
+for line in sys.stdin:
+    list(map(run, json.loads(line)))
+    print("done", flush=True)
 """
 
 
-def fails_when_fresh(*codes):
+@pytest.fixture(scope="module")
+def fails_when_fresh():
+    """The libraries take longest to load, so all tests fork from one process."""
+
+    def run(*codes):
+        print(json.dumps(codes), file=process.stdin, flush=True)
+        printed = ""
+        while (line := process.stdout.readline()) != "done\n":
+            assert line, f"a process crashed, after this: {printed}"
+            printed += line
+        return printed
+
     environment = os.environ | {"PYTHONPATH": str(PACKAGE.parent)}
-    command = [sys.executable, "-c", IN_FRESH_PROCESSES, *codes]
-    options = {"cwd": PACKAGE.parent, "env": environment, "text": True, "timeout": 1200}
-    return subprocess.check_output(command, **options)
+    command, pipe = [sys.executable, "-c", IN_FRESH_PROCESSES], subprocess.PIPE
+    options = {"cwd": PACKAGE.parent, "env": environment, "text": True}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, **options) as process:
+        yield run
 
 
 def source_of(path):
@@ -53,12 +71,12 @@ def source_of(path):
     return next(filter(Path.is_file, (stem / "__init__.py", stem.with_suffix(".py"))), None)
 
 
-def test_each_old_path_can_be_the_first_that_a_program_imports():
+def test_each_old_path_can_be_the_first_that_a_program_imports(fails_when_fresh):
     codes = [f"from etmpc_ros.{path} import *; {'; '.join(RELEASED[path])}" for path in ALIASES]
     assert fails_when_fresh(*codes) == ""
 
 
-def test_each_form_of_import_finds_an_old_path():
+def test_each_form_of_import_finds_an_old_path(fails_when_fresh):
     codes = []
     for path, name in (("robot.control.supervisor", "Supervisor"), ("robot.model", "Prior")):
         path = f"etmpc_ros.{path}"
@@ -73,7 +91,7 @@ def test_each_form_of_import_finds_an_old_path():
     assert fails_when_fresh(*codes, "import etmpc_ros.bicycle").startswith("import etmpc_ros.bic")
 
 
-def test_threads_may_take_the_old_paths_at_once():
+def test_threads_may_take_the_old_paths_at_once(fails_when_fresh):
     code = f"""
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -88,7 +106,7 @@ list(ThreadPoolExecutor(8).map(take, sorted([*released] * 2)))
     assert fails_when_fresh(code) == ""
 
 
-def test_an_old_path_loads_nothing_until_a_name_is_used():
+def test_an_old_path_loads_nothing_until_a_name_is_used(fails_when_fresh):
     code = """
 import inspect, sys
 import etmpc_ros.robot.control.supervisor as old
@@ -98,7 +116,7 @@ assert "etmpc_ros.robot.executive.supervisor" not in sys.modules
     assert fails_when_fresh(code) == ""
 
 
-def test_a_pickle_that_names_an_old_path_loads():
+def test_a_pickle_that_names_an_old_path_loads(fails_when_fresh):
     assert pickle.loads(b"cetmpc_ros.robot.cycle\nCycle\n.") is cycle.Cycle
     assert (
         fails_when_fresh(r"import pickle; pickle.loads(b'cetmpc_ros.robot.model\nPrior\n.')") == ""

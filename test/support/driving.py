@@ -4,15 +4,13 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from support.commissioning import collected_by, commissioned
 
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.supervisor import Supervisor
-from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.logs.model_files import load_prior
 from etmpc_ros.robot.model.geometry import wrap
 from etmpc_ros.robot.model.kinematics import Mecanum
 from etmpc_ros.sim import lidar
-from etmpc_ros.sim.collect import collect
 from etmpc_ros.sim.gaps import shape_of
 from etmpc_ros.sim.robot import RobotTraits, SimRobot
 
@@ -22,12 +20,8 @@ HALL = (-6.0, -6.0, 6.0, -6.0, 6.0, 6.0, -6.0, 6.0)
 
 def commission(traits, seed, sample_time=0.1):
     """The model of a robot from its own log, and where it went while collecting."""
-    settings, prior = Settings(sample_time=sample_time), load_prior()
-    collected = collect(SimRobot(traits, seed), settings, prior)
-    fit = fit_robot(
-        collected.log, prior, sample_time=sample_time, margin=settings.disturbance_margin
-    )
-    return fit.model, collected.true_poses
+    robot = traits, seed, Settings(sample_time=sample_time)
+    return commissioned(*robot).model, collected_by(*robot).true_poses
 
 
 @cache

@@ -6,6 +6,7 @@ import signal
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import rclpy
@@ -15,9 +16,11 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from std_srvs.srv import Trigger
 from support.clocks import SteppedClock, thread_states
+from support.forks import Fork
 
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import messages
@@ -57,6 +60,13 @@ class Simulation(Stack):
         super().__init__(folder, dict(self.clock.parameters) | parameters, arguments)
         exception.write_text("/**/identifier: {ros__parameters: {use_sim_time: false}}")
 
+    def start(self, *names):
+        """On simulated time nodes are forks, but for the controller, whose memory is tested."""
+        for name in names:
+            is_fork = isinstance(self.clock, SteppedClock) and name != "controller"
+            with mock.patch("subprocess.Popen", Fork) if is_fork else contextlib.nullcontext():
+                super().start(name)
+
 
 class Rig(Client):
     """A client with no thread: it hears the nodes, and simulated time passes, only in its waits.
@@ -76,7 +86,7 @@ class Rig(Client):
         self._executor.add_node(self.node)
         self._clocks = {n: self.node.create_publisher(Clock, f"{n}/clock", 1) for n in NODES}
         self._relay = self.node.create_publisher(Odometry, "sim/odom", messages.best_effort(20))
-        self.listen(Odometry, "sim/raw_odom", self._on_odometry)
+        self.node.create_subscription(Odometry, "sim/raw_odom", self._on_odometry, 100, raw=True)
         self.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics)
         self.clock.rigs.append(self)
 
@@ -122,9 +132,9 @@ class Rig(Client):
         self.reports.extend(message.status)
         self._stamps |= {s.name: messages.seconds(message.header.stamp) for s in message.status}
 
-    def _on_odometry(self, message):
+    def _on_odometry(self, data):
         tamper = self.tamper
-        for each in tamper(message) if tamper else [message]:
+        for each in tamper(deserialize_message(data, Odometry)) if tamper else [data]:
             self._relay.publish(each)
 
     def wait(self, condition, timeout, what):

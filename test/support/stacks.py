@@ -5,15 +5,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from support.commissioning import commissioned
 from support.rig import ODOMETRY_RATE, PATIENCE, RELAYED, running
 
 from etmpc_ros.nodes.sim import traits_of
 from etmpc_ros.parameters import Settings
-from etmpc_ros.robot.fitting import fit_robot
-from etmpc_ros.robot.logs.model_files import load_prior, save_model
+from etmpc_ros.robot.logs.model_files import save_model
 from etmpc_ros.robot.model.geometry import wrap
-from etmpc_ros.sim.collect import collect
-from etmpc_ros.sim.robot import SimRobot
 
 NODES = "sim drive identifier controller"
 ROOM = [-4, -4, 4, -4, 4, 4, -4, 4]
@@ -21,9 +19,7 @@ ROOM = [-4, -4, 4, -4, 4, 4, -4, 4]
 
 def model_of(settings):
     """Identify the simulator's robot in simulated time."""
-    log = collect(SimRobot(traits_of(settings)), settings, load_prior()).log
-    margin = settings.disturbance_margin
-    return fit_robot(log, load_prior(), sample_time=settings.sample_time, margin=margin).model
+    return commissioned(traits_of(settings), 0, settings).model
 
 
 @contextlib.contextmanager

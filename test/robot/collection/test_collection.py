@@ -5,7 +5,8 @@ from itertools import count, groupby
 
 import numpy as np
 import pytest
-from support.logs import PRIOR, SETTINGS, collected
+from support.commissioning import collected_by
+from support.logs import PRIOR, SETTINGS
 from support.optiodom import NAMES, optiodom
 
 from etmpc_ros.navigation.obstacles import Obstacles
@@ -80,7 +81,7 @@ def radius(result):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_seeded_robots_stay_near_reach_the_limits_and_take_the_time_given(seed):
-    result = collected(seed)
+    result = collected_by(RobotTraits.random(seed), seed)
     assert np.hypot(*result.true_poses[:, :2].T).max() < SETTINGS.collect_radius
     assert result.end_time == pytest.approx(SETTINGS.collect_duration, abs=0.11)
     assert np.abs(result.true_poses[-1] - result.true_poses[-2]).max() < 2e-3

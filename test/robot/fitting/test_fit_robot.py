@@ -3,6 +3,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from support.commissioning import commissioned
 from support.logs import PRIOR, SETTINGS, TO_WHEELS, collected, drive, fit, fitted, holds, wander
 from support.optiodom import optiodom
 
@@ -48,7 +49,7 @@ def with_glitches(log):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_set_is_tight_and_holds_the_true_robot(seed):
-    traits, result = RobotTraits.random(seed), fitted(seed)
+    result = commissioned(traits := RobotTraits.random(seed), seed)
     model = result.model
     assert holds(model, traits)
     assert model.model_set.contains(np.eye(3), model.wheel_to_body * model.sample_time)
@@ -66,7 +67,8 @@ def test_the_set_is_tight_and_holds_the_true_robot(seed):
 def test_w_covers_what_the_controller_sees_while_driving():
     misses = []
     for seed in range(30):
-        model, robot = fitted(seed).model, SimRobot(RobotTraits.random(seed), seed + 100)
+        traits = RobotTraits.random(seed)
+        model, robot = commissioned(traits, seed).model, SimRobot(traits, seed + 100)
         for turned, step in islice(drive(robot, [model], wander(seed)), 400):
             misses.append((np.abs(step - model.wheel_to_body @ turned) > model.disturbance).any())
     assert np.mean(misses) < 0.0005

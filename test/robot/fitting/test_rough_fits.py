@@ -1,26 +1,23 @@
 """Robots as rough as real ones, each fitted to its own collection."""
 
-from functools import cache
-
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from support.commissioning import commissioned
 from support.logs import PRIOR, SETTINGS, TO_WHEELS, collected, fit, fitted, holds
 from support.optiodom import optiodom
 
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.robot.executive.supervisor import Supervisor
-from etmpc_ros.sim.collect import collect
-from etmpc_ros.sim.robot import RobotTraits, SimRobot
+from etmpc_ros.sim.robot import RobotTraits
 from etmpc_ros.sim.rough import ROUGH, rough_robot
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-@cache
 def rough(name, seed):
     traits = rough_robot(name, seed)
-    return traits, fit(collect(SimRobot(traits, seed), SETTINGS, PRIOR).log).model
+    return traits, commissioned(traits, seed).model
 
 
 @pytest.mark.parametrize("seed", range(3))
