@@ -20,7 +20,7 @@ _LATER = 1e-3
 _MAX_BOUNDS = 240
 #: Beyond this ratio of two inputs' weights, or this distance from U, the solver loses its accuracy.
 #: Here and below, inputs are in the units of `_input_units`.
-_MAX_SKEW, _SIGHT = 1e8, 1e4
+_MAX_SKEW, _SIGHT = 1e6, 1e4
 #: An answer this near the wanted input may owe the gap to ε alone. One this near has none.
 _NEAR, _SAME = 1e-2, 3 * TOLERANCE
 #: How many times such a gap the target is moved away.

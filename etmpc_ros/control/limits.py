@@ -1,6 +1,7 @@
 """The state and input limits, as two-sided bounds on directions of [x; u]."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -20,7 +21,7 @@ class Limits:
     Attributes:
         widths: How far each row ranges, which is finite even where a bound is not.
         middle, extents: The centre and half-widths of a box around the set.
-        state_box, input_box: The corners of the least boxes around X and U, which may be infinite.
+        state_box: The corners of the smallest box around X, which may be infinite.
     """
 
     state_size: int
@@ -32,7 +33,6 @@ class Limits:
     middle: Array
     extents: Array
     state_box: tuple[Array, Array]
-    input_box: tuple[Array, Array]
 
     @classmethod
     def of(cls, state_set: Polytope, input_set: Polytope) -> "Limits":
@@ -42,9 +42,7 @@ class Limits:
         middle, extents = np.hstack([states.box, inputs.box])
         widths = np.minimum(upper - lower, 2 * np.abs(rows) @ extents)
         sizes = state_set.dimension, len(states.axes)
-        return cls(
-            *sizes, rows, lower, upper, widths, middle, extents, states.corners, inputs.corners
-        )
+        return cls(*sizes, rows, lower, upper, widths, middle, extents, states.corners)
 
     @property
     def state_axes(self) -> Array:
@@ -53,6 +51,13 @@ class Limits:
     @property
     def input_axes(self) -> Array:
         return self.rows[self.state_rows :, self.state_size :]
+
+    @cached_property
+    def input_box(self) -> tuple[Array, Array]:
+        """The corners of the smallest box around U, which may be infinite."""
+        normals = np.vstack([self.input_axes, -self.input_axes])
+        offsets = np.concatenate([self.upper[self.state_rows :], -self.lower[self.state_rows :]])
+        return Polytope(normals[np.isfinite(offsets)], offsets[np.isfinite(offsets)]).bounds()
 
     def state_excess(self, state: Array) -> tuple[int, float]:
         """The row of X that `state` breaks most, and by how much beyond rounding."""

@@ -3,41 +3,43 @@
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.aims import Aim, Goal
 from etmpc_ros.control.alternation import HEADROOM, first_plan
 from etmpc_ros.control.certificate import Plan
+from etmpc_ros.control.filtering import Wanted, problem_for
 from etmpc_ros.control.nominal_program import Nominal
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.errors import InfeasibleError, SolverError
 from etmpc_ros.solvers.highs import LinearProgram
 
 
-def start(planner: Planner, state: Array, aim: Aim) -> tuple[LinearProblem, Plan]:
+def start(planner: Planner, state: Array, goal: Array | Wanted) -> tuple[LinearProblem, Plan]:
     """A certified plan from `state`, or `InfeasibleError`.
 
     If no steady state is within N steps, the plan looks farther ahead.
     """
-    problem, plan = attempt(planner, state, aim)
+    problem, plan = attempt(planner, state, goal)
     if plan is not None and plan.excess <= 0:
         return problem, plan
     reserve = _least_reserve(planner) if plan is None else HEADROOM * plan.needs
     if (_overflows(planner, reserve) <= 0).all() and planner.limits.state_excess(state)[1] <= 0:
         for farther in planner.farther:
-            problem, plan = attempt(farther, state, aim)
+            problem, plan = attempt(farther, state, goal)
             if plan is not None and plan.excess <= 0:
                 return problem, plan
     raise _explain(planner, state, reserve)
 
 
-def attempt(planner: Planner, state: Array, aim: Aim) -> tuple[LinearProblem, Plan | None]:
+def attempt(
+    planner: Planner, state: Array, goal: Array | Wanted
+) -> tuple[LinearProblem, Plan | None]:
     """A certified plan if one is found, or else the one that came nearest, if any.
 
     A bold plan has wider tubes than a gentle one, so easier goals are tried for this one cycle
-    if the real aim fails.
+    if the real one fails.
     """
     reserve, best = _least_reserve(planner), None
-    for each in (aim, Goal(state), Goal(planner.limits.middle[: len(state)])):
-        problem = each.problem(planner, state, None)
+    for target in (goal, state, planner.limits.middle[: len(state)]):
+        problem = problem_for(planner, state, target, None)
         plan = first_plan(problem, reserve)
         if plan is not None and plan.excess <= 0:
             return problem, plan

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.aims import Aim
 from etmpc_ros.control.certificate import Plan
+from etmpc_ros.control.filtering import Wanted
 from etmpc_ros.control.planner import LinearProblem
 from etmpc_ros.sets.polytope import Polytope
 
@@ -29,9 +29,9 @@ class Step:
     certified: bool
     used_fallback: bool
     model_changed: bool
-    _aim: Aim = field(repr=False)
     _problem: LinearProblem = field(repr=False)
     _plan: Plan = field(repr=False)
+    _wanted: Wanted | None = field(default=None, repr=False)
 
     @property
     def next_states(self) -> Polytope:
@@ -91,4 +91,6 @@ class Step:
 
         For a filter step, that is ‖input − wanted_input‖²_R.
         """
-        return self._aim.cost(self._problem, self._plan)
+        if self._wanted is not None:
+            return self._wanted.cost(self._problem, self._plan)
+        return self._problem.planner.nominal_program.cost(self._plan.nominal)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
-from etmpc_ros.control.aims import Aim, Goal, Wanted
 from etmpc_ros.control.alternation import propose
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.design import design
+from etmpc_ros.control.filtering import Wanted, problem_for
 from etmpc_ros.control.learning import Learner
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, enclose
@@ -89,7 +89,7 @@ class TubeMPC:
             self._planner = error  # The first step raises it, like every other such verdict.
         self._plan: Plan | None = None
         self._last: tuple[Array, Array] | None = None
-        self._steady, self._goal = self._limits.middle, (b"", Goal(self._limits.middle[:0]))
+        self._steady, self._goal = self._limits.middle, (b"", self._limits.middle[:0])
 
     @property
     def model(self) -> ModelSet:
@@ -120,7 +120,7 @@ class TubeMPC:
         shape = (self._model.state_size,)
         state, goal = as_array(state, "state", shape), as_array(goal, "goal", shape)
         if (key := goal.tobytes()) != self._goal[0]:
-            self._goal = key, Goal(self._limits.within_sight(goal))
+            self._goal = key, self._limits.within_sight(goal)
         return self._cycle(state, self._goal[1])
 
     def filter(self, state: ArrayLike, wanted_input: ArrayLike) -> Step:
@@ -143,7 +143,7 @@ class TubeMPC:
         self._has_filtered = True
         return self._cycle(state, Wanted(wanted))
 
-    def _cycle(self, state: Array, aim: Aim) -> Step:
+    def _cycle(self, state: Array, aim: Array | Wanted) -> Step:
         planner, committed = self._usable_planner(), self._plan
         if committed is None:
             require_inside(planner, state)
@@ -158,7 +158,7 @@ class TubeMPC:
             if plan is not None and plan.excess <= 0:
                 return self._commit(aim, problem, plan)
         planners = filter(None, (None if planner.usual else self._candidate, planner))
-        problems = (aim.problem(each, state, committed) for each in planners)
+        problems = (problem_for(each, state, aim, committed) for each in planners)
         problem, plan, used_fallback = next(propose(problems))
         if used_fallback:  # The state lies in the committed tube, so that plan is still certified.
             plan.excess = min(plan.excess, committed.excess)
@@ -168,7 +168,9 @@ class TubeMPC:
     def _candidate(self) -> Planner | None:
         return None if self._learner is None else self._learner.candidate
 
-    def _recover(self, planner: Planner, state: Array, aim: Aim, explained: bool) -> Step:
+    def _recover(
+        self, planner: Planner, state: Array, aim: Array | Wanted, explained: bool
+    ) -> Step:
         """No committed plan covers this state, so start afresh from it."""
         planner = planner.usual or planner
         for each in filter(None, (self._candidate, planner)):
@@ -178,7 +180,7 @@ class TubeMPC:
 
     def _commit(
         self,
-        aim: Aim,
+        aim: Array | Wanted,
         problem: LinearProblem,
         plan: Plan,
         *,
@@ -196,7 +198,8 @@ class TubeMPC:
             self._steady = plan.nominal.pairs[-1]
         if self._learner is not None:
             self._learner.work()
-        return Step(plan.input.copy(), certified, fallback, changed, aim, problem, plan)
+        wanted = aim if isinstance(aim, Wanted) else None
+        return Step(plan.input.copy(), certified, fallback, changed, problem, plan, wanted)
 
     def _usable_planner(self) -> Planner:
         if isinstance(self._planner, InfeasibleError):

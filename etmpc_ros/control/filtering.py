@@ -1,4 +1,4 @@
-"""What a cycle aims for: a goal, or a wanted input. All else about the cycle is the same."""
+"""A cycle that aims for a wanted input and not for a goal. All else about it is the same."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,28 +12,13 @@ from etmpc_ros.control.planner import LinearProblem, Planner
 
 
 @dataclass(slots=True, eq=False)
-class Goal:
-    """Bring the state to `point`."""
-
-    point: Array
-
-    def problem(self, planner: Planner, state: Array, committed: Plan | None) -> LinearProblem:
-        return planner.problem(state, self.point, committed)
-
-    def cost(self, problem: LinearProblem, plan: Plan) -> float:
-        return problem.planner.nominal_program.cost(plan.nominal)
-
-
-@dataclass(slots=True, eq=False)
 class Wanted:
-    """Apply `input`, or the nearest that can be certified."""
+    """In place of a goal: apply `input`, or the nearest that can be certified."""
 
     input: Array
 
-    def problem(self, planner: Planner, state: Array, committed: Plan | None) -> LinearProblem:
-        return FilterProblem(planner, state, self.input, *planner.tube(state, committed), committed)
-
     def cost(self, problem: LinearProblem, plan: Plan) -> float:
+        """‖u − input‖²_R, or NaN if the plan is not the filter's optimum."""
         if not isinstance(problem, FilterProblem) or plan.nominal is not problem.nearest:
             return np.nan
         change = plan.input - self.input
@@ -42,7 +27,13 @@ class Wanted:
         return size * size * float(change @ problem.planner.tuning.input_weight @ change)
 
 
-Aim = Goal | Wanted
+def problem_for(
+    planner: Planner, state: Array, goal: Array | Wanted, committed: Plan | None
+) -> LinearProblem:
+    """This cycle's problem, for either kind of aim."""
+    if isinstance(goal, Wanted):
+        return FilterProblem(planner, state, goal.input, *planner.tube(state, committed), committed)
+    return planner.problem(state, goal, committed)
 
 
 @dataclass(slots=True, eq=False)
