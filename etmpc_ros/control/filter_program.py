@@ -128,8 +128,10 @@ class FilterProgram:
             target = edge + min(distance, _SIGHT / self._size(direction)) * direction
         elif (free := self._unhindered(state, wanted, reserve)) is not None:
             yield free
-        for _ in range(2):  # A solver that has failed starts afresh.
+        for _ in range(3):
             if (nearest := self._solve(state, target, self._loose)) is None:
+                # The solver now starts afresh, and a far target may have been too much for it.
+                target = edge + (target - edge) / max(np.sqrt(self._size(target - edge)), 1.0)
                 continue
             gap = self._size(miss := target - nearest.pairs[0, len(state) :])
             if gap < _NEAR and not distance:
