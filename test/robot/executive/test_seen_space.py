@@ -195,6 +195,16 @@ def test_a_robot_on_whom_old_scans_expire_does_not_drive_on_unseen():
     assert -3.1 + 0.26 < drive.robot.pose[0] < -1.0
 
 
+def test_a_dead_half_stays_dead_while_the_other_half_shows_only_one_wall():
+    drive = Drive(workspace=HALL, patience=0.3)
+    drive.tamper = reading(math.inf, lambda angles, _: abs(angles) > 1.4)
+    for drive.world in (ROOM, World([[0.5, -5.0, 0.6, 5.0]])):
+        drive.run(0.3)
+    drive.supervisor.follow([(0, 0, 0), (-0.6, 0, 0)])
+    assert UNSEEN in drive.finish().reason
+    assert drive.robot.pose[0] > -0.1
+
+
 def test_short_hops_do_not_carry_the_robot_into_a_blind_sector():
     drive = Drive(world=ROOM, workspace=HALL, patience=0.3, flaws={"field_of_view": math.pi})
     for _ in range(8):
