@@ -31,6 +31,8 @@ from etmpc_ros.parameters import Settings
 HIDDEN_WIDTH, HIDDEN_MOVER_WIDTH = 0.05, 0.15
 #: A scan is recent for so long, s, and the newest for `lidar_timeout` too. So many more are kept.
 RECENT, _KEPT = 4.0, 8
+#: A stop has begun to brake after about so long, s.
+_REACTION = 1.0
 #: Scans have paused if none has come for so long, s.
 _PAUSE = 0.5
 #: The floor under the robot is its disc and this much more, m. It is moved along in these steps.
@@ -80,12 +82,17 @@ class _Kept:
     view: View
     edge: Array | None = None
 
+    def moved(self, by: Transform) -> _Kept:
+        edge = None if self.edge is None else by.places(self.edge)
+        return _Kept(self.time, self.view.moved(by), edge)
+
 
 class SeenSpace:
     """The union of the map's free cells, the recent scans, and the floor under the robot.
 
     That floor is taken to be free where the robot is put down. As the robot drives, it keeps only
-    what has been seen, so it cannot carry the robot into unseen space.
+    what has been seen, so it cannot carry the robot into unseen space. A scan that lapses in
+    motion counts for this until the robot can have stopped, or it would end where it cannot move.
 
     Attributes:
         sight: None until the first scan.
@@ -94,6 +101,7 @@ class SeenSpace:
     def __init__(self) -> None:
         self.sight: Sight | None = None
         self._views: list[_Kept] = []  # All but the last are well apart in time.
+        self._lapsed: list[_Kept] = []
         self._underfoot: View | None = None
         self._outlines: tuple[Array, ...] | None = ()
         self._blind = np.zeros(len(BEARINGS), dtype=bool)
@@ -135,6 +143,7 @@ class SeenSpace:
                 for kept in views[:-1]:
                     if kept.edge is not None:
                         kept.edge = kept.edge[~views[-1].view.contains(kept.edge)]
+        self._lapsed += views[: -_KEPT - 1]
         views[:] = [*views[-_KEPT - 1 :], _Kept(time, view)]
         self._blind = view.sight(BEARINGS + pose[2]) < settings.clearance + 2 * UNDERFOOT
         self._movers = None
@@ -152,14 +161,16 @@ class SeenSpace:
         if self._expire(now - _PAUSE, settings) or has_moved:
             self.update(obstacles, settings)
 
+    def rest(self) -> None:
+        """The robot is at rest, so no stop relies on a scan that has lapsed."""
+        self._lapsed = []
+
     def move(self, by: Transform, *, is_doubted: bool) -> None:
         """Move with the robot, and then call `update`. If that `is_doubted`, scans are dropped."""
-        self._views = [
-            _Kept(
-                kept.time, kept.view.moved(by), None if kept.edge is None else by.places(kept.edge)
-            )
-            for kept in ([] if is_doubted else self._views)
-        ]
+        self._views, self._lapsed = (
+            [] if is_doubted else [kept.moved(by) for kept in each]
+            for each in (self._views, self._lapsed)
+        )
         self._newcomers = deque(map(by.places, self._newcomers), maxlen=_NEWS)
         if self._underfoot is not None:
             self._underfoot = self._underfoot.moved(by)
@@ -173,8 +184,11 @@ class SeenSpace:
         """Forget the scans that are no longer recent, and say whether there were any."""
         count, newest = len(self._views), self._views[-1:]
         lives = [RECENT] * (count - 1) + [max(RECENT, settings.lidar_timeout)] * len(newest)
-        views = zip(self._views, lives, strict=True)
+        views, older = zip(self._views, lives, strict=True), [*self._lapsed, *self._views]
         self._views = [kept for kept, life in views if abs(now - kept.time) <= life]
+        older = [kept for kept in older if kept not in self._views]
+        longest = RECENT + _REACTION + max(np.divide(settings.max_velocity, settings.max_accel))
+        self._lapsed = [kept for kept in older if abs(now - kept.time) <= longest]
         return len(self._views) < count
 
     def update(self, obstacles: Obstacles, settings: Settings) -> None:
@@ -182,20 +196,7 @@ class SeenSpace:
         if (underfoot := self._underfoot) is None:
             return
         center, radius = plane.pairs(np.array(underfoot.origin)), 3 * _of_use(settings)
-        grid, fringe = obstacles.grid, obstacles.fringe
-        frontier = plane.places(
-            np.zeros((0, 2)) if fringe is None else fringe.within(center, radius)
-        )
-        # Where the map is closed all around the robot, scans have nothing to add to it.
-        if grid is None or len(frontier) or not grid.is_free(center[None])[0]:
-            for kept in self._views:
-                kept.edge = kept.view.edge() if kept.edge is None else kept.edge
-            edges = np.concatenate([underfoot.edge(), *(kept.edge for kept in self._views)])
-            if grid is not None:
-                edges = edges[grid.values(plane.pairs(edges)) < 0]
-            frontier = np.concatenate([frontier, edges])
-            for view in (*(kept.view for kept in reversed(self._views)), underfoot):
-                frontier = frontier[~view.contains(frontier)]
+        frontier = _frontier(self._views, underfoot, obstacles, underfoot.origin, radius)
         cloud = Cloud(plane.pairs(frontier), radius=SPACING)
         newcomers = Cloud(plane.pairs(np.concatenate([np.zeros(0), *self._newcomers])))
         square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -223,16 +224,40 @@ class SeenSpace:
             return False
         ranges, center = np.full(len(_RAYS), radius), np.array([place.real, place.imag])
         if not is_new and old is not None and self.sight is not None:
-            views = old, *(kept.view for kept in self._views)
+            shown = [*self._lapsed, *self._views]
+            views = old, *(kept.view for kept in reversed(shown))
             is_mapped = obstacles.grid is not None and obstacles.grid.is_free(center[None])[0]
             if not (is_mapped or any(view.contains(np.array([place]))[0] for view in views)):
                 ranges[:] = SPACING  # What the robot braked through has expired under it.
             offsets = plane.places(self.sight.frontier.within(center, radius)) - place
+            if self._lapsed and len(offsets):
+                offsets = _frontier(shown, old, obstacles, place, radius) - place
             wedges = np.floor(np.angle(offsets) / _RAYS[1]).astype(int)
             for rays in (wedges, wedges + 1):
                 np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
         self._underfoot = View(place, _RAYS, ranges, math.inf)
         return True
+
+
+def _frontier(
+    views: list[_Kept], underfoot: View, obstacles: Obstacles, place: complex, radius: float
+) -> Array:
+    """The edge of what the map, the `views` and `underfoot` show, within `radius` of `place`."""
+    grid, fringe, center = obstacles.grid, obstacles.fringe, np.array([place.real, place.imag])
+    frontier = plane.places(np.zeros((0, 2)) if fringe is None else fringe.within(center, radius))
+    # Where the map is closed all around the robot, scans have nothing to add to it.
+    if grid is not None and not len(frontier) and grid.is_free(center[None])[0]:
+        return frontier
+    for kept in views:
+        kept.edge = kept.view.edge() if kept.edge is None else kept.edge
+    edges = np.concatenate([underfoot.edge(), *(kept.edge for kept in views)])
+    edges = edges[np.abs(edges - place) <= radius]
+    if grid is not None:
+        edges = edges[grid.values(plane.pairs(edges)) < 0]
+    frontier = np.concatenate([frontier, edges])
+    for view in (*(kept.view for kept in reversed(views)), underfoot):
+        frontier = frontier[~view.contains(frontier)]
+    return frontier
 
 
 def _of_use(settings: Settings) -> float:

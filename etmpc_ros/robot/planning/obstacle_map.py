@@ -130,6 +130,8 @@ class ObstacleMap:
         self._read_map(settings)
         if self._track:
             self.seen.wait(now, self._pose, self.obstacles, settings)
+        if not self.is_driven:
+            self.seen.rest()
         if self._map is not None and self._map.done():
             job, self._map = self._map, None
             if isinstance(error := job.exception(), InputError):
