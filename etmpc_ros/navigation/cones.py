@@ -15,6 +15,8 @@ from etmpc_ros.navigation.footprint import Footprint
 _TIGHTER = 0.003
 #: Points that are about this much farther than the nearest still show how a surface lies, m.
 _ROUGHNESS = 0.02
+#: Room is made over at least this share of the way, however near the disc is.
+_LEAST_LEVER = 0.7
 _SIDES, _ROWS = np.array([-1.0, 1.0])[:, None, None], np.array([[0], [1]])
 
 
@@ -42,16 +44,14 @@ class CollisionCones:
         self.gaps = distances - self._radii
         # The body is the hull of a disc around each corner, so a cone is the hull of theirs.
         ways = points - turn * body.corners[:, None]
-        angles = np.angle(ways * points.conj())
-        tangents = np.sqrt(np.maximum(np.abs(ways) ** 2 - self._radii**2, 0.0))
-        edges = angles + _SIDES * np.arctan2(self._radii, tangents)
-        outermost, each = (_SIDES * edges).argmax(axis=1), np.arange(len(points))
-        self._bearings, self._edges = np.angle(points), edges[_ROWS, outermost, each] - math.pi
-        self._tangents = tangents[outermost, each]
+        self._tangents = np.sqrt(np.maximum(np.abs(ways) ** 2 - self._radii**2, 0.0))
+        self._bearings, halves = np.angle(points), np.arctan2(self._radii, self._tangents)
+        self._of_corners = np.angle(ways * points.conj()) + _SIDES * halves
+        self._edges = np.array([self._of_corners[0].min(axis=0), self._of_corners[1].max(axis=0)])
 
     def edges(self, direction: float) -> Array:
         """The right and the left edge of each cone, (2, k), as angles from `direction`."""
-        return (self._bearings + (math.pi - direction)) % math.tau + self._edges
+        return self._from(direction) + self._edges
 
     def ahead(self, direction: float) -> Array:
         """The `gaps` of the discs that lie in the way, and infinity for the others."""
@@ -80,11 +80,12 @@ class CollisionCones:
 
         Where the opening is too narrow for that, it is the turn to its middle.
         """
-        is_near = self.gaps < way
-        right, left = self.edges(direction)[:, is_near]
-        more = (room - self._room) / np.maximum(self._tangents[:, is_near], 0.7 * way)
-        least = (left + more[1])[left <= 0].max(initial=-math.pi)
-        most = (right - more[0])[right >= 0].min(initial=math.pi)
+        is_near, bearings = self.gaps < way, self._from(direction)
+        right, left = bearings + self._edges
+        more = (room - self._room) / np.maximum(self._tangents, _LEAST_LEVER * way)
+        wider = bearings + self._of_corners + _SIDES * more
+        least = wider[1].max(initial=-math.pi, where=is_near & (left <= 0))
+        most = wider[0].min(initial=math.pi, where=is_near & (right >= 0))
         return float(min(max(0.0, least), most) if least <= most else (least + most) / 2)
 
     def obliquity(self, direction: float, way: float = 0.0) -> float:
@@ -103,3 +104,7 @@ class CollisionCones:
         squares = (self._radii + (self._body.inner - self._body.radius)) ** 2 - local.imag**2
         is_met = (squares > 0) & (local.real > 0)
         return float((local.real[is_met] - np.sqrt(squares[is_met])).min(initial=math.inf))
+
+    def _from(self, direction: float) -> Array:
+        """The angle from `direction` to each disc."""
+        return (self._bearings + (math.pi - direction)) % math.tau - math.pi

@@ -17,7 +17,7 @@ from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.nodes import inputs, messages, process
 from etmpc_ros.nodes.base import BaseNode, Health
-from etmpc_ros.nodes.display import TROUBLES, Display
+from etmpc_ros.nodes.display import Display, is_trouble
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
 from etmpc_ros.nodes.link import DriveLink
@@ -77,7 +77,7 @@ class ControllerNode(BaseNode):
         warnings = [*self._supervisor.warnings, cycle.event, self._display.log.failure]
         warnings.append(self._frames.mounts.warning if self.settings.use_lidar else _NO_LIDAR)
         warnings += [_overridden_radius(self.settings), *self._orders.warnings]
-        if cycle.state in TROUBLES:
+        if is_trouble(cycle):
             warnings.append(cycle.status)
         if not cycle.certified:
             warnings.append(UNCERTIFIED_AT_REST if cycle.state in RESTING else cycle.status)

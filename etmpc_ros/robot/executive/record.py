@@ -15,6 +15,8 @@ from etmpc_ros.robot.learning.learner import Verdict
 from etmpc_ros.robot.mpc.safety_filter import FilterProposal, distance
 from etmpc_ros.robot.mpc.tube_mpc import PlanProposal
 
+_NOT_YET = "waiting for the robot to come to rest, or for drive, the map or the lidar"
+
 
 def record(
     now: float,
@@ -39,12 +41,14 @@ def record(
         reason = HEADLINES[adaptation.diagnosis]
         if not reason and planned is not None and planned.problem.guidance.leeway > 0:
             reason = "backing away from a place too tight for a tube"
-        if steered:
-            state, reason = _assisted(steered["intervention"], reason or status[1], outcome, loop)
         reason = reason or status[1]
         if not certified:
-            cause = reason or HEADLINES[finding.verdict] or "the robot is outside its certificate"
-            reason = f"uncertified: {cause}"
+            reason = reason or HEADLINES[finding.verdict] or "the robot is outside its certificate"
+        if steered:
+            state, reason = _assisted(steered["intervention"], reason, outcome, loop)
+        elif loop.steering.wanted is not None:
+            reason = f"assisted: {reason or _NOT_YET}"
+        reason = reason if certified else f"uncertified: {reason}"
     return Cycle(
         time=now,
         state=state.value,
@@ -95,8 +99,9 @@ def _of_twist(outcome: Outcome, loop: ControlLoop, to_global: Transform) -> dict
 def _assisted(share: float, remark: str, outcome: Outcome, loop: ControlLoop) -> tuple[State, str]:
     """The state of a robot that follows a twist, of which the filter holds back this `share`."""
     why = loop.steering.hindrance.value
+    state, held = State.MOVING, f"holds back {round(share, 1):.0%} of the wanted twist"
     if outcome.safe is None and not loop.may_be_moving:
-        return State.BLOCKED, f"assisted: the filter holds the robot at rest, since {why}"
-    held = f"the filter holds back {round(share, 1):.0%} of the wanted twist, since {why}"
+        state, held = State.BLOCKED, "holds the robot at rest"
+    held = f"the filter {held}, since {why}"
     details = "; ".join(filter(None, [remark, held * (share > 0.05)]))
-    return State.MOVING, f"assisted: {details}" if details else "assisted"
+    return state, f"assisted: {details}" if details else "assisted"

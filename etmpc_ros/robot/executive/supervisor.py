@@ -407,7 +407,9 @@ class Supervisor:
         if not self._settings.global_frame:
             return
         loop = self._loop
-        correction = self._situation.anchor(now, self._settings, loop and loop.design)
+        correction = self._situation.anchor(
+            now, self._settings, None if loop is None else loop.design
+        )
         is_relocated, anchor = correction is not Correction.SMALL, self.localizer.anchor
         if is_relocated:
             self._planner.relocate()

@@ -1,8 +1,8 @@
 """The safety filter's cost: of the commands whose stop is free, the nearest to a wanted twist.
 
-A command's stop is the terminal set of a predictive safety filter (Wabersich and Zeilinger, 2021),
-and braking is its backup plan. The driver holds the course, so there is no tube to keep. The
-commands that pass are no convex set, but have only three coordinates, so a grid is searched.
+A command's stop is the terminal set of a predictive safety filter (Wabersich and Zeilinger), and
+braking is its backup plan. The driver holds the course, so there is no tube to keep. The commands
+that pass are no convex set, but have only three coordinates, so a grid is searched.
 """
 
 import math
@@ -18,15 +18,17 @@ from etmpc_ros.robot.estimation.observer import Estimate
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.failsafe import Proposal
 from etmpc_ros.robot.mpc.guidance import Guidance
-from etmpc_ros.robot.mpc.stopping import SPARE, StoppingSets
+from etmpc_ros.robot.mpc.stopping import StoppingSets
 
-#: What it costs to lack a metre of spare room, in m/s. Pushing at a wall takes about a second's
-#: way for each m/s, so it does not pay. Driving away from one only widens the stop a little.
-_PRICE = 4.0
+#: The room that a stop should leave, so that noise does not halt the robot, m.
+SPARE = 0.008
+#: What it costs to lack a metre of that, in m/s. Driving away from a wall widens the stop a little,
+#: and must still pay. A turn costs more, since nothing else keeps a corner off the wall.
+_PRICE, _PRICE_OF_TURNING = 1.5, 6.0
 #: What it costs on top to leave the twist's direction, so that the robot would rather slow down.
 _OFF_COURSE = 0.7
-#: A command must be this much nearer to the wanted twist than rest is, in m/s and as a share.
-_WORTH, _WORTH_SHARE = 0.004, 0.25
+#: What a turn costs that the driver did not ask for, in m/s for each rad/s.
+_UNASKED_TURN = 1.5
 #: The changes that are tried, as shares of the limits: a cube's corners, edges and faces, in sizes.
 _CUBE = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
 _GRID = np.concatenate([_CUBE, 0.45 * _CUBE, 0.15 * _CUBE])
@@ -35,11 +37,7 @@ _SHARES = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])[:, None]
 
 @dataclass(slots=True, eq=False)
 class FilterProposal(Proposal):
-    """A command by the model of `design`.
-
-    Attributes:
-        allowed: The body twist that it heads for.
-    """
+    """A command by the model of `design`, which heads for the body twist `allowed`."""
 
     design: Design
     allowed: Array
@@ -48,18 +46,20 @@ class FilterProposal(Proposal):
 def propose(
     designs: Sequence[Design], estimate: Estimate, guidance: Guidance, *, has_changed: bool = False
 ) -> Iterator[FilterProposal]:
-    """The best command by each design, unless that is to brake. The last design is in use.
+    """By each design, the quickest way to the twist, and then the best that has room.
 
-    If the robot `has_changed` since that was made, its commands must suit all of the prior.
+    The last design is in use. If the robot `has_changed` since that was made, its commands must
+    suit all of the prior. To stand still, nothing is proposed.
     """
     twist = guidance.twist
     assert twist is not None
     for design in designs if len(guidance.corridor) else ():
         stops = design.stops_of_prior if has_changed and design is designs[-1] else design.stops
-        search = _Search(design, stops, estimate, guidance.corridor, twist)
-        if (quickest := search.quickest()).any():
-            yield FilterProposal(quickest, stops, design.limits, design, twist, spare=SPARE)
-        if (best := search.best(quickest)) is not None and best.any():
+        search = _Search(design, stops, estimate, twist)
+        if not (quickest := search.quickest).any():
+            continue
+        yield FilterProposal(quickest, stops, design.limits, design, twist, spare=search.spare)
+        if (best := search.best(guidance.corridor)).any():
             is_quickest = np.abs(best - quickest).max() < 1e-12
             allowed = twist if is_quickest else design.dynamics.gain.dot(best)
             yield FilterProposal(best, stops, design.limits, design, allowed)
@@ -67,59 +67,63 @@ def propose(
 
 def distance(twists: Array, wanted: Array, design: Design) -> Array:
     """From each of the body `twists` to the `wanted`, m/s. A turn counts as its rim's speed."""
-    return np.linalg.norm((twists - wanted) * (1.0, 1.0, design.body.outer), axis=-1)
+    errors = twists - wanted
+    return np.sqrt((errors * errors).dot((1.0, 1.0, design.body.outer**2)))
 
 
 class _Search:
-    """Among the commands that the limits on acceleration allow in this cycle."""
+    """Among the commands that the limits on acceleration allow in this cycle.
+
+    Attributes:
+        quickest: Each axis goes as far towards the twist as it can, unless a wheel were too fast.
+        spare: The room that a stop should leave.
+    """
 
     def __init__(
-        self,
-        design: Design,
-        stops: StoppingSets,
-        estimate: Estimate,
-        corridor: Corridor,
-        twist: Array,
+        self, design: Design, stops: StoppingSets, estimate: Estimate, twist: Array
     ) -> None:
-        self._design, self._stops, self._estimate = design, stops, estimate
-        self._corridor, self._twist = corridor, twist
-        self._last, self._change = estimate.sent[-1], (1.0 - 1e-9) * design.dynamics.max_change
-        course = math.atan2(twist[1], twist[0])
-        self._aside = np.array([-math.sin(course), math.cos(course), 0.0]) * twist[:2].any()
+        self._design, self._stops, self._estimate, self._twist = design, stops, estimate, twist
+        dynamics, last = design.dynamics, estimate.sent[-1]
+        self._last, self._change = last, (1.0 - 1e-9) * dynamics.max_change
+        # A robot at rest asks for more, or noise on the pose would inch it on.
+        jitter = 0.0 if last.any() else float(dynamics.jitter.dot((1.0, design.body.reach)))
+        self.spare = SPARE + 2 * jitter
+        self.quickest = self._straight = dynamics.inverse.dot(twist)
+        wanted = self._straight - last
+        if (cycles := float((np.abs(wanted) / self._change).max())) > 1:
+            self._straight = last + wanted / cycles
+            # The motion's axes come first, so that a robot which pulls aside speeds up straight.
+            most = dynamics.gain.diagonal() * self._change
+            change = dynamics.inverse.dot(_within(dynamics.gain.dot(wanted), most))
+            command = last + _within(change, self._change)
+            self.quickest = command if self._keeps_limits(command) else self._straight
 
-    def quickest(self) -> Array:
-        """Each axis goes as far towards the twist as it can, unless a wheel would be too fast."""
-        gain, inverse = self._design.dynamics.gain, self._design.dynamics.inverse
-        wanted = (goal := inverse.dot(self._twist)) - self._last
-        if (steps := float((np.abs(wanted) / self._change).max())) <= 1:
-            return goal
-        # The motion's axes come first, so that a robot which pulls to one side speeds up straight.
-        most = gain.diagonal() * self._change
-        change = inverse.dot(np.clip(gain.dot(wanted), -most, most))
-        command = self._last + np.clip(change, -self._change, self._change)
-        return command if self._keeps_limits(command[None])[0] else self._last + wanted / steps
+    def best(self, corridor: Corridor) -> Array:
+        """Zero if no command is safe. Each cycle starts from the last, and so refines it."""
+        last, slowest = self._last, self._last - _within(self._last, self._change)
+        lines = (slowest, self.quickest), (last, self._straight)
+        commands = [start + _SHARES * (end - start) for start, end in lines]
+        tried = np.concatenate([*commands, last + self._change * _GRID])
+        rooms = self._stops.after(self._estimate, tried).rooms(corridor)
+        # What even the slowest lacks counts against no other.
+        costs = self._costs(tried, np.maximum(min(self.spare, rooms[0]) - rooms, 0.0))
+        costs[~((rooms >= 0) & self._keeps_limits(tried))] = math.inf
+        return tried[costs.argmin()] * math.isfinite(costs.min())
 
-    def best(self, quickest: Array) -> Array | None:
-        """None if no command is safe. Each cycle starts from the last, and so refines it."""
-        last, change = self._last, self._change
-        slowest = np.minimum(np.maximum(last - change, 0.0), last + change)
-        lines = [slowest + _SHARES * (quickest - slowest), last + _SHARES * (quickest - last)]
-        commands = np.concatenate([*lines, last + change * _GRID])
-        costs = self._costs(commands)
-        if not math.isfinite(cost := costs[best := costs.argmin()]):
-            return None
-        if slowest.any():
-            return commands[best]
-        worth = min(_WORTH, _WORTH_SHARE * float(distance(slowest, self._twist, self._design)))
-        return commands[best] if costs[0] - cost > worth else slowest
-
-    def _costs(self, commands: Array) -> Array:
-        rooms = self._stops.after(self._estimate, commands).rooms(self._corridor)
-        motions = commands.dot(self._design.dynamics.gain.T)
+    def _costs(self, commands: Array, lacks: Array) -> Array:
+        """For commands whose stops lack so much of the spare room."""
+        motions, (x, y, spin) = commands.dot(self._design.dynamics.gain.T), self._twist.tolist()
+        xs, ys, spins = motions.T
+        asides = np.abs(xs * y - ys * x) / (math.hypot(x, y) or 1.0)
+        unasked = np.maximum(np.maximum(spins - max(spin, 0.0), min(spin, 0.0) - spins), 0.0)
+        rims = np.abs(spins) * self._design.body.outer
+        prices = _PRICE + _PRICE_OF_TURNING * rims / (rims + np.hypot(xs, ys) + 1e-9)
         errors = distance(motions, self._twist, self._design)
-        errors += _OFF_COURSE * np.abs(motions.dot(self._aside))
-        costs = errors + _PRICE * np.maximum(SPARE - rooms, 0.0)
-        return np.where((rooms >= 0) & self._keeps_limits(commands), costs, np.inf)
+        return errors + _OFF_COURSE * asides + _UNASKED_TURN * unasked + prices * lacks
 
     def _keeps_limits(self, commands: Array) -> Array:
-        return np.abs(self._design.limits.after(self._last, commands)).max(axis=1) <= 1
+        return np.abs(self._design.limits.after(self._last, commands)).max(axis=-1) <= 1
+
+
+def _within(values: Array, most: Array) -> Array:
+    return np.minimum(np.maximum(values, -most), most)

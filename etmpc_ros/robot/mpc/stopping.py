@@ -27,8 +27,6 @@ from etmpc_ros.robot.mpc.reach import ReachSets
 _DRIVE_PERIOD, _COMPUTING = 0.04, 0.02
 #: A localiser is expected to give a fix this often, s.
 _USUAL_FIX_PERIOD = 0.5
-#: The room that the safety filter likes a stop to leave, so that noise does not halt it, m.
-SPARE = 0.008
 #: The columns of each feature that `StoppingSets.of` forms and `StoppingSets._linear` takes.
 _WIDTHS = (*[3] * 8, 2, 1, 3, 3)
 

@@ -16,7 +16,7 @@ from etmpc_ros.navigation.cones import CollisionCones
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.model.dynamics import RobotState
 from etmpc_ros.robot.mpc.design import Design
-from etmpc_ros.robot.mpc.stopping import SPARE
+from etmpc_ros.robot.mpc.safety_filter import SPARE
 from etmpc_ros.robot.planning.free_space import movers_in
 from etmpc_ros.robot.planning.gait import least_stopping_time
 from etmpc_ros.robot.planning.pacer import CRAWL, Hindrance
@@ -116,27 +116,29 @@ class Vicinity:
         speed, direction = cmath.polar(wanted.velocity * turn)
         ahead, way, swerve = cones.ahead(direction), wanted.way, 0.0
         free = float(ahead.min())
-        hindrance = self._nearest(ahead if speed and free < self.reach else cones.gaps)
+        gaps = ahead if speed and free < self.reach else cones.gaps
+        hindrance = self._nearest(gaps, cones.clearance)
         if speed and free < way and not self._is_head_on(cones, direction, free):
             swerve, way = _best_swerve(cones, wanted, direction, free)
         way = min(way, cones.free_way(direction + swerve) if swerve else free)
         fastest = speed if way == wanted.way else wanted.speed_for(way)
         if (pace := min(speed * math.cos(swerve), fastest)) > 0:
-            berth = Berth.of(cmath.rect(pace, direction + swerve) / turn, self._design)
-            swerve, share = _veered(cones, direction, swerve, way, berth.room)
+            along = cones.obliquity(direction) if swerve else 1.0
+            lasting = cmath.rect(min(pace, speed * along), direction + swerve) / turn
+            room = Berth.of(lasting, self._design).room
+            swerve, share = _veered(cones, direction, swerve, way, room, along)
             pace = min(speed * share, fastest)
         if not swerve and pace == speed:
             return wanted.velocity, hindrance
         is_worth_it = pace >= self._least_speed(speed)
         return is_worth_it * cmath.rect(pace, direction + swerve) / turn, hindrance
 
-    def _nearest(self, gaps: Array) -> Hindrance:
+    def _nearest(self, gaps: Array, clearance: float) -> Hindrance:
         """The kind of the least of `gaps`. What lies behind an obstacle is unseen too."""
-        assert self._cones is not None
-        if self._cones.clearance < self._design.steady.width(0j, self._design.body.reach):
-            return Hindrance.TOO_NEAR
         least = zip(np.minimum.reduceat(gaps, self._starts).tolist(), self._kinds, strict=True)
-        return min(least, key=lambda each: each[0] + _PLAINLY * (each[1] is Hindrance.UNSEEN))[1]
+        kind = min(least, key=lambda each: each[0] + _PLAINLY * (each[1] is Hindrance.UNSEEN))[1]
+        is_stuck = clearance < self._design.steady.width(0j, self._design.body.reach)
+        return Hindrance.TOO_NEAR if is_stuck and kind is not Hindrance.MOVER else kind
 
     def _is_head_on(self, cones: CollisionCones, direction: float, free: float) -> bool:
         """Whether the middle of the robot would meet the thing that is `free` ahead, squarely."""
@@ -166,14 +168,16 @@ def _best_swerve(
 
 
 def _veered(
-    cones: CollisionCones, direction: float, swerve: float, way: float, room: float
+    cones: CollisionCones, direction: float, swerve: float, way: float, room: float, along: float
 ) -> tuple[float, float]:
-    """The swerve that leaves `room` to the sides, and the share of the wanted speed to keep."""
+    """The swerve that leaves `room` to the sides, and the share of the wanted speed to keep.
+
+    `along` is the share of that speed which runs along the nearest surface.
+    """
     veer = cones.widened(direction + swerve, way, room * (_ROOMY if swerve else 1.0))
     if not swerve:
         veer = min(max(veer, -_MOST_VEER), _MOST_VEER)
         return veer, math.cos(veer)
-    along = cones.obliquity(direction)
     most = max(math.acos(_KEPT * along), abs(swerve))
     share = math.cos(swerve := min(max(swerve + veer, -most), most))
     return swerve, max(share, min(along, share / _KEPT))

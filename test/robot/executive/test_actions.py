@@ -290,3 +290,17 @@ def test_a_limit_too_low_to_make_headway_ends_the_goal():
 def test_a_speed_limit_that_means_nothing_is_refused(value):
     with pytest.raises(InputError, match="0 for none"):
         SpeedLimit(value)
+
+
+@pytest.mark.parametrize("is_held", [False, True])
+def test_a_twist_aborts_the_goal_with_no_code_that_would_make_nav2_try_again(is_held):
+    drive = Served()
+    if is_held:
+        drive.supervisor.assist(drive.now, (0.0, 0.2, 0.0))
+    call = drive.send([1.0, 0.0, 0.0])
+    drive.run(0.1 if is_held else 1.0)
+    drive.supervisor.assist(drive.now, (0.0, 0.2, 0.0))
+    assert drive.tick().status == "moving assisted"
+    assert call.result[:2] == (Status.ABORTED, Code.NONE)
+    assert "twist has taken over" in call.result.message
+    assert drive.wait(drive.send([0.3, 0.0, 0.0])).result.status is Status.SUCCEEDED
