@@ -22,7 +22,7 @@ from etmpc_ros.parameters import Settings
 
 _WORLDS = ("Open floor", "Map", "Lidar")
 _ORDERS = ("Goals", "Ordinary driver", "Hostile driver")
-_LEG = 20  # cycles
+_LEG = 16  # cycles
 _OVER_GOAL = 1.0
 
 
