@@ -27,7 +27,5 @@ class Effort:
     resting: float
 
 
-FULL = Effort(
-    seeds=5, rounds=10, stride=1, outings=10, rooms=8, minutes=60, driving=60, resting=10
-)
+FULL = Effort(seeds=5, rounds=10, stride=1, outings=10, rooms=8, minutes=60, driving=60, resting=10)
 QUICK = Effort(seeds=1, rounds=4, stride=25, outings=1, rooms=2, minutes=2, driving=10, resting=3)
