@@ -13,8 +13,6 @@ from etmpc_ros.navigation.footprint import Footprint
 
 #: A body that has less room than it needs may leave by a way that is this much tighter still, m.
 _TIGHTER = 0.003
-#: Points that are about this much farther than the nearest still show how a surface lies, m.
-_ROUGHNESS = 0.02
 #: Room is made over at least this share of the way, however near the disc is.
 _LEAST_LEVER = 0.7
 _SIDES, _ROWS = np.array([-1.0, 1.0])[:, None, None], np.array([[0], [1]])
@@ -88,14 +86,15 @@ class CollisionCones:
         most = wider[0].min(initial=math.pi, where=is_near & (right >= 0))
         return float(min(max(0.0, least), most) if least <= most else (least + most) / 2)
 
-    def obliquity(self, direction: float, way: float = 0.0) -> float:
+    def obliquity(self, direction: float, roughness: float, way: float = 0.0) -> float:
         """The sine of the angle from `direction` to the nearest surface's normal, after a `way`.
 
         It is 0 for a surface straight ahead, and 1 for one that is beside or behind the body.
+        Points that are about `roughness` farther than the nearest still show how it lies.
         """
         local = self._points * cmath.exp(-1j * direction) - way
         gaps = np.abs(local) - self._radii
-        normal = local @ np.exp((gaps.min() - gaps) / _ROUGHNESS)
+        normal = local @ np.exp((gaps.min() - gaps) / roughness)
         return math.sin(min(abs(cmath.phase(normal)), math.pi / 2))
 
     def inner_way(self, direction: float) -> float:

@@ -82,17 +82,12 @@ class Footprint:
         """From the polygon to `points` of the body frame, in any shape. It is negative inside."""
         if self.is_disc:
             return np.abs(points)
-        beyond = np.full(points.shape, -np.inf)
-        aside = np.zeros(points.shape)
-        for corner, normal, length in zip(
-            self.corners, self._normals, np.abs(self._edges), strict=True
-        ):
-            # The nearest point lies on the edge whose line is farthest, or at one of its ends.
-            local = (points - corner) * normal.conjugate()
-            is_farther = local.real > beyond
-            beyond = np.where(is_farther, local.real, beyond)
-            aside = np.where(is_farther, np.abs(local.imag - length / 2) - length / 2, aside)
-        return np.where(beyond > 0, np.hypot(beyond, np.maximum(aside, 0.0)), beyond)
+        # The nearest point lies on the edge whose line is farthest, or at one of its ends.
+        local = (points.ravel() - self.corners[:, None]) * self._normals.conj()[:, None]
+        edges = local.real.argmax(axis=0)
+        local, halves = local[edges, np.arange(len(edges))], np.abs(self._edges)[edges] / 2
+        beyond, aside = local.real, np.maximum(np.abs(local.imag - halves) - halves, 0.0)
+        return np.where(beyond > 0, np.hypot(beyond, aside), beyond).reshape(points.shape)
 
     def away(self, points: Array) -> Array:
         """The unit vectors along which `distance` grows at `points`."""

@@ -37,6 +37,8 @@ _REACTION = 1.0
 _PAUSE = 0.5
 #: The floor under the robot is its disc and this much more, m. It is moved along in these steps.
 UNDERFOOT, _STRIDE = 0.1, 0.03
+#: The trail has that floor at places this far apart, m, and so many of them.
+_PACE, _PACES = 0.14, 14
 _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
 #: Scans are of use this far beyond the longest plan, m.
 _BEYOND = 0.8
@@ -96,12 +98,16 @@ class SeenSpace:
 
     Attributes:
         sight: None until the first scan.
+        keeps_trail: Whether the floor that was lately under the robot counts too, where the lidar
+            has a blind side. Call `update` after a change.
     """
 
     def __init__(self) -> None:
         self.sight: Sight | None = None
         self._views: list[_Kept] = []  # All but the last are well apart in time.
         self._lapsed: list[_Kept] = []
+        self._trail: list[_Kept] = []
+        self.keeps_trail = False
         self._underfoot: View | None = None
         self._outlines: tuple[Array, ...] | None = ()
         self._blind = np.zeros(len(BEARINGS), dtype=bool)
@@ -114,6 +120,11 @@ class SeenSpace:
         if self._outlines is None:
             self._outlines = tuple(kept.view.outline for kept in self._views)
         return self._outlines
+
+    @property
+    def _shown(self) -> list[_Kept]:
+        has_trail = self.keeps_trail and self._blind.any()
+        return [*self._trail, *self._views] if has_trail else self._views
 
     def add(
         self,
@@ -167,6 +178,7 @@ class SeenSpace:
 
     def move(self, by: Transform, *, is_doubted: bool) -> None:
         """Move with the robot, and then call `update`. If that `is_doubted`, scans are dropped."""
+        self._trail = [] if is_doubted else self._trail  # It stays put, as old hits do.
         self._views, self._lapsed = (
             [] if is_doubted else [kept.moved(by) for kept in each]
             for each in (self._views, self._lapsed)
@@ -196,7 +208,7 @@ class SeenSpace:
         if (underfoot := self._underfoot) is None:
             return
         center, radius = plane.pairs(np.array(underfoot.origin)), 3 * _of_use(settings)
-        frontier = _frontier(self._views, underfoot, obstacles, underfoot.origin, radius)
+        frontier = _frontier(self._shown, underfoot, obstacles, underfoot.origin, radius)
         cloud = Cloud(plane.pairs(frontier), radius=SPACING)
         newcomers = Cloud(plane.pairs(np.concatenate([np.zeros(0), *self._newcomers])))
         square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -224,7 +236,7 @@ class SeenSpace:
             return False
         ranges, center = np.full(len(_RAYS), radius), np.array([place.real, place.imag])
         if not is_new and old is not None and self.sight is not None:
-            shown = [*self._lapsed, *self._views]
+            shown = [*self._lapsed, *self._shown]
             views = old, *(kept.view for kept in reversed(shown))
             is_mapped = obstacles.grid is not None and obstacles.grid.is_free(center[None])[0]
             if not (is_mapped or any(view.contains(np.array([place]))[0] for view in views)):
@@ -236,6 +248,9 @@ class SeenSpace:
             for rays in (wedges, wedges + 1):
                 np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
         self._underfoot = View(place, _RAYS, ranges, math.inf)
+        trail = [] if is_new else self._trail
+        if all(abs(place - kept.view.origin) >= _PACE for kept in trail):
+            self._trail = [*trail[-_PACES:], _Kept(0.0, self._underfoot)]
         return True
 
 

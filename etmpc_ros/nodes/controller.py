@@ -70,6 +70,7 @@ class ControllerNode(BaseNode):
             "certified": cycle.certified,
             "used_fallback": cycle.used_fallback,
             "tube_half_width": float(np.max(cycle.tubes, initial=0.0)),
+            "intervention": cycle.intervention,
             "run_log": self._display.log.path,
             "lidar_mount": self._frames.mounts.source or "none",
             "localizer": self._localizer.source,

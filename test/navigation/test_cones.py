@@ -55,4 +55,4 @@ def test_the_obliquity_of_a_rough_wall_is_the_sine_of_its_slant(degrees):
     wall = 0.3 + roughness + 1j * np.linspace(-1, 1, 200)
     cones = CollisionCones(wall, np.full(200, 0.25), Footprint.disc(0.25), 0.0, ROOM)
     slant = math.radians(degrees)
-    assert cones.obliquity(slant) == pytest.approx(math.sin(slant), abs=0.03)
+    assert cones.obliquity(slant, 0.02) == pytest.approx(math.sin(slant), abs=0.03)

@@ -12,20 +12,16 @@ from etmpc_ros.navigation.scan import Scan
 _SECTOR = math.radians(40.0)
 #: With this share of returns the robot is indoors, and with this share it is surely so.
 _INDOORS, _WALLED_IN = 0.4, 0.6
-#: Returns that scatter less than this about one line are a lone wall, m.
-_STRAIGHT = 0.05
 
 
 class DeadSectors:
     """Indoors, a sector with no returns is taken to be dead until its beams have had one.
 
-    An opening stays where it is as the robot turns, so other beams then look through it. A robot
-    that has only ever been beside one straight wall is not indoors, however near the wall.
+    An opening stays where it is as the robot turns, so other beams then look through it.
     """
 
     def __init__(self) -> None:
         self._has_worked = self._has_died = self._returns = np.zeros(0, dtype=bool)
-        self._has_seen_a_room = False
 
     def mask(self, scan: Scan) -> Scan:
         """`scan` with nothing said by the beams of dead sectors."""
@@ -35,8 +31,6 @@ class DeadSectors:
         before, self._returns = self._returns, returns
         self._has_worked |= returns
         self._has_died &= ~returns
-        is_indoors = returns.sum() >= max(_INDOORS * count, 1)
-        self._has_seen_a_room = self._has_seen_a_room or (is_indoors and not _is_straight(scan))
         beams = _SECTOR / max(abs(scan.angle_increment), 1e-9)
         if scan.is_empty.sum() < 0.8 * beams:
             return scan
@@ -45,16 +39,9 @@ class DeadSectors:
             had = before | np.roll(before, 1) | np.roll(before, -1) | np.roll(before, 2)
             self._has_died |= _sectors(had & ~returns, beams)
         is_dead = self._has_died
-        if is_indoors and self._has_seen_a_room:
+        if returns.sum() >= _INDOORS * count:
             is_dead = is_dead | _sectors(~self._has_worked, beams)
         return scan.without(is_dead & scan.is_empty)
-
-
-def _is_straight(scan: Scan) -> bool:
-    hits = (scan.reach * np.exp(1j * scan.angles))[scan.reach > 0]
-    hits -= hits.mean()
-    # Twice the variance across the line that fits best.
-    return bool((np.abs(hits) ** 2).mean() - abs((hits**2).mean()) < 2 * _STRAIGHT**2)
 
 
 def _sectors(flags: Array, beams: float) -> Array:

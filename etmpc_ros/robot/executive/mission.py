@@ -10,6 +10,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.parameters import Settings
+from etmpc_ros.robot.executive.rivals import NO_SPEED
 from etmpc_ros.robot.executive.states import Event, State, transition
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner
 from etmpc_ros.robot.planning.steering import Steering
@@ -59,15 +60,17 @@ class Mission:
             self._garbled_at = now
             self.handle(Event.BAD_TWIST, _GARBLED)
             return False
-        if not twist.any():
+        if np.abs(twist).max() < NO_SPEED:
             self._let_go("")
             return False
         self._pushed_at = now
-        if self._is_deaf:
-            return False
         if self._planner.task is not None:
             self.cause, self._news = Event.TAKEOVER, TAKEN_OVER
             self._planner.drop()
+        if self._is_deaf:
+            if self.is_active:
+                self.handle(Event.CANCEL, _IGNORED)
+            return False
         if is_new := not self.is_active:
             self.handle(Event.TASK)
             self._ordered_at = None
@@ -88,17 +91,19 @@ class Mission:
         news, self._news = self._news, ""
         return news
 
-    def handle(self, event: Event, reason: str = "", *, is_overdue: bool = False) -> None:
+    def handle(
+        self, event: Event, reason: str = "", *, is_overdue: bool = False, is_final: bool = False
+    ) -> None:
+        """After an event that `is_final`, the driver must let go before a twist counts again."""
+        is_held = is_final and self._pushed_at is not None
+        self._is_deaf |= is_held
         if (state := transition(self.state, event, is_overdue=is_overdue)) is None:
             return
-        self.state, self.reason = state, reason
+        self.state, self.reason = state, reason or _IGNORED * is_held
         if not self.is_active:
             self.cause = self.cause if self._planner.task is None else event
             self._planner.drop()
             self._steering.drop()
-        # Or the next twist of a stream would undo these at once.
-        if event in (Event.CANCEL, Event.MODEL_FAILURE) and self._pushed_at is not None:
-            self._is_deaf, self.reason = True, reason or _IGNORED
 
     def _let_go(self, reason: str) -> None:
         self._pushed_at, self._is_deaf = None, False

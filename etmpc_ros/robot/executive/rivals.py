@@ -19,7 +19,8 @@ _INPUT_HELD = 0.2  # s
 _DRIVER_TIMEOUT, _BRAKING = 0.5, (0.75, 0.75, 3.0)
 #: How long a command counts, s: past the next of `ros2 topic pub`, and a stop from top speed.
 _SHORTEST, _LONGEST = 1.25, 2.0
-_NO_SPEED = 1e-4  # m/s and rad/s
+#: A command of less counts as zero, m/s and rad/s.
+NO_SPEED = 1e-4
 #: Zeros are a stream once so many have come over so long, s, with no longer gap between two, s.
 _STREAM_COUNT, _STREAM_SPAN, _STREAM_GAP = 3, 0.09, 0.35
 _ZEROS_COUNT_FOR = 0.5  # s
@@ -42,7 +43,7 @@ class Command(NamedTuple):
 
     @property
     def is_zero(self) -> bool:
-        return all(abs(speed) < _NO_SPEED for speed in self.twist)
+        return all(abs(speed) < NO_SPEED for speed in self.twist)
 
     def __str__(self) -> str:
         deed = "holds the robot still with zeros" if self.is_zero else "is moving the robot"

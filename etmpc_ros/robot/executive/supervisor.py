@@ -239,7 +239,7 @@ class Supervisor:
 
     def cancel(self) -> None:
         """Drop the task, and brake within the limits. A stream of twists must pause to go on."""
-        self._mission.handle(Event.CANCEL)
+        self._mission.handle(Event.CANCEL, is_final=True)
 
     def limit_speed(self, speed: float) -> None:
         """Keep tasks and twists to `speed`, m/s, from now on. Infinity lifts the limit.
@@ -309,6 +309,8 @@ class Supervisor:
         self._anchor(now)
         self._map.poll(now, self._settings)
         waited = self._mission.begin_cycle(now, self._settings)
+        if self._mission.is_active:
+            self._map.keep_trail(self.is_assisting, self._settings)
         if self._map.refusal and self._mission.is_active:
             self.refuse(self._map.refusal)
         if loop is not None and fault is None and (anchor := self.localizer.anchor):
@@ -319,7 +321,7 @@ class Supervisor:
                 return self._last
             except EtmpcError as error:
                 self._has_model_failed, fault = True, str(error)
-                self._mission.handle(Event.MODEL_FAILURE, fault)
+                self._mission.handle(Event.MODEL_FAILURE, fault, is_final=True)
         self._last = self._stand_by(now, fault or "", waited)
         return self._last
 
@@ -414,7 +416,7 @@ class Supervisor:
         if is_relocated:
             self._planner.relocate()
         if correction is Correction.REPEAT:
-            self._mission.handle(Event.LOSS, _UNSTEADY)
+            self._mission.handle(Event.LOSS, _UNSTEADY, is_final=True)
         if loop is not None and (is_relocated or (anchor and anchor.doubt)):
             loop.relocate()
 

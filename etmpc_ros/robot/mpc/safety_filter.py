@@ -32,6 +32,8 @@ _UNASKED_TURN = 1.5
 #: The changes that are tried, as shares of the limits: a cube's corners, edges and faces, in sizes.
 _CUBE = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=3) if any(each)])
 _GRID = np.concatenate([_CUBE, 0.45 * _CUBE, 0.15 * _CUBE])
+#: Multiples of this fall evenly between whole numbers, over any number of cycles.
+_GOLDEN = (math.sqrt(5.0) - 1.0) / 2
 _SHARES = np.array([0.0, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0])[:, None]
 
 
@@ -88,7 +90,7 @@ class _Search:
         # A robot at rest asks for more, or noise on the pose would inch it on.
         jitter = 0.0 if last.any() else float(dynamics.jitter.dot((1.0, design.body.reach)))
         self.spare = SPARE + 2 * jitter
-        self.quickest = self._straight = dynamics.inverse.dot(twist)
+        self.quickest = self._straight = _command_for(twist, design, estimate.now)
         wanted = self._straight - last
         if (cycles := float((np.abs(wanted) / self._change).max())) > 1:
             self._straight = last + wanted / cycles
@@ -123,6 +125,20 @@ class _Search:
 
     def _keeps_limits(self, commands: Array) -> Array:
         return np.abs(self._design.limits.after(self._last, commands)).max(axis=-1) <= 1
+
+
+def _command_for(twist: Array, design: Design, now: float) -> Array:
+    """The command that gives the body `twist`, on average.
+
+    A dead band would swallow the small commands that keep a robot straight, so those are pulsed.
+    """
+    command, band = design.dynamics.inverse.dot(twist), design.stops.dead_band
+    if not band.any() or not (is_small := np.abs(command) < band).any() or is_small.all():
+        return command
+    cycle, duties = round(now / design.dynamics.step), np.abs(command) / np.maximum(band, 1e-9)
+    is_on = cycle * _GOLDEN % 1.0 < duties
+    is_pulsed = is_small & (band < design.dynamics.max_change)
+    return np.where(is_pulsed, is_on * np.copysign(band, command), command)
 
 
 def _within(values: Array, most: Array) -> Array:

@@ -38,6 +38,7 @@ class StoppingSets:
         repeat_time: How long `drive` may go on repeating a command if no other follows.
         hold: How long a command may last: `drive` repeats it, and then the driver holds it.
         settling: The seconds from the end of a command until the wheels are at rest.
+        dead_band: The commands on each axis that the motors may ignore.
         memory: How many past commands an `Estimate` must have.
     """
 
@@ -53,8 +54,8 @@ class StoppingSets:
         self._per_way = gain_doubt + slip_rate
         self._per_change = self._extent * (model.noise.timing + 2 * RESOLUTION)
         self._drift, self._at_fix = drift_rates(settings), fix_error(settings, model.noise.jitter)
-        self._dead_band = model.dead_band / self._reach.diagonal().clip(1e-9, 1.0)
-        self._has_dead_band = bool(self._dead_band.any())
+        self.dead_band = model.dead_band / self._reach.diagonal().clip(1e-9, 1.0)
+        self._has_dead_band = bool(self.dead_band.any())
 
         self.braking = np.array(settings.max_accel)
         self.repeat_time = settings.command_timeout + _DRIVE_PERIOD
@@ -121,7 +122,7 @@ class StoppingSets:
         own = commands, speeds, commands * longest, speeds * longest
         features = [*pending, *own, errors, longest]
         if self._has_dead_band:
-            ignored = np.minimum(self.hold * speeds, (self.hold + longest) * self._dead_band)
+            ignored = np.minimum(self.hold * speeds, (self.hold + longest) * self.dead_band)
             features += [np.copysign(ignored, commands), ignored]
         joined = np.concatenate(features, axis=1)
         parts = joined.dot(self._matrix[: joined.shape[1]]) + self._constant

@@ -50,7 +50,9 @@ class Lanes(NamedTuple):
         if is_open_floor(space, design):
             return FreeSpace(space.region(design.body))
         corners = self.start + cmath.exp(1j * self.heading) * design.body.corners
-        seeds = np.array([np.append(corners, corners + way) for way in (0j, *self.ways)])
+        first, *others = self.ways
+        ways = 0j, first, *(way for way in others if _miss(way, first) > _LEAST_ASIDE)
+        seeds = np.array([np.append(corners, corners + way) for way in ways])
         # A stop that turns is about as wide as it is long.
         scale = ((self.reach + _SERVICE) / BOX_MARGIN) ** 2
         return FreeSpace.around(seeds, np.zeros(len(seeds)), space, design, scale)

@@ -123,6 +123,12 @@ class ObstacleMap:
         if is_relocated:
             self._read_as = self._read_as or None
 
+    def keep_trail(self, is_wanted: bool, settings: Settings) -> None:
+        """A driver may back out the way that the robot came. A goal has it turn round and look."""
+        if is_wanted != self.seen.keeps_trail:
+            self.seen.keeps_trail = is_wanted
+            self.seen.update(self.obstacles, settings)
+
     def poll(self, now: float, settings: Settings) -> None:
         if self._uses_lidar and not settings.use_lidar:
             self._forget_scans()

@@ -37,6 +37,8 @@ _ROOMY = 1.3
 #: To make room, a robot veers by at most so many rad. One that slides may veer until the wanted
 #: velocity has only this share of its part along the wall in that direction.
 _MOST_VEER, _KEPT = 0.3, 0.7
+#: A wall is taken to be rough by this much, m, or by this share of a map's cell.
+_ROUGHNESS, _OF_CELL = 0.02, 0.5
 #: The workspace's edge is sampled this finely, m.
 _SPACING = 0.015
 #: One thing is plainly nearer than another by this much, m.
@@ -91,6 +93,8 @@ class Vicinity:
     def __init__(self, state: RobotState, way: float, design: Design, space: Workspace) -> None:
         self._state, self._design, room = state, design, design.steady.rest_radius + CRAWL
         self.gap = self.reach = way + room
+        grid = space.obstacles.grid
+        self._roughness = max(_ROUGHNESS, 0.0 if grid is None else _OF_CELL * grid.resolution)
         discs = _discs(state.position, self.reach, design, space)
         self._kinds = [kind for kind, _, _ in discs]
         self._starts = [0, *accumulate(len(points) for _, points, _ in discs[:-1])]
@@ -123,7 +127,7 @@ class Vicinity:
         way = min(way, cones.free_way(direction + swerve) if swerve else free)
         fastest = speed if way == wanted.way else wanted.speed_for(way)
         if (pace := min(speed * math.cos(swerve), fastest)) > 0:
-            along = cones.obliquity(direction) if swerve else 1.0
+            along = cones.obliquity(direction, self._roughness) if swerve else 1.0
             lasting = cmath.rect(min(pace, speed * along), direction + swerve) / turn
             room = Berth.of(lasting, self._design).room
             swerve, share = _veered(cones, direction, swerve, way, room, along)
@@ -144,7 +148,7 @@ class Vicinity:
         """Whether the middle of the robot would meet the thing that is `free` ahead, squarely."""
         way, body = cones.inner_way(direction), self._design.body
         is_that = way < free + body.outer - body.inner + _PLAINLY
-        return is_that and cones.obliquity(direction, way) < _HEAD_ON
+        return is_that and cones.obliquity(direction, self._roughness, way) < _HEAD_ON
 
     def _least_speed(self, speed: float) -> float:
         least = max(_LEAST_SPEED, *self._design.model.noise.dead_band[:2].tolist())

@@ -65,6 +65,8 @@ class Steering:
             self.watch(space, design)
         assert self._free is not None
         corridor = self._free.at(now)
+        if not len(corridor):  # No scan has shown where things that move are.
+            self.hindrance = Hindrance.MOVER
         # A region that lies wholly inside one of the map's walls meets no outline.
         if space.obstacles.is_walled(np.array([[state.position.real, state.position.imag]]))[0]:
             corridor, self.hindrance = corridor[:0], Hindrance.TOO_NEAR

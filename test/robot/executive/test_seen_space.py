@@ -195,14 +195,13 @@ def test_a_robot_on_whom_old_scans_expire_does_not_drive_on_unseen():
     assert -3.1 + 0.26 < drive.robot.pose[0] < -1.0
 
 
-def test_a_dead_half_stays_dead_while_the_other_half_shows_only_one_wall():
+def test_a_dead_half_is_no_open_floor_although_the_other_half_shows_only_one_wall():
     drive = Drive(workspace=HALL, patience=0.3)
-    drive.tamper = reading(math.inf, lambda angles, _: abs(angles) > 1.4)
-    for drive.world in (ROOM, World([[0.5, -5.0, 0.6, 5.0]])):
-        drive.run(0.3)
-    drive.supervisor.follow([(0, 0, 0), (-0.6, 0, 0)])
+    drive.tamper = reading(math.inf, lambda angles, _: angles > 0)
+    drive.world = World([[-20.0, -0.9, 20.0, -0.8], [-20.0, 0.8, 20.0, 0.9]])
+    drive.supervisor.follow([(0, 0, 0), (0, 1.5, 0)])
     assert UNSEEN in drive.finish().reason
-    assert drive.robot.pose[0] > -0.1
+    assert drive.robot.pose[1] < 0.1
 
 
 def test_short_hops_do_not_carry_the_robot_into_a_blind_sector():

@@ -12,6 +12,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.states import Event
 from etmpc_ros.robot.executive.supervisor import Supervisor
+from etmpc_ros.sim.rough import rough_robot
 
 AHEAD, ZERO = (0.3, 0.0, 0.0), (0.0, 0.0, 0.0)
 
@@ -51,6 +52,13 @@ def test_a_change_is_followed_at_once_and_at_the_limits(drive, wanted):
     least = np.abs(commands[-1] - before) / drive.settings.max_accel / drive.settings.sample_time
     assert np.abs(commands[0] - before).max() > 0.03
     assert commands[math.ceil(1.1 * least.max()) - 1] == pytest.approx(commands[-1], abs=1e-3)
+
+
+def test_a_dead_band_does_not_make_the_robot_veer():
+    drive = Drive(1, traits=rough_robot("dead_band", 1), workspace=HALL)
+    assert hold(drive, AHEAD, 4.0).status == "moving assisted"
+    assert true_twist(drive, 3.0) == pytest.approx(AHEAD, abs=0.02)
+    drive.assert_within_limits()
 
 
 def test_a_robot_that_pulls_to_one_side_speeds_up_straight(drive):
@@ -153,10 +161,11 @@ def test_the_stick_takes_over_without_a_stop_and_the_goal_does_not_come_back(dri
     assert drive.robot.pose[0] < 1.5
 
 
-def test_a_gamepad_on_the_table_does_not_end_a_goal(drive):
+@pytest.mark.parametrize("idle", [ZERO, (1e-12, 0.0, -1e-6)])
+def test_a_gamepad_on_the_table_does_not_end_a_goal(drive, idle):
     hold(drive, AHEAD, 0.5)
     drive.supervisor.go_to((0.6, 0.0, 0.0))
-    assert hold(drive, ZERO, 4.0).status == "arrived"
+    assert hold(drive, idle, 4.0).status == "arrived"
 
 
 def test_a_goal_waits_for_silence_and_loses_to_a_stick_that_is_held(drive):
@@ -177,6 +186,26 @@ def test_a_stream_of_twists_does_not_undo_a_cancel(drive, lets_go_by):
     assert not cycle.wheels.any()
     assert (hold(drive, ZERO, 0.1) if lets_go_by == "zero" else drive.run(0.3)).status == "idle"
     assert hold(drive, AHEAD, 0.1).wheels.any()
+
+
+def test_a_goal_does_not_drive_against_a_stick_that_has_been_held_since_a_cancel(drive):
+    hold(drive, AHEAD, 0.5)
+    drive.supervisor.cancel()
+    drive.supervisor.go_to((4.0, 0.0, 0.0))
+    assert hold(drive, AHEAD, 1.0).state == "idle"
+    assert (drive.supervisor.cause, drive.cycles[-1].wheels.any()) == (Event.TAKEOVER, False)
+
+
+def test_a_held_stick_does_not_drive_on_under_a_localiser_that_keeps_jumping():
+    drive = Drive(1, workspace=HALL, global_frame="map")
+    localize = drive.supervisor.localize
+
+    def flipping(now, stamp, pose):
+        localize(now, stamp, pose + np.array([0.5 * (int(now / 1.5) % 2), 0, 0]))
+
+    drive.supervisor.localize = flipping
+    assert "keeps contradicting" in hold(drive, AHEAD, 9.0).status
+    assert not np.any(drive.twists[-30:])
 
 
 def test_after_a_fault_the_held_stick_drives_on_once_the_robot_is_surely_at_rest():

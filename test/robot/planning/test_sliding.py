@@ -55,9 +55,19 @@ def test_a_rough_robot_rests_at_the_edge_of_its_workspace_and_says_so():
     rests_and_gets_away(drive, ROOM, "the edge of `workspace`")
 
 
-def test_it_backs_away_from_a_lone_wall_although_its_lidar_has_no_return_behind():
-    wall = World([[0.6, -5.0, 0.8, 5.0]])
-    rests_and_gets_away(among(wall, has_lidar=True), wall, "an obstacle")
+@pytest.mark.parametrize("view", [math.tau, math.pi], ids=["no returns behind", "half a view"])
+def test_it_backs_out_the_way_that_it_came_although_its_lidar_shows_nothing_there(view):
+    wall = World([[0.8, -5.0, 1.0, 5.0]], [[0.4, 1.0, 0.1]])
+    drive = among(wall, has_lidar=True, flaws={"field_of_view": view, "beams": 360})
+    push(drive, 0.5, 7.0)
+    assert "neither the lidar nor the map" in push(drive, -0.3, 4.5).reason
+    assert -0.1 < drive.robot.pose[0] < 0.05
+    push(drive, 0.3, 2.5)
+    drive.run(4.5)
+    there = drive.robot.pose[0]
+    drive.supervisor.follow([(there, 0, 0), (0, 0, 0)])
+    drive.run(2.5)
+    assert drive.robot.pose[0] > there - 0.1
 
 
 @SHAPES
@@ -213,3 +223,9 @@ def test_reversing_over_floor_that_lapses_from_seen_space_does_not_strand_it():
     there = drive.robot.pose[0]
     push(drive, 0.3, 2.0)
     assert drive.robot.pose[0] > there + 0.15
+
+
+def test_with_obstacle_speed_and_no_scan_it_stays_and_says_why():
+    drive = among(ROOM, obstacle_speed=0.3)
+    assert "obstacle_speed" in push(drive, 0.3, 0.5).reason
+    assert not np.any(drive.twists)
