@@ -35,7 +35,7 @@ def test_the_steady_twist_is_the_wanted_one_whatever_the_wheels_do(seed, record_
     for wanted in [(0.4, 0, 0), (0, -0.3, 0), (-0.2, 0.2, 0), (0, 0, 0.9), (0.3, 0, -0.5)]:
         cycle = hold(drive, wanted, 2.5)
         error = np.linalg.norm(true_twist(drive) - wanted) / np.linalg.norm(wanted)
-        record_property("error of the steady twist", error)
+        record_property("error of the steady twist", float(error))
         assert error < 0.03
         assert (cycle.status, cycle.intervention) == ("moving assisted", 0.0)
         assert cycle.wanted.tolist() == cycle.allowed.tolist() == list(wanted)

@@ -42,7 +42,7 @@ def test_pushed_straight_at_something_it_rests_near_it(
 ):
     drive = among(THINGS[thing], start=(-0.2, 0, 0), has_lidar=has_lidar, footprint=footprint)
     rest = rests_and_gets_away(drive, THINGS[thing], "an obstacle is in the way")
-    record_property("gap at rest, m", rest)
+    record_property("gap at rest, m", float(rest))
     shares = [cycle.intervention for cycle in drive.cycles if cycle.state == "moving"]
     assert 0.3 < np.median([share for share in shares if share]) < 1
     assert drive.said("the filter holds back 50% of the wanted twist")
@@ -91,7 +91,7 @@ def test_pushed_on_a_slant_it_slides(degrees, yaw, has_lidar, footprint, record_
     before = drive.robot.pose
     assert "holds back" in push(drive, wanted, 2.0).reason
     towards, along, turn = (drive.robot.pose - before) / 2.0
-    record_property("share of the speed along the wall", along / wanted.imag)
+    record_property("share of the speed along the wall", float(along / wanted.imag))
     assert 0.85 * wanted.imag < along <= abs(wanted)
     assert abs(towards) < 0.04
     assert abs(turn) < 0.02
