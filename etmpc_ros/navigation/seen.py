@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -145,7 +145,7 @@ class SeenSpace:
         pose, sensor = poses
         empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
-        self._tread(complex(*pose[:2]), obstacles, settings, is_new=is_put_down)
+        self._tread(time, pose, obstacles, settings, is_new=is_put_down)
         self._newcomers.append(self._find_newcomers(obstacles.first_seen_at(time), time))
         if len(views := self._views) > 1:
             if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
@@ -168,7 +168,7 @@ class SeenSpace:
         """Call this on each cycle. If scans have paused, it does what the next would have done."""
         if self.sight is None or (self._views and abs(now - self._views[-1].time) <= _PAUSE):
             return
-        has_moved = self._tread(complex(*pose[:2]), obstacles, settings, is_new=False)
+        has_moved = self._tread(now, pose, obstacles, settings, is_new=False)
         if self._expire(now - _PAUSE, settings) or has_moved:
             self.update(obstacles, settings)
 
@@ -225,13 +225,13 @@ class SeenSpace:
         return points[: len(points) * (len(points) >= _FEWEST)]
 
     def _tread(
-        self, place: complex, obstacles: Obstacles, settings: Settings, *, is_new: bool
+        self, time: float, pose: Array, obstacles: Obstacles, settings: Settings, *, is_new: bool
     ) -> bool:
-        """Move the floor under the robot to `place`, if that is far enough, and say whether it was.
+        """Move the floor under the robot to `pose`, if that is far enough, and say whether it was.
 
         Unless the place `is_new`, that floor must have been seen.
         """
-        old, radius = self._underfoot, settings.clearance + UNDERFOOT
+        place, old, radius = complex(*pose[:2]), self._underfoot, settings.clearance + UNDERFOOT
         if not is_new and old is not None and abs(place - old.origin) < _STRIDE:
             return False
         ranges, center = np.full(len(_RAYS), radius), np.array([place.real, place.imag])
@@ -250,7 +250,9 @@ class SeenSpace:
         self._underfoot = View(place, _RAYS, ranges, math.inf)
         trail = [] if is_new else self._trail
         if all(abs(place - kept.view.origin) >= _PACE for kept in trail):
-            self._trail = [*trail[-_PACES:], _Kept(0.0, self._underfoot)]
+            self._trail = [*trail[-_PACES:], _Kept(time, self._underfoot)]
+            if self.keeps_trail:  # The stop that is under way may rely on the oldest patch.
+                self._lapsed += [replace(kept, time=time - RECENT) for kept in trail[:-_PACES]]
         return True
 
 

@@ -145,3 +145,23 @@ def test_the_walls_of_the_map_stay_but_something_may_come_from_just_behind_one()
         watcher.scan(0.0, 0j, 0.0)
     assert unmapped.fence(0j) <= 0.4
     assert 1.3 < mapped.fence(1.0) <= abs(2.6 - 0.075j - 1.0) - 0.075
+
+
+@pytest.mark.parametrize(("is_stopping", "back"), [(True, -0.35), (False, -0.22)])
+def test_the_oldest_patch_of_the_trail_outlasts_a_stop_that_may_rely_on_it(is_stopping, back):
+    seen, settings = SeenSpace(), Settings()
+    ahead = Scan(-1.0, 0.01, np.full(201, 3.0), 0.15, 12.0)
+    seen.keeps_trail = True
+
+    def stand(time, x, y=0.0):
+        pose = np.array([x, y, 0.0])
+        seen.add(time, ahead, (pose, pose), Obstacles(), settings, is_put_down=False)
+
+    for step, x in enumerate(0.141 * np.r_[0:15, 13:5:-1]):
+        stand(10.0 * step, x)
+    stand(300.0, 0.78, 0.14)  # New ground, for which the first patch makes way.
+    if not is_stopping:
+        seen.rest()
+    for step, x in enumerate((0.6, 0.4, 0.2, 0.0)):
+        stand(300.1 + 0.1 * step, x)
+    assert seen.sight.frontier.points[:, 0].min() == pytest.approx(back, abs=0.015)
