@@ -10,6 +10,7 @@ nav:
   - Home: index.md
   - Tutorials:
       - tutorials/first-drive.md
+      - tutorials/safety-filter.md
       - tutorials/linear-plant.md
       - tutorials/real-log.md
       - examples.md
@@ -20,6 +21,7 @@ nav:
       - gazebo.md
       - identification.md
       - navigation.md
+      - filter.md
       - localisation.md
       - nav2.md
       - report.md

@@ -12,6 +12,7 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.states import Event
 from etmpc_ros.robot.executive.supervisor import Supervisor
+from etmpc_ros.robot.learning.learner import Verdict
 from etmpc_ros.sim.rough import rough_robot
 
 AHEAD, ZERO = (0.3, 0.0, 0.0), (0.0, 0.0, 0.0)
@@ -249,3 +250,12 @@ def test_a_changed_robot_is_learnt_from_its_drivers_moves_and_makes_none_of_its_
     assert true_twist(drive) == pytest.approx((0.0, -0.3, 0.0), abs=0.015)
     assert (cycle.status, cycle.certified) == ("moving assisted", True)
     assert np.abs(drive.poses).max(axis=0)[[0, 2]] == pytest.approx(0.0, abs=0.1)
+
+
+def test_until_a_changed_robot_is_learnt_again_its_stops_are_those_of_the_prior():
+    drive = Drive(1, workspace=HALL, learn=False)
+    usual = hold(drive, AHEAD, 1.0).tubes[0]
+    drive.supervisor._loop.adaptation.diagnosis = Verdict.CHANGED
+    cycle = hold(drive, AHEAD, 0.1)
+    assert cycle.status.startswith("moving assisted: the robot has changed")
+    assert cycle.tubes[0] > 2 * usual
