@@ -12,10 +12,9 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.plane import length, places, thin
-from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import LEAST_INTERVENTION, Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log.outlines import arrows, figure, sketch
-from etmpc_ros.robot.run_log.run import LEAST_INTERVENTION
 
 # A message costs some microseconds a point, so a long route or plan is thinned.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12

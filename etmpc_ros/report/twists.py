@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.robot.executive.cycle import LEAST_INTERVENTION
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log import Run
-from etmpc_ros.robot.run_log.run import LEAST_INTERVENTION
 
 MAX_LISTED = 12  # interventions that get a row in the table, and an arrow on the floor
 _SAME_INTERVENTION, _SAME_SPELL = 1.0, 30.0  # s of a gap that ends neither

@@ -20,10 +20,7 @@ def run(plant, mpc, policy, count, rng, goal_share=0.0):
         step = mpc.step(state, plant.goal) if has_goal else mpc.filter(state, policy(k, state))
         steps.append(step)
         state = plant.advance(state, step, rng)
-        assert step.certified
-        assert plant.input_set.contains(step.input, tolerance=0.0)
-        assert step.next_states.contains(state, tolerance=1e-12)
-        assert plant.state_set.contains(state, tolerance=0.0)
+        plant.check(step, state)
     return steps, state
 
 

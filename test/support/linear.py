@@ -41,11 +41,15 @@ class Case:
         for goal in goals:
             steps.append(step := mpc.step(state, goal))
             state = self.advance(state, step, rng)
-            assert step.certified
-            assert self.input_set.contains(step.input, tolerance=0.0)
-            assert step.next_states.contains(state, tolerance=1e-12)
-            assert self.state_set.contains(state, tolerance=0.0)
+            self.check(step, state)
         return steps, state
+
+    def check(self, step, state):
+        """Every promise of a `step` that has led to `state`."""
+        assert step.certified
+        assert self.input_set.contains(step.input, tolerance=0.0)
+        assert step.next_states.contains(state, tolerance=1e-12)
+        assert self.state_set.contains(state, tolerance=0.0)
 
     def jumping_goals(self, rng, count=120, hold=15):
         """About half of them lie outside X."""

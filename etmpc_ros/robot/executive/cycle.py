@@ -8,6 +8,8 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.robot.executive.states import State
 
+#: The filter counts as stepping in when it holds back more than this share.
+LEAST_INTERVENTION = 0.05
 #: The states whose reason does not say why they are not certified, and what to say then.
 RESTING = (State.WAITING, State.IDLE, State.ARRIVED)
 UNCERTIFIED_AT_REST = (

@@ -8,7 +8,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.transform import Transform
 from etmpc_ros.robot.executive.control_loop import ControlLoop, Outcome
-from etmpc_ros.robot.executive.cycle import Cycle
+from etmpc_ros.robot.executive.cycle import LEAST_INTERVENTION, Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.learning.adaptation import HEADLINES
 from etmpc_ros.robot.learning.learner import Verdict
@@ -103,5 +103,5 @@ def _assisted(share: float, remark: str, outcome: Outcome, loop: ControlLoop) ->
     if outcome.safe is None and not loop.may_be_moving:
         state, held = State.BLOCKED, "holds the robot at rest"
     held = f"the filter {held}, since {why}"
-    details = "; ".join(filter(None, [remark, held * (share > 0.05)]))
+    details = "; ".join(filter(None, [remark, held * (share > LEAST_INTERVENTION)]))
     return state, f"assisted: {details}" if details else "assisted"

@@ -12,9 +12,6 @@ from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.robot.executive.states import State
 
-#: The filter counts as stepping in when it holds back more than this share, as in the status.
-LEAST_INTERVENTION = 0.05
-
 Value = TypeVar("Value")
 
 
