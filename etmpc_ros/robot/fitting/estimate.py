@@ -106,7 +106,7 @@ def _resolution(steps: Array) -> Array:
 
 def _least_squares(turned: Array, steps: Array) -> Array:
     """Directions with under a thousandth of the main excitation get no gain."""
-    return (np.linalg.pinv(turned.T @ turned, 1e-6) @ (turned.T @ steps)).T
+    return np.linalg.lstsq(turned.T @ turned, turned.T @ steps, rcond=1e-6)[0].T
 
 
 def _robust_gains(turned: Array, steps: Array) -> tuple[Array, Array]:
@@ -170,8 +170,9 @@ def _response(samples: Samples, lags: Range, delays: Range) -> Response:
 
     def cost(response: Response) -> float:
         turned = samples.turned(*response)
-        residuals = samples.steps - turned @ _least_squares(turned, samples.steps).T
-        return float(np.log((residuals**2).mean(axis=0) + floor).sum())
+        residuals = samples.steps.T - _least_squares(turned, samples.steps) @ turned.T
+        squares = np.einsum("ij,ij->i", residuals, residuals)
+        return float(np.log(squares / len(samples) + floor).sum())
 
     def lagging(shares: Array) -> Response:
         return Response(_within(lags, shares[0]), _within(delays, shares[1]))

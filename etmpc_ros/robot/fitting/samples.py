@@ -61,8 +61,8 @@ class Samples:
     def turned(self, lag: float, delay: float, damping: float | None = None) -> Array:
         """The radians that each wheel turns during each step."""
         time = self.log.time
-        angles = WheelAngles(time, self.log.wheels, lag, damping)
-        return angles.at(time[self.last] - delay) - angles.at(time[self.first] - delay)
+        angles = WheelAngles(time, self.log.wheels, lag, damping).at(time - delay).T
+        return (angles.take(self.last, axis=1) - angles.take(self.first, axis=1)).T
 
     def with_wheels(self, wheels: Array) -> "Samples":
         """The same steps under other commands, one per row of the log."""

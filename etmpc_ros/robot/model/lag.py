@@ -110,35 +110,40 @@ class CommandHistory:
 
 
 class WheelAngles:
-    """The angles of lagged wheels through a log, whose first command has held for ever."""
+    """The angles of lagged wheels through a log, whose first command has held for ever.
+
+    A fit makes hundreds of these. So only changes of the command are kept, with a row per wheel.
+    """
 
     def __init__(
         self, times: Array, commands: Array, lag: float, damping: float | None = None
     ) -> None:
-        self._times, self._commands = times, commands
         self._constant, self._weight = mode(lag, damping)
-        held = np.diff(times)[:, None]
-        self._totals = np.vstack([0.0 * commands[0], np.cumsum(commands[:-1] * held, axis=0)])
-        decay = np.exp(-held / self._constant)
-        self._speeds = _recurrence(
-            np.vstack([[0.0], decay]), np.vstack([commands[0], (1.0 - decay) * commands[:-1]])
-        )
+        wheels = np.ascontiguousarray(commands.T)
+        changes = np.flatnonzero(np.append(True, (wheels[:, 1:] != wheels[:, :-1]).any(axis=0)))
+        self._times, self._commands = times[changes], wheels.take(changes, axis=1)
+        held = np.diff(self._times, prepend=times[0])
+        before = np.hstack([wheels[:, :1], self._commands[:, :-1]])
+        self._totals = np.cumsum(before * held, axis=1)
+        #: x − u, as each command begins.
+        self._excess = _recurrence(np.exp(-held / self._constant), before - self._commands)
 
     def at(self, times: Array) -> Array:
         """One row of four angles per time. Subtract the delay from `times` first."""
-        index = np.maximum(np.searchsorted(self._times, times, side="right") - 1, 0)
-        held, commands = (times - self._times[index])[:, None], self._commands[index]
+        index = np.maximum(self._times.searchsorted(times, side="right") - 1, 0)
+        held, lag = times - self._times[index], self._weight * self._constant
         decay = np.exp(-np.maximum(held, 0.0) / self._constant)
-        speeds = commands + (self._speeds[index] - commands) * decay
-        behind = (self._weight * self._constant * speeds).real
-        return self._totals[index] + commands * held - behind
+        totals, commands, excess = (
+            each.take(index, axis=1) for each in (self._totals, self._commands, self._excess)
+        )
+        return (totals + commands * (held - lag.real) - (lag * decay * excess).real).T
 
 
 def _recurrence(factors: Array, terms: Array) -> Array:
-    """Solve x[k] = factors[k] x[k − 1] + terms[k] in place, doubling the reach on each pass."""
-    reach = 1
-    while reach < len(terms) and np.abs(factors).max() > 1e-12:
-        terms[reach:] += factors[reach:] * terms[:-reach]
-        factors[reach:] = factors[reach:] * factors[:-reach]
+    """Solve x[k] = factors[k] x[k − 1] + terms[k] in each row, doubling the reach on each pass."""
+    reach, sums, factors = 1, terms.astype(factors.dtype), factors[1:]
+    while np.abs(factors).max(initial=0.0) > 1e-12:
+        sums[:, reach:] += factors * sums[:, :-reach]
+        factors = factors[reach:] * factors[:-reach]
         reach *= 2
-    return terms
+    return sums

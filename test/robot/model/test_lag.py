@@ -50,3 +50,19 @@ def test_a_clock_that_goes_back_starts_from_rest():
     history.add(50.0, np.ones(4))
     history.add(10.0, np.zeros(4))
     assert not history.integral(10.0, 60.0).any()
+
+
+@pytest.mark.parametrize(("lag", "damping"), [(0.0, None), (0.2, None), (0.075, 0.3)])
+@pytest.mark.parametrize("share", [0.0, 0.05, 0.5])
+def test_a_log_in_which_each_wheel_holds_its_command_equals_the_stream(lag, damping, share):
+    rng = np.random.default_rng(1)
+    times = np.cumsum(rng.uniform(0.005, 0.04, 200))
+    commands = 3.0 + np.cumsum(rng.normal(size=(200, 4)) * (rng.random((200, 4)) < share), axis=0)
+    history = CommandHistory(lag, 0.0, damping)
+    history.add(-9.0, commands[0])
+    for time, command in zip(times, commands, strict=True):
+        history.add(time, command)
+    asked = np.linspace(-0.5, times[-1] + 0.5, 300)
+    expected = np.diff([history.angles(time) for time in asked], axis=0)
+    whole = WheelAngles(times, commands, lag, damping).at(asked)
+    np.testing.assert_allclose(np.diff(whole, axis=0), expected, atol=1e-9)
