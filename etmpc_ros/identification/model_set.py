@@ -26,6 +26,8 @@ class ModelSet:
         disturbance: W, in n dimensions, or else `InputError` is raised. A prior needs none.
         data: The samples that `identify` was given, if the set came from there.
         prior: The prior that `identify` was given.
+        measurement_noise: The set that holds the error v of a measured state y = x + v, in n
+            dimensions, or None if states are measured exactly.
         state_size, input_size: n and m.
     """
 
@@ -36,28 +38,33 @@ class ModelSet:
         disturbance: Zonotope | None = None,
         data: Transitions | None = None,
         prior: "ModelSet | None" = None,
+        measurement_noise: Zonotope | None = None,
     ) -> None:
         self.slabs = slabs
         self.disturbance = disturbance
         self.data = data
         self.prior = prior
+        self.measurement_noise = measurement_noise
         self.state_size = slabs.shape[0]
         self.input_size = slabs.shape[1] - slabs.shape[0]
-        if disturbance is not None and disturbance.dimension != self.state_size:
-            raise InputError(
-                f"the disturbance set has {disturbance.dimension} dimensions, but the plant has "
-                f"{self.state_size} states"
-            )
+        check_noise(disturbance, "disturbance set", self.state_size)
+        check_noise(measurement_noise, "measurement noise", self.state_size)
 
     @classmethod
     def interval(
-        cls, lower: ArrayLike, upper: ArrayLike, *, disturbance: Zonotope | None = None
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        *,
+        disturbance: Zonotope | None = None,
+        measurement_noise: Zonotope | None = None,
     ) -> "ModelSet":
         """Return the set of all [A B] between two bounds, entry by entry.
 
         Args:
             lower, upper: Shape (n, n + m). Equal bounds pin an entry.
             disturbance: W. `TubeMPC` needs it, and a prior does not.
+            measurement_noise: The set that holds the error of a measured state, if there is one.
 
         Raises:
             InputError: A shape is wrong, a bound is not finite, or the bounds cross.
@@ -72,7 +79,8 @@ class ModelSet:
                 f"entry ({row}, {column}) of [A B] has lower bound {lower[row, column]:g} above "
                 f"its upper bound {upper[row, column]:g}; swap them"
             )
-        return cls(Slabs.of_interval(lower, upper), disturbance=disturbance)
+        slabs = Slabs.of_interval(lower, upper)
+        return cls(slabs, disturbance=disturbance, measurement_noise=measurement_noise)
 
     @property
     def center(self) -> Array:
@@ -134,6 +142,20 @@ class ModelSet:
         return (
             f"ModelSet({self.state_size} states, {self.input_size} inputs, "
             f"{len(self.slabs)} constraints)"
+        )
+
+
+def check_noise(noise: Zonotope | None, name: str, states: int) -> None:
+    """Raise `InputError` unless `noise` is None or a zonotope in the space of the states."""
+    if noise is None:
+        return
+    if not isinstance(noise, Zonotope):
+        raise InputError(
+            f"the {name} must be a Zonotope(center, generators), not a {type(noise).__name__}"
+        )
+    if noise.dimension != states:
+        raise InputError(
+            f"the {name} has {noise.dimension} dimensions, but the plant has {states} states"
         )
 
 

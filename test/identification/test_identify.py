@@ -172,3 +172,13 @@ def test_independent_rows_have_the_bounds_of_one_joint_program():
     assert upper.ravel() == pytest.approx([model.support(each) for each in entries], abs=1e-7)
     assert lower.ravel() == pytest.approx([-model.support(-each) for each in entries], abs=1e-7)
     assert model.contains(*np.hsplit(model.center, [3]))
+
+
+def test_a_set_carries_its_measurement_noise():
+    bounds, noise = GOOD.interval().bounds(), Zonotope([0, 0], np.eye(2))
+    assert ModelSet.interval(*bounds).measurement_noise is None
+    assert ModelSet.interval(*bounds, measurement_noise=noise).measurement_noise is noise
+    with pytest.raises(InputError, match="measurement noise has 1 dimensions"):
+        ModelSet.interval(*bounds, measurement_noise=Zonotope([0], [[1]]))
+    with pytest.raises(InputError, match="measurement noise must be a Zonotope"):
+        ModelSet.interval(*bounds, measurement_noise=0.1)
