@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias, TypeVar
 
 import numpy as np
-from scipy.linalg import qr
 
 from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.errors import SolverError
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.sets.polytope import linked_columns
+from etmpc_ros.solvers.support import SupportProgram, independent_rows
 
 T = TypeVar("T")
 
 #: A computation that pauses after each piece of work, so that a caller can spread it over time.
 Work: TypeAlias = Generator[None, None, T]
 
-_FEW = 400
+#: Pruning costs more than it saves below this many constraints, in all or for each entry of θ.
+_FEW, _FEW_PER_ENTRY = 400, 5
 
 
 def finish(work: Work[T]) -> T:
@@ -67,14 +68,14 @@ def hull(slabs: Slabs) -> Work[Ranges]:
 
 
 def _measure_linked(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
-    program = slabs.program()
+    program = slabs.program(SupportProgram)
     bounds = np.empty((2, len(left), len(right)))
     total = np.zeros(slabs.shape)
     binding = np.zeros(len(slabs), dtype=bool)
     for side, j, i in np.ndindex(bounds.shape):
         sign = 1.0 if side else -1.0
         yield
-        optimum = program.maximize(sign * np.outer(left[j], right[i]).ravel())
+        optimum = program.maximize(sign * (left[j, :, None] * right[i]).ravel())
         if optimum.value == -np.inf:
             raise SolverError(
                 "the model set is empty, or too thin to measure; enlarge the disturbance set, or "
@@ -97,8 +98,8 @@ def prune(slabs: Slabs) -> Slabs:
     flat = slabs.lower == slabs.upper
     equalities, rest = _independent(slabs[flat]), slabs[~flat]
     rest = rest[np.random.default_rng(0).permutation(len(rest))]
-    sample = _FEW
-    while len(rest) > _FEW:
+    sample = few = max(_FEW, _FEW_PER_ENTRY * slabs.shape[0] * slabs.shape[1])
+    while len(rest) > few:
         last_round = sample >= len(rest)
         rest = rest[_may_bind(rest, equalities & rest[:sample])]
         sample *= 3
@@ -125,8 +126,4 @@ def _may_bind(slabs: Slabs, sample: Slabs) -> Array:
 def _independent(equalities: Slabs) -> Slabs:
     """A best-conditioned subset of consistent equalities that implies the others."""
     rows = equalities.rows() / equalities.scales()[:, None]
-    if not rows.any():
-        return equalities[:0]
-    triangle, order = qr((rows / column_scales(rows)).T, mode="r", pivoting=True)
-    pivots = np.abs(np.diag(triangle))
-    return equalities[order[: int((pivots > 1e-11 * pivots[0]).sum())]]
+    return equalities[independent_rows(rows / column_scales(rows))]

@@ -80,9 +80,10 @@ class Slabs:
         outer = self.left[:, :, None] * self.right[:, None, :]
         return outer.reshape(len(self), self.shape[0] * self.shape[1])
 
-    def program(self) -> LinearProgram:
+    def program(self, kind: type[ConditionedProgram] = ConditionedProgram) -> LinearProgram:
+        """The linear program over θ.ravel()."""
         scales = np.ones(len(self)) if self.sizes is None else self.scales()
-        return ConditionedProgram(self.rows(), self.lower, self.upper, scales)
+        return kind(self.rows(), self.lower, self.upper, scales)
 
     def scales(self) -> Array:
         """A positive size for each constraint. One that pins an entry to zero borrows its size."""

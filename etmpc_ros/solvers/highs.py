@@ -1,5 +1,6 @@
 """Linear programs, through HiGHS."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -61,18 +62,13 @@ class LinearProgram:
         self._rows = scaled / self._norms[:, None]
         self._lower, self._upper = lower / self._norms, upper / self._norms
         self._indices = np.arange(rows.shape[1], dtype=np.int32)
-        self._highs = load(self._rows, self._lower, self._upper)
+        self._highs: highspy.Highs | None = None
 
     def maximize(self, direction: Array) -> Optimum:
         """The support function of the polyhedron in `direction`."""
         cost = direction / self._columns
         size = float(np.abs(cost).max(initial=0.0)) or 1.0
-        for strategy in ("warm", "cold", "presolve"):
-            if strategy != "warm":
-                self._highs = load(self._rows, self._lower, self._upper)
-            if strategy == "presolve":
-                self._highs.setOptionValue("presolve", "on")
-            optimum = self._solve(cost / size, conclusive=strategy == "presolve")
+        for optimum in self._attempts(cost / size):
             if optimum is not None:
                 multipliers = optimum.multipliers * size / self._norms
                 return Optimum(optimum.value * size, optimum.point / self._columns, multipliers)
@@ -81,23 +77,34 @@ class LinearProgram:
             "so that their sizes differ by less than a factor of a million"
         )
 
-    def _solve(self, cost: Array, *, conclusive: bool) -> Optimum | None:
+    def _attempts(self, cost: Array) -> Iterator[Optimum | None]:
+        """Ever slower and surer tries: from the last basis, afresh, and with presolve."""
+        if self._highs is not None:
+            yield self._solve(self._highs, cost, conclusive=False)
+        for presolve in ("off", "on"):
+            self._highs = load(self._rows, self._lower, self._upper)
+            self._highs.setOptionValue("presolve", presolve)
+            yield self._solve(self._highs, cost, conclusive=presolve == "on")
+
+    def _solve(self, highs: highspy.Highs, cost: Array, *, conclusive: bool) -> Optimum | None:
         """One attempt. "Empty" and "unbounded" count only on the last, `conclusive` one."""
-        self._highs.changeColsCost(len(cost), self._indices, cost)
+        highs.changeColsCost(len(cost), self._indices, cost)
         try:
-            self._highs.run()
+            highs.run()
         except RuntimeError:
             return None
-        status = self._highs.getModelStatus()
+        status = highs.getModelStatus()
         if status == _STATUS.kOptimal:
-            solution = self._highs.getSolution()
+            solution = highs.getSolution()
             return self._prove(cost, np.array(solution.col_value), np.array(solution.row_dual))
         if conclusive and status in (_STATUS.kInfeasible, _STATUS.kUnbounded):
             value = np.inf if status == _STATUS.kUnbounded else -np.inf
             return Optimum(value, np.full(len(cost), np.nan), np.zeros(len(self._rows)))
         return None
 
-    def _prove(self, cost: Array, point: Array, multipliers: Array) -> Optimum | None:
+    def _prove(
+        self, cost: Array, point: Array, multipliers: Array, tolerance: float = 1e-7
+    ) -> Optimum | None:
         """Weak duality: if cost = rowsᵀ y, then cost·x <= y·bounds for every feasible x."""
         if point.shape != cost.shape or multipliers.shape != self._lower.shape:
             return None
@@ -109,7 +116,7 @@ class LinearProgram:
         violation = np.maximum(activity - self._upper, self._lower - activity).max(initial=0.0)
         size = 1.0 + float(np.abs(point).max(initial=0.0))
         value = float(weights @ bounds)
-        if not (residual <= 1e-7 and max(violation, abs(value - cost @ point)) <= 1e-6 * size):
+        if not (residual <= tolerance and max(violation, abs(value - cost @ point)) <= 1e-6 * size):
             return None
         rounding = _ROUNDING * float(np.abs(weights) @ (1.0 + np.abs(bounds)))
         return Optimum(value + 10.0 * residual * size + rounding, point, multipliers * used)
