@@ -5,6 +5,7 @@ from scipy.linalg import block_diag
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.solvers.qp import linear
+from etmpc_ros.solvers.regions import Regions
 
 
 class GainProgram:
@@ -16,7 +17,8 @@ class GainProgram:
 
         minimise cost·b   subject to   b = weights ‖rows [G; K G]‖₁ <= ceilings.
 
-    In the unknown K G, the tube enters only the bounds, so the solver's matrix never changes.
+    In the unknown K G, the tube and the ceilings enter only the bounds, and linearly. So the
+    solver's matrix never changes, and most cycles find their optimum in a known region.
     """
 
     def __init__(
@@ -36,41 +38,41 @@ class GainProgram:
         self._facets = np.linalg.inv(edges)
         on_state, on_input = rows[:, :size] @ edges, rows[:, size:]
         self._backup_reach = weights @ np.abs(on_state + on_input @ backup @ edges)
-        self._units = _input_units(backup @ edges * shape, on_state * shape, on_input)
-        on_input = on_input * self._units
+        units = _input_units(backup @ edges * shape, on_state * shape, on_input)
+        on_input = on_input * units
         moves = np.abs(on_input).any(axis=1) & weights.any(axis=0)
-        self._fixed_reach = weights[:, ~moves] @ np.abs(on_state[~moves])
+        fixed_reach = weights[:, ~moves] @ np.abs(on_state[~moves])
         scales = np.abs(on_input[moves]).max(axis=1, initial=0.0)
         on_input, weights = on_input[moves] / scales[:, None], weights[:, moves] * scales
-        self._sizes = np.where(weights.any(axis=1), weights.sum(axis=1), 1.0)
+        sizes = np.where(weights.any(axis=1), weights.sum(axis=1), 1.0)
         # Unknowns, one generator after another: K g in `units`, then a bound on each |r [g; K g]|.
         slack = -np.eye(len(scales))
         per_generator = np.block([[on_input, slack], [-on_input, slack]])
         totals = np.tile(np.pad(weights, ((0, 0), (len(backup), 0))), size)
-        matrix = np.vstack([block_diag(*[per_generator] * size), totals / self._sizes[:, None]])
+        matrix = np.vstack([block_diag(*[per_generator] * size), totals / sizes[:, None]])
         offsets = on_state[moves] / scales[:, None]
-        self._offsets = block_diag(*np.vstack([-offsets, offsets]).T).T
+        # The bounds are linear in [h; ceilings]. The ceilings are eased to leave an interior.
+        eased = 1e-6 / shape.sum() - fixed_reach / sizes[:, None]
+        bounds = block_diag(block_diag(*np.vstack([-offsets, offsets]).T).T, np.diag(1 / sizes))
+        bounds[-len(sizes) :, :size] = eased
         objective = cost @ totals
         objective /= objective.max(initial=0.0) or 1.0
-        self._program = linear(solver, objective, matrix, time_limit)
-        self._lower, self._upper = np.full(len(matrix), -np.inf), np.zeros(len(matrix))
-        self._typical = float(shape.sum())
+        feedback = np.kron(np.eye(size), np.pad(np.diag(units), ((0, 0), (0, len(scales)))))
+        by_input = feedback.reshape(size, len(units), -1).transpose(1, 0, 2).reshape(feedback.shape)
+        regions = Regions(matrix, bounds, by_input)
+        self._program = linear(solver, objective, matrix, time_limit, regions)
+        self._gain_shape = backup.shape
 
     def backup_bounds(self, tube: Array) -> Array:
         """b under the backup gain. With these as ceilings the program is sure to be feasible."""
-        return self._backup_reach @ tube
+        return self._backup_reach.dot(tube)
 
     def solve(self, tube: Array, ceilings: Array) -> Array | None:
         """K for the tube h > 0, or None if the solver finds none."""
-        zoom = self._typical / tube.sum()  # The program is homogeneous in the tube.
-        tube, split = zoom * tube, len(self._offsets)
-        self._upper[:split] = self._offsets @ tube
-        self._upper[split:] = (zoom * ceilings - self._fixed_reach @ tube) / self._sizes + 1e-6
-        solution = self._program.solve(self._lower, self._upper)
-        if solution is None:
+        feedback = self._program.solve(tube, ceilings)
+        if feedback is None:
             return None
-        feedback = solution.reshape(len(tube), -1)[:, : len(self._units)] * self._units
-        return feedback.T / tube @ self._facets
+        return (feedback.reshape(self._gain_shape) / tube).dot(self._facets)
 
 
 def _input_units(feedback: Array, on_state: Array, on_input: Array) -> Array:

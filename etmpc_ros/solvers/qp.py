@@ -5,17 +5,20 @@ deadline or an absurd answer gives None, since whatever a solver does, the calle
 back on. It must still check what it gets.
 """
 
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
 import daqp
+import highspy
 import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.solvers.highs import load
+from etmpc_ros.solvers.regions import Regions
 
 SOLVERS = ("daqp", "osqp")
 #: By how much an answer may break a constraint.
@@ -38,6 +41,8 @@ class DaqpLeastNorm:
         self._rows = np.ascontiguousarray(rows)
         self._settings = {"primal_tol": TOLERANCE, "time_limit": time_limit}
         self._revised: Array | None = None
+        #: Those of the last answer, one per row: zero unless the row is active.
+        self.multipliers = np.zeros(len(rows))
         free = np.full(len(rows), _ABSURD)
         self._model = self._start(-free, free)
 
@@ -47,13 +52,15 @@ class DaqpLeastNorm:
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         rows, self._revised = self._revised, None
-        with suppress(Exception):
-            if self._model is None:
-                self._model = self._start(lower, upper)
-            if self._model is not None and self._model.update(None, None, rows, upper, lower) >= 0:
-                point, _, status, _ = self._model.solve()
+        try:
+            model = self._model = self._model or self._start(lower, upper)
+            if model is not None and model.update(None, None, rows, upper, lower) >= 0:
+                point, _, status, info = model.solve()
                 if status > 0 and _is_sane(point, self._rows):
+                    self.multipliers = info["lam"]
                     return point
+        except Exception:  # `suppress` would add a tenth to the time of a warm solve.
+            pass
         self._model = None  # A failed solve leaves a working set that would spoil the next.
         return None
 
@@ -107,41 +114,80 @@ class OsqpLeastNorm:
         return None
 
 
-class DaqpLinear:
+class Linear(ABC):
+    """Minimises cost·x, with the solver that a subclass brings.
+
+    Given `regions`, the program is theirs: the two arguments of `solve` are together its
+    parameters, the answer is its outputs, and the solver is asked only in a new region.
+    """
+
+    def __init__(self, regions: Regions | None) -> None:
+        self._regions = regions
+
+    def solve(self, lower: Array, upper: Array) -> Array | None:
+        """The optimum for these bounds, if it is found."""
+        if self._regions is None:
+            return self._minimize(lower, upper)
+        return self._regions.solve(np.concatenate((lower, upper)), self._search)
+
+    def _search(self, upper: Array) -> tuple[Array, Array] | None:
+        point = self._minimize(np.full(len(upper), -np.inf), upper)
+        return None if point is None else (point, self._active())
+
+    @abstractmethod
+    def _minimize(self, lower: Array, upper: Array) -> Array | None:
+        """Ask the solver."""
+
+    @abstractmethod
+    def _active(self) -> Array:
+        """The indices of the independent rows on which the solver's last answer rests."""
+
+
+class DaqpLinear(Linear):
     """Minimises cost·x with DAQP, for x and cost of about size one.
 
     The point of a polyhedron that is nearest to −t·cost solves the linear program exactly once t
     is large enough, and is then the solution of least norm (Mangasarian and Meyer, 1979).
     """
 
-    def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
+    def __init__(
+        self, cost: Array, rows: Array, time_limit: float = 0.0, regions: Regions | None = None
+    ) -> None:
+        super().__init__(regions)
         self._nearest = DaqpLeastNorm(rows, time_limit)
         self.revise(cost, rows)
 
     def revise(self, cost: Array, rows: Array) -> None:
-        """Take another cost and other rows of the same shapes."""
+        """Take another cost and other rows of the same shapes. Not for a program with regions."""
         self._far = -1e4 * cost
         self._shift = rows.dot(self._far)
         self._nearest.revise(rows)
 
-    def solve(self, lower: Array, upper: Array) -> Array | None:
+    def _minimize(self, lower: Array, upper: Array) -> Array | None:
         step = self._nearest.solve(lower - self._shift, upper - self._shift)
         return None if step is None else self._far + step
 
+    def _active(self) -> Array:
+        return np.flatnonzero(self._nearest.multipliers)
 
-class HighsLinear:
+
+class HighsLinear(Linear):
     """Minimises cost·x with HiGHS, whose sparse simplex wins on larger programs."""
 
-    def __init__(self, cost: Array, rows: Array, time_limit: float = 0.0) -> None:
+    def __init__(
+        self, cost: Array, rows: Array, time_limit: float = 0.0, regions: Regions | None = None
+    ) -> None:
+        super().__init__(regions)
         self._time_limit, self._indices = time_limit, np.arange(len(rows), dtype=np.int32)
         self.revise(cost, rows)
 
     def revise(self, cost: Array, rows: Array) -> None:
+        """Take another cost and other rows of the same shapes. Not for a program with regions."""
         self._rows, free = rows, np.full(len(rows), np.inf)
         self._highs = load(rows, -free, free)
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), -cost)
 
-    def solve(self, lower: Array, upper: Array) -> Array | None:
+    def _minimize(self, lower: Array, upper: Array) -> Array | None:
         highs = self._highs
         with suppress(Exception):
             if self._time_limit:  # HiGHS counts the time of all solves together.
@@ -153,6 +199,10 @@ class HighsLinear:
                 return point if _is_sane(point, self._rows) else None
         return None
 
+    def _active(self) -> Array:
+        basic = highspy.HighsBasisStatus.kBasic
+        return np.flatnonzero([each != basic for each in self._highs.getBasis().row_status])
+
 
 def least_norm(solver: str, rows: Array, time_limit: float = 0.0) -> Program:
     """The program min ‖x‖, to which any strictly convex QP reduces. No limit if that is 0 s."""
@@ -160,12 +210,12 @@ def least_norm(solver: str, rows: Array, time_limit: float = 0.0) -> Program:
 
 
 def linear(
-    solver: str, cost: Array, rows: Array, time_limit: float = 0.0
+    solver: str, cost: Array, rows: Array, time_limit: float = 0.0, regions: Regions | None = None
 ) -> DaqpLinear | HighsLinear:
     """The program min cost·x: by DAQP if that is the `solver` and it is small, else by HiGHS."""
     if solver == "daqp" and len(cost) <= 150:
-        return DaqpLinear(cost, rows, time_limit)
-    return HighsLinear(cost, rows, time_limit)
+        return DaqpLinear(cost, rows, time_limit, regions)
+    return HighsLinear(cost, rows, time_limit, regions)
 
 
 def _is_sane(point: Array, rows: Array) -> bool:
@@ -200,7 +250,9 @@ class LeastSquares:
         self._step_size = longest_row / np.linalg.norm(watched @ of_step, axis=1).max()
         of_step = of_step * self._step_size
         self.rows, self.outputs = watched @ of_step, outputs @ of_step
-        self._free = np.vstack([watched, outputs]) @ of_data
+        self._free = np.asfortranarray(np.vstack([watched, outputs]) @ of_data)
+        self._at_free = np.empty(len(self._free))
+        self._watched_at_free, self._outputs_at_free = np.split(self._at_free, [len(watched)])
         self._least_residuals = np.linalg.qr(residuals @ of_data, mode="r")
         self._new_program = partial(least_norm, solver, time_limit=time_limit)
         self._program = self._new_program(self.rows)
@@ -217,7 +269,8 @@ class LeastSquares:
 
         `more` adds the constraints rows @ outputs <= bounds, at the price of a cold start.
         """
-        watched, outputs = self.free(data)
+        self._free.dot(data, self._at_free)
+        watched, outputs = self._watched_at_free, self._outputs_at_free
         program, lower, upper = self._program, lower - watched, upper - watched
         if more is not None:
             rows, bounds = more
