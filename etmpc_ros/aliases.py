@@ -17,8 +17,6 @@ from types import ModuleType
 #: `etmpc_ros.`.
 ALIASES = {
     "control.alternation": "Verdict=control.alternation:CheckedPlan",
-    "control.arguments": "control.tube_mpc",
-    "control.facets": "control.design",
     "control.least_squares": "solvers.qp",
     "control.printed": "control.paper.gain_program",
     "control.printed_data": "control.paper.data",

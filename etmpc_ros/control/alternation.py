@@ -101,7 +101,8 @@ def _proposals(problem: Problem[Trajectory, Plan], needs: Array) -> Iterator[Pla
     # A plan that rests against a limit has no headroom, and leaves only as its tubes narrow.
     for share in (1.0, 0.9):
         for plan in _from_guess(problem, share * shifted, attempts=2):
-            if plan.needs[-1].sum() <= needs[-1].sum():
+            now, before = plan.needs[-1], needs[-1]
+            if ((now - before) / (now + before + 1e-300)).sum() <= 0:
                 yield plan
 
 

@@ -1,185 +1,141 @@
-"""Chooses the backup gain and the tube's facets.
+"""Designs the tubes of a model set: the backup gain, and then as few facets as do it justice."""
 
-The facets of X do not contract for every plant: no gain contracts a box around a double
-integrator. Their images under the closed loop do. A facet f Aₖⁱ maps exactly onto f Aₖⁱ⁺¹, so
-a chain of them bounds the error as the smallest invariant set does, up to the chain's last link.
-That link is written in a basis of the first facets. Where poles lie near one, no chain is long
-enough for a basis from X, but the closed loop's own modes contract at once.
-"""
-
-from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
 
 import numpy as np
-from scipy.linalg import qr, solve_discrete_are
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.backup_gain import GROWS, Merit, Rank, merit, narrowest, search
+from etmpc_ros.control.facets import chains, facets_of_limits, facets_of_modes
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch
+from etmpc_ros.control.response import Burden, Response, spectral_radius
+from etmpc_ros.control.steady_states import central_steady_state
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, measure
-from etmpc_ros.sets.polytope import distinct_axes
+from etmpc_ros.sets.zonotope import Zonotope
 
 #: The `limit` of the error when no gain contracts a tube.
 CONTRACTION = "contraction of the tube"
-#: Input penalties of the LQR gains to try, from nearly deadbeat to gentle.
-_PENALTIES = (1e-7, 1e-4, 1e-3, 4e-3, 0.015, 0.06, 0.25, 1.0, 4.0, 30.0, 1e3)
-#: The number of steps over which the inputs' reach is taken.
-_FAR = 100
-#: The share of any limit that the settled tube may take, if the plant allows a choice.
-_BUDGET = 0.5
-#: Below this score, no second family of facets is tried.
-_NARROW = 0.1
-#: More facets slow every cycle, so they must lower the score by this factor.
-_WORTHWHILE = 0.9
+#: More facets slow every cycle, so they must promise a tube that is narrower by this share.
+_WORTHWHILE = 0.1
 #: Above this growth from the model error alone, linear programs are spent on a tighter bound.
 _NOTICEABLE = 0.1
-_DEPTHS = (2, 3, 5, 8, 12, 18, 27, 40, 60, 90)
-_MAX_FACETS = 300
-_MAX_CONDITION = 1e6
 
 
-def design(mismatch: Mismatch, model: ModelSet, limits: Limits) -> Work[Tubes]:
-    """The narrowest tubes whose feedback leaves most of every limit to the nominal plan."""
-    best, least, growth = None, np.inf, np.inf
-    for first_facets in (facets_of_limits, facets_of_modes):
-        misses = 0
-        for gain in _gains(mismatch.nominal, model, limits):
-            closed_loop = mismatch.nominal @ np.vstack([np.eye(limits.state_size), gain])
-            if (first := first_facets(limits, closed_loop)) is None:
-                continue
-            tubes, score = yield from _fit_facets(mismatch, model, limits, gain, *first)
-            misses = 0 if score < 0.99 * least or best is None else misses + 1
-            if score < least:
-                best, least = tubes, score
-            elif best is None:
-                growth = min(growth, _spectral_radius(tubes.growth))
-            if misses >= (1 if least < 1.0 else 3):
-                break
-        if least < _NARROW or limits.input_axes.shape[1] >= limits.state_size:
-            break
-    if best is None:
-        if growth == np.inf:  # Not even the nominal model has a stabilising gain.
-            growth = _spectral_radius(mismatch.nominal[:, : limits.state_size])
-        raise InfeasibleError(
-            f"no feedback gain makes a tube contract for every model of the set: at best it grows "
-            f"by a factor of {growth:.5g} per step. If the plant can be stabilised, the set is too "
-            "wide: record more data with larger inputs, give a tighter prior, or sample slower",
-            limit=CONTRACTION,
-            excess=growth - 1.0,
-        )
-    return best
+def design(
+    mismatch: Mismatch,
+    model: ModelSet,
+    limits: Limits,
+    weights: tuple[Array, Array] | None = None,
+    noise: Zonotope | None = None,
+) -> Work[Tubes]:
+    """The narrowest tubes whose feedback leaves much of every limit to the nominal plan.
+
+    Args:
+        weights: Q and R. By default, each state and input counts by its range.
+        noise: The bound on the noise of the measured state.
+    """
+    response = yield from choose_gain(burden_of(mismatch, model, limits, weights, noise), model)
+    return (yield from fit_facets(response, model, _WORTHWHILE))
 
 
-def _fit_facets(
-    mismatch: Mismatch, model: ModelSet, limits: Limits, gain: Array, first: Array, basis: Array
-) -> Work[tuple[Tubes, float]]:
-    """Lengthen the chains for as long as that pays. The score is infinite if none contracts."""
+def choose_gain(burden: Burden, model: ModelSet, rank: Rank = narrowest) -> Work[Response]:
+    """Search once, and again if the model error turns out to be much less than was allowed for."""
+    response = yield from search(burden, rank)
+    if response is None:
+        raise _no_contraction(spectral_radius(burden.mismatch.nominal[:, : model.state_size]))
+    if response.growth > _NOTICEABLE and (discount := (yield from _discount(response, model))) < 0.9:
+        return (yield from search(replace(burden, discount=discount), rank)) or response
+    return response
+
+
+def burden_of(
+    mismatch: Mismatch,
+    model: ModelSet,
+    limits: Limits,
+    weights: tuple[Array, Array] | None,
+    noise: Zonotope | None,
+) -> Burden:
+    """What a gain has to withstand at a typical point of the working range."""
     assert model.disturbance is not None
-    doubt = yield from _doubt(mismatch, model, gain, first[basis])
-    best, least, last = None, np.inf, np.inf
-    for facets in chains(mismatch.nominal, limits, gain, first):
-        yield
-        tubes = Tubes(mismatch, model.disturbance, limits, gain, facets, basis, doubt)
-        score = _score(tubes, limits)
-        if score < _WORTHWHILE * least or least == np.inf:
-            best, least = tubes, score
-        if 0.97 * last < score < np.inf or _spectral_radius(np.abs(first[basis]) @ doubt) >= 1:
-            break
-        last = score
-    assert best is not None
-    return best, least
+    size = limits.state_size
+    weights = weights or (np.diag(limits.extents[:size] ** -2), np.diag(limits.extents[size:] ** -2))
+    generators = np.zeros((size, 0)) if noise is None else noise.generators
+    values = limits.rows @ central_steady_state(mismatch.nominal, model.disturbance.center, limits)
+    rooms = np.maximum(np.minimum(limits.upper - values, values - limits.lower), 0.01 * limits.widths)
+    error = mismatch.typical(limits)
+    return Burden(mismatch, model.disturbance, generators, limits, error, rooms, weights)
 
 
-def _doubt(mismatch: Mismatch, model: ModelSet, gain: Array, basis: Array) -> Work[Array]:
+def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]:
+    """The fewest facets whose tube is within the share `slack` of the best that the gain allows."""
+    burden, gain, ideal = response.burden, response.gain, narrowest(response)
+    mismatch, limits = burden.mismatch, burden.limits
+    tried: list[tuple[Tubes, Merit]] = []
+    enough = inf if ideal[0] < GROWS else 4 * len(limits.rows)
+    for first_facets in (facets_of_limits, facets_of_modes):
+        family = first_facets(limits, response.closed_loop)
+        if family is None or enough <= 2 * len(family[0]):
+            continue
+        first, basis = family
+        doubt = yield from _doubt(response, model, first[basis])
+        for facets in chains(mismatch.nominal, limits, gain, first):
+            if len(facets) >= enough:
+                break
+            yield
+            parts = mismatch, burden.disturbance, limits, gain, facets, basis, doubt
+            tubes = Tubes(*parts, noise=burden.noise, guide=response)
+            tried.append((tubes, found := _merit(tubes, burden)))
+            if _is_within(found, ideal, slack):
+                enough = len(facets)
+                break
+    least = min(found for _, found in tried)
+    if least[0] == GROWS:
+        raise _no_contraction(min(spectral_radius(tubes.growth) for tubes, _ in tried))
+    good = (tubes for tubes, found in tried if _is_within(found, least, slack / 2))
+    return min(good, key=lambda tubes: len(tubes.facets))
+
+
+def _is_within(found: Merit, best: Merit, slack: float) -> bool:
+    return found[0] < GROWS and found <= (best[0], best[1] + slack)
+
+
+def _merit(tubes: Tubes, burden: Burden) -> Merit:
+    if tubes.shape is None:
+        return GROWS, inf
+    widths = tubes.settled(burden.steady_error)
+    shares = (tubes.reach @ widths + tubes.margins) / burden.rooms
+    return merit(burden, tubes.axes @ widths, shares)
+
+
+def _doubt(response: Response, model: ModelSet, basis: Array) -> Work[Array]:
     """A bound on |(θ − θ̄) [I; K] e| per unit of |basis e|."""
-    edges = np.vstack([np.eye(len(basis)), gain]) @ np.linalg.inv(basis)
+    mismatch = response.burden.mismatch
+    edges = np.vstack([np.eye(len(basis)), response.gain]) @ np.linalg.inv(basis)
     doubt = mismatch.radii @ np.abs(mismatch.coordinates @ edges)
-    if _spectral_radius(np.abs(basis) @ doubt) < _NOTICEABLE:
+    if response.growth < _NOTICEABLE * response.burden.discount:
         return doubt
     ranges = yield from measure(model.slabs, np.eye(len(basis)), edges.T)
     nominal = mismatch.nominal @ edges
-    return np.maximum(ranges.upper - nominal, nominal - ranges.lower)
+    return np.minimum(np.maximum(ranges.upper - nominal, nominal - ranges.lower), doubt)
 
 
-def _score(tubes: Tubes, limits: Limits) -> float:
-    """Below one: the tube's mean share of the state limits. Above: the budget is overdrawn."""
-    if tubes.shape is None:
-        return np.inf
-    shares = 2 * tubes.reach @ tubes.shape / limits.widths
-    worst = float(shares.max())
-    return worst / _BUDGET if worst > _BUDGET else float(shares[: limits.state_rows].mean())
+def _discount(response: Response, model: ModelSet) -> Work[float]:
+    """The model error that the feedback really meets, as a share of what `Mismatch` allows."""
+    doubt = yield from _doubt(response, model, np.eye(len(response.axes)))
+    allowed = response.burden.mismatch.radii @ response.doubted
+    return float((doubt @ response.axes / response.units).sum() / (allowed / response.units).sum())
 
 
-def _gains(nominal: Array, model: ModelSet, limits: Limits) -> Iterator[Array]:
-    """LQR gains, designed in units in which every limit is about one."""
-    size = limits.state_size
-    states, inputs = _state_units(nominal, model, limits), limits.extents[size:]
-    A, B = np.hsplit(nominal * np.concatenate([states, inputs]) / states[:, None], [size])
-    authority = max(float(np.linalg.norm(B, 2)) ** 2, 1e-12)
-    for penalty in _PENALTIES:
-        R = np.eye(len(inputs)) * (penalty * authority if penalty < 1e-5 else penalty)
-        try:
-            P = solve_discrete_are(A, B, np.eye(size), R)
-            yield -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A) * inputs[:, None] / states
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-
-
-def _state_units(nominal: Array, model: ModelSet, limits: Limits) -> Array:
-    """The half-widths of X, but for a limit so wide that it says nothing of the state's size."""
-    assert model.disturbance is not None
-    size = limits.state_size
-    A, B = np.hsplit(nominal, [size])
-    A = A / max(_spectral_radius(A), 1.0)
-    effects, reach = np.hstack([B * limits.extents[size:], model.disturbance.generators]), 0.0
-    for _ in range(_FAR):
-        effects, reach = A @ effects, reach + np.abs(effects).sum(axis=1)
-    extents = limits.extents[:size]
-    return np.where(reach > 1e-9 * extents, np.minimum(extents, 3 * reach), extents)
-
-
-def _spectral_radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
-
-
-def facets_of_limits(limits: Limits, closed_loop: Array) -> tuple[Array, Array] | None:
-    """Those of X, completed if X is unbounded, and the indices of a basis among them."""
-    size, first = limits.state_size, _spanning(limits)
-    scaled = first * limits.extents[:size]
-    return first, np.sort(qr(scaled.T / np.linalg.norm(scaled, axis=1), pivoting=True)[2][:size])
-
-
-def facets_of_modes(limits: Limits, closed_loop: Array) -> tuple[Array, Array] | None:
-    """The same with the real left eigenvectors as the basis, unless they are nearly dependent."""
-    extents = limits.extents[: limits.state_size]
-    poles, vectors = np.linalg.eig((closed_loop * extents / extents[:, None]).T)
-    modes = np.where(poles.imag < 0, vectors.imag, vectors.real).T
-    if np.linalg.cond(modes / np.linalg.norm(modes, axis=1, keepdims=True)) > _MAX_CONDITION:
-        return None
-    modes = distinct_axes(modes / extents)
-    first = distinct_axes(np.vstack([_spanning(limits), modes]))
-    basis = np.unique(np.linalg.norm(first - modes[:, None], axis=2).argmin(axis=1))
-    return (first, basis) if len(basis) == len(extents) else None
-
-
-def chains(nominal: Array, limits: Limits, gain: Array, first: Array) -> Iterator[Array]:
-    """Ever richer facets: `first`, then also those of U under the gain, and their images."""
-    yield first
-    closed_loop = nominal @ np.vstack([np.eye(limits.state_size), gain])
-    links = [np.vstack([first, limits.input_axes @ gain])]
-    for depth in _DEPTHS:
-        while len(links) < depth:
-            links.append(links[-1] @ closed_loop)
-        facets = distinct_axes(np.vstack(links))
-        if len(facets) > _MAX_FACETS:
-            return
-        yield facets
-
-
-def _spanning(limits: Limits) -> Array:
-    axes, size = limits.state_axes, limits.state_size
-    if len(axes) and np.linalg.matrix_rank(axes) == size:
-        return axes
-    return distinct_axes(np.vstack([axes, np.eye(size)]))
+def _no_contraction(growth: float) -> InfeasibleError:
+    return InfeasibleError(
+        f"no feedback gain makes a tube contract for every model of the set: at best it grows "
+        f"by a factor of {growth:.5g} per step. If the plant can be stabilised, the set is too "
+        "wide: record more data with larger inputs, give a tighter prior, or sample slower",
+        limit=CONTRACTION,
+        excess=growth - 1.0,
+    )

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, null_space, orth, solve_discrete_lyapunov
+from scipy.linalg import null_space, solve_discrete_lyapunov
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
+from etmpc_ros.control.steady_states import steady_states
 from etmpc_ros.control.tubes import Tubes
-from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.solvers.qp import TOLERANCE, LeastSquares
 
 #: A cost on the terminal set's size, relative to the terminal cost, to make the optimum unique.
@@ -46,23 +46,17 @@ class Terminal:
         assert tubes.shape is not None
         size, nominal, extents = limits.state_size, tubes.mismatch.nominal, limits.extents
         stage = state_weight + tubes.gain.T @ input_weight @ tubes.gain
-        cost = solve_discrete_lyapunov(tubes.closed_loop.T, stage)
-        balance = (nominal - np.eye(*nominal.shape)) * extents / extents[:size, None]
-        drift = tubes.drift / extents[:size]
-        origin = np.linalg.lstsq(balance, -drift, rcond=1e-12)[0]
-        if np.abs(balance @ origin + drift).max() > 1e-9:
-            raise InfeasibleError(
-                "no input holds the plant still against the centre of the disturbance set",
-                limit="a steady state",
-                excess=float(np.abs((balance @ origin + drift) * extents[:size]).max()),
-            )
-        directions = null_space(balance, rcond=1e-12) * extents[:, None]
-        idle = null_space(balance[:, size:], rcond=1e-9) * extents[size:, None]
+        units, squares = tubes.units, np.outer(tubes.units, tubes.units)
+        closed_loop = tubes.closed_loop * units / units[:, None]
+        cost = solve_discrete_lyapunov(closed_loop.T, stage * squares) / squares
+        origin, directions = steady_states(nominal, tubes.drift, limits)
+        effects = nominal[:, size:] * extents[size:] / extents[:size, None]
+        idle = null_space(effects, rcond=1e-9) * extents[size:, None]
         return cls(
             tubes.gain,
             (cost + cost.T) / 2,
             tubes.shape,
-            origin * extents,
+            origin,
             directions,
             idle @ np.linalg.solve(idle.T @ input_weight @ idle, idle.T @ input_weight),
         )
@@ -77,6 +71,10 @@ class Tuning:
     horizon: int
     solver: str = "daqp"
     time_limit: float = 0.0
+
+    @property
+    def weights(self) -> tuple[Array, Array]:
+        return self.state_weight, self.input_weight
 
 
 @dataclass(slots=True, eq=False)
@@ -119,18 +117,14 @@ class NominalProgram:
         stages, offset = roll_out(tubes, start - steady[:size], corrections)
         pairs = np.concatenate([stages + steady, steady[None]])
 
-        state_root, input_root = _root(tuning.state_weight), _root(tuning.input_weight)
         #: κ. It outweighs the way to the steady state, so that xₛ is as near the goal as it can be.
-        self.goal_weight = 10.0 * horizon + _cost_of_the_way(terminal, tuning.state_weight)
-        corner = _root(terminal.cost) @ np.linalg.pinv(tubes.facets / terminal.shape[:, None])
+        self.goal_weight = _goal_weight(terminal, tuning)
+        edges = np.linalg.pinv(tubes.facets * tubes.units / terminal.shape[:, None])
+        corner = _root(terminal.cost) * tubes.units @ edges
         #: The cost of c².
         self.size_weight = _SIZE_WEIGHT * float(np.linalg.norm(corner, 2)) ** 2
         residuals = [
-            *(state_root @ stages[:, :size]),
-            *(input_root @ stages[:, size:]),
-            _root(terminal.cost) @ offset,
-            np.sqrt(self.goal_weight) * state_root @ (steady[:size] - goal),
-            input_root @ terminal.idle @ steady[size:],
+            tracking_residuals(terminal, tuning, stages, offset, steady, goal),
             np.sqrt(self.size_weight) * c,
         ]
 
@@ -202,15 +196,32 @@ def roll_out(tubes: Tubes, offset: Array, corrections: Array) -> tuple[Array, Ar
     return stages, offset
 
 
-def _cost_of_the_way(terminal: Terminal, state_weight: Array) -> float:
-    """The most that P exceeds Q by, along the directions in which the steady state can move."""
-    moves = orth(terminal.directions[: len(state_weight)], rcond=1e-9)
-    if not moves.size:
-        return 0.0
-    ratios = eigh(moves.T @ terminal.cost @ moves, moves.T @ state_weight @ moves)[0]
-    return min(float(ratios[-1]), _MAX_GOAL_WEIGHT)
+def tracking_residuals(
+    terminal: Terminal, tuning: Tuning, stages: Array, offset: Array, steady: Array, goal: Array
+) -> Array:
+    """The rows whose squares sum to the cost. `stages` and `offset` are those of `roll_out`."""
+    size, state_root, input_root = len(goal), _root(tuning.state_weight), _root(tuning.input_weight)
+    return np.vstack(
+        [
+            *(state_root @ stages[:, :size]),
+            *(input_root @ stages[:, size:]),
+            _root(terminal.cost) @ offset,
+            np.sqrt(_goal_weight(terminal, tuning)) * state_root @ (steady[:size] - goal),
+            input_root @ terminal.idle @ steady[size:],
+        ]
+    )
+
+
+def _goal_weight(terminal: Terminal, tuning: Tuning) -> float:
+    """Well above N, and the most that P exceeds Q by where the steady state can move."""
+    moves = terminal.directions[: len(terminal.cost)]
+    moves = moves @ np.linalg.pinv(_root(tuning.state_weight) @ moves, 1e-9)
+    ratio = np.linalg.eigvalsh(moves.T @ terminal.cost @ moves)[-1]
+    return 10.0 * tuning.horizon + min(float(ratio), _MAX_GOAL_WEIGHT)
 
 
 def _root(weight: Array) -> Array:
-    """L with Lᵀ L = weight."""
-    return np.linalg.cholesky(weight).T
+    """L with Lᵀ L = weight, which may be singular."""
+    units = np.sqrt(np.where(np.diag(weight) > 0, np.diag(weight), 1.0))
+    values, axes = np.linalg.eigh(weight / units / units[:, None])
+    return np.sqrt(np.maximum(values, 0.0))[:, None] * axes.T * units

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, qr
+from scipy.linalg import block_diag
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.certificate import Plan, certify
+from etmpc_ros.control.facets import basis_among
 from etmpc_ros.control.filter_program import FilterProgram
 from etmpc_ros.control.gain_program import GainProgram
+from etmpc_ros.control.joint_program import JointProgram
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal, NominalProgram, Terminal, Tuning
 from etmpc_ros.control.tubes import Tubes
@@ -18,6 +20,8 @@ from etmpc_ros.identification.model_set import ModelSet
 
 #: Multiples of the horizon to try from a state that is too far from rest, and the most unknowns.
 _STRETCHES, _MAX_UNKNOWNS = (4, 16, 64), 320
+#: A model set is wide if its error, across the working range, can take this share of a limit.
+_WIDE = 0.5
 
 
 class Planner:
@@ -29,11 +33,11 @@ class Planner:
         self.usual: Planner | None = None
         self.terminal = Terminal.of(tubes, limits, tuning.state_weight, tuning.input_weight)
         self.nominal_program = NominalProgram(tubes, limits, self.terminal, tuning)
-        shape, size = self.terminal.shape, limits.state_size
+        #: Whether a goal's plan and its tubes are found together, by the `joint_program`.
+        self.is_joint = _share_of_model_error(tubes, limits) > _WIDE
+        shape = self.terminal.shape
         #: The facets that bound the tube by the tightest parallelotope.
-        self.sides = np.sort(
-            qr((tubes.facets * limits.extents[:size]).T / shape, pivoting=True)[2][:size]
-        )
+        self.sides = basis_among(tubes.facets * tubes.units / shape[:, None])
         # The LP bounds each facet of the next tube, and then each input limit.
         images, inputs = tubes.facets @ tubes.mismatch.nominal, limits.rows[limits.state_rows :]
         next_tube = np.hstack([np.eye(len(images)), tubes.radii])
@@ -56,6 +60,10 @@ class Planner:
         return FilterProgram(self.tubes, self.limits, self.terminal, self.tuning)
 
     @cached_property
+    def joint_program(self) -> JointProgram:
+        return JointProgram(self.tubes, self.limits, self.terminal, self.tuning)
+
+    @cached_property
     def farther(self) -> list["Planner"]:
         """The same planner with ever longer horizons."""
         horizon, most = self.tuning.horizon, _MAX_UNKNOWNS // len(self.tubes.gain)
@@ -64,14 +72,16 @@ class Planner:
 
     def _with_horizon(self, horizon: int) -> "Planner":
         other = copy.copy(self)
-        vars(other).pop("filter_program", None)
+        for program in ("filter_program", "joint_program"):
+            vars(other).pop(program, None)
         other.tuning, other.usual = replace(self.tuning, horizon=horizon), self
         other.nominal_program = NominalProgram(self.tubes, self.limits, self.terminal, other.tuning)
         return other
 
     def problem(self, state: Array, goal: Array, committed: Plan | None) -> "LinearProblem":
         """This cycle's problem. With no committed plan, the nominal state starts at `state`."""
-        return LinearProblem(self, state, goal, *self.tube(state, committed), committed)
+        kind = JointProblem if self.is_joint else LinearProblem
+        return kind(self, state, goal, *self.tube(state, committed), committed)
 
     def tube(self, state: Array, committed: Plan | None) -> tuple[Array, Array]:
         """The nominal state and the widths of the tube in which `state` lies."""
@@ -79,7 +89,7 @@ class Planner:
             return state, self.terminal.shape
         start, tube = committed.nominal.pairs[1, : len(state)], committed.widths[0]
         if committed.tubes is not self.tubes:  # Its facets may be others.
-            tube = np.abs(self.tubes.facets @ (state - start)) + self.tubes.floor
+            tube = np.abs(self.tubes.facets @ (state - start)) + self.tubes.blur + self.tubes.floor
         return start, tube
 
 
@@ -101,6 +111,8 @@ class LinearProblem:
     def gain(self, nominal: Nominal) -> Array | None:
         """No facet may do worse than under the backup gain, so the tube settles as narrow."""
         planner, tubes, limits = self.planner, self.planner.tubes, self.planner.limits
+        if tubes.is_noisy:  # The LP would feed back the noise as well.
+            return None
         tube, first = self.tube[planner.sides], len(tubes.facets)
         values = limits.rows @ nominal.pairs[0]
         room = np.minimum(limits.upper - values, values - limits.lower)[limits.state_rows :]
@@ -116,9 +128,47 @@ class LinearProblem:
         return gain if (np.abs(moved) <= allowed).all() else None
 
     def certify(self, nominal: Nominal, gain: Array | None) -> Plan:
-        return certify(self.planner.tubes, self.planner.limits, self.state, nominal, gain)
+        planner = self.planner
+        return certify(planner.tubes, planner.limits, self.state, nominal, gain, None, self.known)
+
+    @property
+    def known(self) -> tuple[Array, Array] | None:
+        """The present tube, where it may say more than the measured state does."""
+        planner = self.planner
+        if self.committed is None or not (planner.is_joint or planner.tubes.is_noisy):
+            return None
+        return self.start, self.tube
+
+    def cost(self, nominal: Nominal) -> float:
+        return self.planner.nominal_program.cost(nominal)
 
     def between(self, nominal: Nominal, share: float) -> Nominal:
         assert self.committed is not None
         pairs = self.committed.shifted().pairs
         return Nominal(pairs + share * (nominal.pairs - pairs), share * nominal.size)
+
+
+@dataclass(slots=True, eq=False)
+class JointProblem(LinearProblem):
+    """One cycle for a wide model set. Its QP needs no guess at the tubes, so it is asked once."""
+
+    _asked: int = 0
+
+    def nominal(self, reserve: Array, rejected: Plan | None) -> Nominal | None:
+        self._asked += 1
+        if self._asked > 2:
+            return LinearProblem.nominal(self, reserve, rejected)
+        tube = None if self.committed is None else self.tube
+        return self.planner.joint_program.solve(self.start, self.goal, tube)
+
+    def cost(self, nominal: Nominal) -> float:
+        if nominal.last_spread is None:
+            return LinearProblem.cost(self, nominal)
+        return self.planner.joint_program.cost(nominal)
+
+
+def _share_of_model_error(tubes: Tubes, limits: Limits) -> float:
+    coordinates = tubes.mismatch.coordinates
+    sizes = np.hypot(np.linalg.norm(coordinates * limits.extents, axis=1), coordinates @ limits.middle)
+    needs = tubes.reach @ tubes.settling @ tubes.radii @ sizes
+    return float((2 * needs / (limits.upper - limits.lower)).max(initial=0.0))

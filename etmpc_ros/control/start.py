@@ -6,6 +6,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.alternation import HEADROOM, first_plan
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.filtering import Wanted, problem_for
+from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.errors import InfeasibleError, SolverError
@@ -21,12 +22,15 @@ def start(planner: Planner, state: Array, goal: Array | Wanted) -> tuple[LinearP
     if plan is not None and plan.excess <= 0:
         return problem, plan
     reserve = _least_reserve(planner) if plan is None else HEADROOM * plan.needs
-    if (_overflows(planner, reserve) <= 0).all() and planner.limits.state_excess(state)[1] <= 0:
-        for farther in planner.farther:
-            problem, plan = attempt(farther, state, goal)
+    longest = planner
+    if (_overflows(planner, reserve) <= 0).all() and _outside(planner, state)[1] <= 0:
+        for longest in planner.farther:
+            problem, plan = attempt(longest, state, goal)
             if plan is not None and plan.excess <= 0:
                 return problem, plan
-    raise _explain(planner, state, reserve)
+    if plan is None or longest is not planner:
+        reserve = _least_reserve(longest) if plan is None else HEADROOM * plan.needs
+    raise _explain(longest, state, reserve)
 
 
 def attempt(
@@ -43,13 +47,13 @@ def attempt(
         plan = first_plan(problem, reserve)
         if plan is not None and plan.excess <= 0:
             return problem, plan
-        if plan is not None and (best is None or plan.excess < best.excess):
+        if plan is not None and (best is None or _miss(planner, plan) < _miss(planner, best)):
             best = plan
     return problem, best
 
 
 def require_inside(planner: Planner, state: Array) -> None:
-    row, excess = planner.limits.state_excess(state)
+    row, excess = _outside(planner, state)
     if excess > 0:
         name = planner.limits.name(row)
         raise InfeasibleError(
@@ -68,21 +72,36 @@ def best_effort(planner: Planner, state: Array, steady: Array) -> tuple[LinearPr
         nominal = Nominal(np.tile(steady, (len(reserve), 1)))
         nominal.pairs[0, :size] = state
         nominal.pairs[0, size:] += planner.tubes.gain @ (state - steady[:size])
-    inputs = slice(limits.state_rows, None)
-    change = nominal.pairs[0, size:] - steady[size:]
-    rates, values = limits.input_axes @ change, limits.input_axes @ steady[size:]
-    room = np.where(rates > 0, limits.upper[inputs] - values, values - limits.lower[inputs])
+    applied, rates = nominal.pairs[0, size:], len(limits.rows) - limits.rate_rows
+    applied[:] = _towards(limits, slice(limits.state_rows, rates), state, steady[size:], applied)
+    if limits.rate_rows:  # U is convex, so the way from the previous input stays in it.
+        applied[:] = _towards(limits, slice(rates, None), state, state[-len(applied) :], applied)
+    return problem, problem.certify(nominal, None)
+
+
+def _towards(limits: Limits, rows: slice, state: Array, origin: Array, target: Array) -> Array:
+    """The input farthest from `origin` to `target` that meets these rows of the limits."""
+    values = limits.rows[rows] @ np.concatenate([state, origin])
+    rates = limits.rows[rows, len(state) :] @ (target - origin)
+    room = np.where(rates > 0, limits.upper[rows] - values, values - limits.lower[rows])
     over = np.abs(rates) > room
     share = (1 - 1e-9) * (room[over] / np.abs(rates[over])).min(initial=1.0)
-    nominal.pairs[0, size:] = steady[size:] + share * change
-    return problem, problem.certify(nominal, None)
+    return origin + share * (target - origin)
+
+
+def _outside(planner: Planner, state: Array) -> tuple[int, float]:
+    return planner.limits.state_excess(state, planner.tubes.noise)
+
+
+def _miss(planner: Planner, plan: Plan) -> float:
+    return float((plan.excesses / planner.limits.widths).max())
 
 
 def _least_reserve(planner: Planner) -> Array:
     """The reserve for W alone, which every plan needs."""
     tubes, horizon = planner.tubes, planner.tuning.horizon
-    widths = tubes.accumulate(np.tile(tubes.floor, (horizon, 1)))
-    return np.vstack([np.zeros(len(tubes.reach)), widths @ tubes.reach.T])
+    widths = tubes.accumulate(np.vstack([tubes.first_floor, *[tubes.floor] * (horizon - 1)]))
+    return np.vstack([np.zeros(len(tubes.reach)), widths @ tubes.reach.T + tubes.margins])
 
 
 def _overflows(planner: Planner, reserve: Array) -> Array:
@@ -95,26 +114,34 @@ def _explain(planner: Planner, state: Array, reserve: Array) -> InfeasibleError:
     limits, overflow = planner.limits, _overflows(planner, reserve)
     row = int(np.argmax(overflow / limits.widths))
     if overflow[row] > 0:
-        user = "the tube" if row < limits.state_rows else "the feedback that holds the tube"
-        problem = f"{user} needs {reserve[:, row].max():.3g} on either side, which breaks"
-        excess, advice = float(overflow[row]), "Widen that limit"
-    else:
-        stage, row, excess = _bottleneck(planner, state, reserve)
-        if not excess > 0:
-            return InfeasibleError(
-                "no plan passed the certificate, although the limits leave room for one: the "
-                "solver failed, or the tubes widen too fast. Try again, try the other solver, or "
-                "record more data",
-                "the solver's answer",
-                0.0,
-            )
-        when = f"at step {stage}" if stage < planner.tuning.horizon else "at the horizon's end"
-        problem = f"from this state, {when} the best plan and its tube still break"
-        advice = "Start farther inside the limits, lengthen the horizon, widen the limits"
+        return too_narrow(limits, row, reserve[:, row].max(), float(overflow[row]))
+    stage, row, excess = _bottleneck(planner, state, reserve)
+    if not excess > 0:
+        return InfeasibleError(
+            "no plan passed the certificate, although the limits leave room for one: the solver "
+            "failed, or the tubes widen too fast. Try again, try the other solver, or record more "
+            "data",
+            "the solver's answer",
+            0.0,
+        )
+    when = f"at step {stage}" if stage < planner.tuning.horizon else "at the horizon's end"
+    problem = f"from this state, {when} the best plan and its tube still break"
+    advice = "Start farther inside the limits, lengthen the horizon, widen the limits"
+    return _refusal(problem, limits.name(row), excess, advice)
+
+
+def too_narrow(limits: Limits, row: int, need: float, excess: float) -> InfeasibleError:
+    """The refusal for a row of the limits that has no room for the tube."""
+    user = "the tube" if row < limits.state_rows else "the feedback that holds the tube"
+    problem = f"{user} needs {need:.3g} on either side, which breaks"
+    return _refusal(problem, limits.name(row), excess, "Widen that limit")
+
+
+def _refusal(problem: str, limit: str, excess: float, advice: str) -> InfeasibleError:
     return InfeasibleError(
-        f"no plan can be certified: {problem} {limits.name(row)} by {excess:.3g}. {advice}, or "
-        "narrow the tube with more data, a tighter prior or a smaller disturbance set",
-        limits.name(row),
+        f"no plan can be certified: {problem} {limit} by {excess:.3g}. {advice}, or narrow the "
+        "tube with more data, a tighter prior or a smaller disturbance set",
+        limit,
         excess,
     )
 

@@ -16,6 +16,8 @@ class Step:
     """The input to apply, and the promise that comes with it.
 
     A new plan of `TubeMPC.filter` starts at the measured state, so that e is zero and u is ū.
+    With a limit on the input's rate, e has m more entries, for the previous input. So have the
+    rows of `facets` and `gain`.
 
     Attributes:
         input: u = ū + K e, (m,).
@@ -38,6 +40,10 @@ class Step:
         """x̄(t+1) ⊕ E(t+1), where the next state is promised to lie."""
         facets, widths = self._plan.tubes.facets, self._plan.widths[0]
         center = facets @ self._plan.nominal.pairs[1, : facets.shape[1]]
+        if (size := self._problem.planner.model.state_size) < facets.shape[1]:
+            center -= facets[:, size:] @ self._plan.input
+            kept = facets[:, :size].any(axis=1)
+            facets, widths, center = facets[kept, :size], widths[kept], center[kept]
         offsets = np.concatenate([widths + center, widths - center])
         return Polytope.unchecked(np.concatenate([facets, -facets]), offsets)
 
@@ -54,7 +60,7 @@ class Step:
     @property
     def nominal_states(self) -> Array:
         """x̄ at stages 0 to N − 1, then the steady state at which the plan ends: (N + 1, n)."""
-        return self._plan.nominal.pairs[:, : len(self._problem.state)].copy()
+        return self._plan.nominal.pairs[:, : self._problem.planner.model.state_size].copy()
 
     @property
     def nominal_inputs(self) -> Array:
@@ -82,7 +88,7 @@ class Step:
     @property
     def lyapunov(self) -> float:
         """V(e) = max |F e| / h, the paper's polyhedral Lyapunov function of the error."""
-        error = self._problem.state - self.nominal_states[0]
+        error = self._problem.state - self._plan.nominal.pairs[0, : len(self._problem.state)]
         return float((np.abs(self._plan.tubes.facets @ error) / self._problem.tube).max())
 
     @property
@@ -93,4 +99,4 @@ class Step:
         """
         if self._wanted is not None:
             return self._wanted.cost(self._problem, self._plan)
-        return self._problem.planner.nominal_program.cost(self._plan.nominal)
+        return self._problem.cost(self._plan.nominal)

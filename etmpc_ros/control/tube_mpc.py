@@ -1,32 +1,30 @@
 """Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
 
-import math
 from contextlib import suppress
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from etmpc_ros.arrays import Array, as_array
+from etmpc_ros.control import arguments
 from etmpc_ros.control.alternation import propose
+from etmpc_ros.control.blueprint import Blueprint
 from etmpc_ros.control.certificate import Plan
-from etmpc_ros.control.design import design
 from etmpc_ros.control.filtering import Wanted, problem_for
 from etmpc_ros.control.learning import Learner
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, enclose
 from etmpc_ros.control.nominal_program import Terminal, Tuning
-from etmpc_ros.control.paper.planner import printed_planner
 from etmpc_ros.control.planner import LinearProblem, Planner
+from etmpc_ros.control.second_opinion import SecondOpinion
 from etmpc_ros.control.start import attempt, best_effort, require_inside, start
 from etmpc_ros.control.step import Step
 from etmpc_ros.errors import InfeasibleError, InputError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, finish
 from etmpc_ros.sets.polytope import Polytope
+from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.qp import SOLVERS
-
-MAX_HORIZON = 1000
 
 
 class TubeMPC:
@@ -46,6 +44,11 @@ class TubeMPC:
         learn: Refine the model set from the transitions that `step` and `filter` see.
         solver: "daqp", or "osqp" for OSQP on the QP and HiGHS on the LP.
         time_limit: Seconds after which one solve is given up.
+        input_rate_set: A polytope in m dimensions that holds every u(t) − u(t − 1).
+        initial_input: The input before the first step, (m,), from which the first change counts.
+            It is zero by default.
+        measurement_noise: V, in n dimensions: the measured state is x + v, with v in V. Every
+            promise is then about the true x. By default, it is that of `model`.
 
     Raises:
         InputError: An argument has the wrong type, shape or range, or a set is empty or flat.
@@ -64,32 +67,49 @@ class TubeMPC:
         learn: bool = False,
         solver: str = "daqp",
         time_limit: float | None = None,
+        input_rate_set: Polytope | None = None,
+        initial_input: ArrayLike | None = None,
+        measurement_noise: Zonotope | None = None,
     ) -> None:
-        check_sets(model, state_set, input_set)
+        arguments.check_sets(model, state_set, input_set)
         if method not in ("exact", "paper"):
             raise InputError(f'method must be "exact" or "paper", but is {method!r}')
         if solver not in SOLVERS:
             raise InputError(f'solver must be "daqp" or "osqp", but is {solver!r}')
-        self._model, self._method = model, method
-        self._limits = Limits.of(state_set, input_set)
-        self._tuning = Tuning(
-            as_weight(state_weight, "state_weight", model.state_size),
-            as_weight(input_weight, "input_weight", model.input_size),
-            check_horizon(horizon),
+        size, inputs = model.state_size, model.input_size
+        noise = measurement_noise or model.measurement_noise
+        if noise is not None:
+            arguments.check_set(noise, "measurement_noise", Zonotope, size)
+        #: What follows the measured state: the previous input, if the input's rate is limited.
+        self._previous: Array | None = None
+        if input_rate_set is not None:
+            arguments.check_set(input_rate_set, "input_rate_set", Polytope, inputs)
+            self._previous = arguments.check_initial_input(initial_input, input_set)
+        elif initial_input is not None:
+            raise InputError("initial_input has no effect without input_rate_set; leave it out")
+        limits = Limits.of(state_set, input_set, model)
+        tuning = Tuning(
+            arguments.as_weight(state_weight, "state_weight", size, limits.extents[:size]),
+            arguments.as_weight(input_weight, "input_weight", inputs, limits.extents[size:]),
+            arguments.check_horizon(horizon),
             solver,
-            check_time_limit(time_limit),
+            arguments.check_time_limit(time_limit),
         )
-        self._planner: Planner | InfeasibleError
-        self._learner: Learner | None = None
+        self._blueprint = Blueprint(method, limits, tuning, input_rate_set, noise)
+        self._model, self._bias = model, None if noise is None else noise.center
         self._has_filtered = False
+        mismatch = enclose(model, limits)
+        self._second_opinion = SecondOpinion(self._blueprint, model, mismatch)
+        self._learner = None
+        self._planner: Planner | InfeasibleError
         try:
-            self._planner = finish(self._build(model, enclose(model, self._limits)))
+            self._planner = finish(self._build(model, mismatch))
             self._learner = Learner(self._planner, self._build) if learn else None
         except InfeasibleError as error:
             self._planner = error  # The first step raises it, like every other such verdict.
         self._plan: Plan | None = None
         self._last: tuple[Array, Array] | None = None
-        self._steady, self._goal = self._limits.middle, (b"", self._limits.middle[:0])
+        self._steady, self._goal = self._blueprint.limits.middle, (b"", np.empty(0))
 
     @property
     def model(self) -> ModelSet:
@@ -99,7 +119,8 @@ class TubeMPC:
     @property
     def nominal(self) -> Array:
         """[Ā B̄], (n, n + m): the model that the nominal plan follows."""
-        return self._usable_planner().tubes.mismatch.nominal.copy()
+        nominal = self._usable_planner().tubes.mismatch.nominal[: self._model.state_size]
+        return np.hstack([nominal[:, : len(nominal)], nominal[:, -self._model.input_size :]])
 
     @property
     def terminal(self) -> Terminal:
@@ -120,7 +141,7 @@ class TubeMPC:
         shape = (self._model.state_size,)
         state, goal = as_array(state, "state", shape), as_array(goal, "goal", shape)
         if (key := goal.tobytes()) != self._goal[0]:
-            self._goal = key, self._limits.within_sight(goal)
+            self._goal = key, self._blueprint.aim(goal)
         return self._cycle(state, self._goal[1])
 
     def filter(self, state: ArrayLike, wanted_input: ArrayLike) -> Step:
@@ -144,13 +165,15 @@ class TubeMPC:
         return self._cycle(state, Wanted(wanted))
 
     def _cycle(self, state: Array, aim: Array | Wanted) -> Step:
-        planner, committed = self._usable_planner(), self._plan
-        if committed is None:
-            require_inside(planner, state)
-            return self._commit(aim, *start(planner, state, aim))
-        explained = committed.explains(state)
+        if self._bias is not None:
+            state = state - self._bias
+        if self._previous is not None:
+            state = np.concatenate([state, self._previous])
+        if (committed := self._plan) is None:
+            return self._commit(aim, *self._first_plan(state, aim))
+        planner, explained = self._usable_planner(), committed.explains(state)
         if self._learner is not None and self._last is not None:
-            self._learner.observe(*self._last, state, explained)
+            self._learner.observe(*self._last, state[: self._model.state_size], explained)
         if not (explained and committed.excess <= 0):
             return self._recover(planner, state, aim, explained)
         if planner.usual is not None:  # The horizon was stretched, and the user's may do by now.
@@ -167,6 +190,15 @@ class TubeMPC:
     @property
     def _candidate(self) -> Planner | None:
         return None if self._learner is None else self._learner.candidate
+
+    def _first_plan(self, state: Array, aim: Array | Wanted) -> tuple[LinearProblem, Plan]:
+        if isinstance(self._planner, Planner):
+            require_inside(self._planner, state)
+        try:
+            return start(self._usable_planner(), state, aim)
+        except InfeasibleError as error:
+            refusal = error
+        return self._second_opinion.start(state, aim, refusal)
 
     def _recover(
         self, planner: Planner, state: Array, aim: Array | Wanted, explained: bool
@@ -193,7 +225,9 @@ class TubeMPC:
             changed = self._learner.changed
             self._learner.adopted()
         self._planner, self._model = problem.planner, problem.planner.model
-        self._plan, self._last = plan, (problem.state, plan.input)
+        self._plan, self._last = plan, (problem.state[: self._model.state_size], plan.input)
+        if self._previous is not None:
+            self._previous = plan.input
         if plan.excess <= 0:
             self._steady = plan.nominal.pairs[-1]
         if self._learner is not None:
@@ -207,67 +241,8 @@ class TubeMPC:
         return self._planner
 
     def _build(self, model: ModelSet, mismatch: Mismatch) -> Work[Planner]:
-        if self._method == "paper":
-            planner = yield from printed_planner(model, mismatch, self._limits, self._tuning)
-        else:
-            tubes = yield from design(mismatch, model, self._limits)
-            yield
-            planner = Planner(model, tubes, self._limits, self._tuning)
+        planner = yield from self._blueprint.planner(model, mismatch)
         if self._has_filtered:  # The learner builds it between cycles, so that none has to.
             yield
             _ = planner.filter_program
         return planner
-
-
-def check_sets(model: ModelSet, state_set: Polytope, input_set: Polytope) -> None:
-    if not isinstance(model, ModelSet):
-        raise InputError(f"model must be a ModelSet from identify, not a {type(model).__name__}")
-    if model.disturbance is None:
-        raise InputError(
-            "the model has no disturbance set; use one from identify, or "
-            "ModelSet.interval(lower, upper, disturbance=...)"
-        )
-    for name, polytope, size in (
-        ("state_set", state_set, model.state_size),
-        ("input_set", input_set, model.input_size),
-    ):
-        if not isinstance(polytope, Polytope):
-            raise InputError(f"{name} must be a Polytope, not a {type(polytope).__name__}")
-        if polytope.dimension != size:
-            raise InputError(
-                f"{name} has {polytope.dimension} dimensions, but the model has {size}"
-            )
-
-
-def check_horizon(horizon: int) -> int:
-    if isinstance(horizon, bool) or not isinstance(horizon, Integral):
-        raise InputError(f"horizon must be a whole number of steps, but is {horizon!r}")
-    if not 1 <= horizon <= MAX_HORIZON:
-        raise InputError(f"horizon must be from 1 to {MAX_HORIZON}, but is {horizon}")
-    return int(horizon)
-
-
-def check_time_limit(seconds: float | None) -> float:
-    if seconds is not None and not (isinstance(seconds, Real) and 0 < seconds < math.inf):
-        raise InputError(f"time_limit must be a positive number of seconds, but is {seconds!r}")
-    return float(seconds or 0.0)
-
-
-def as_weight(value: ArrayLike, name: str, size: int) -> Array:
-    """A positive definite matrix, from a matrix, its diagonal or a number.
-
-    A semidefinite one gets a ridge that is too small to matter, so that the optimum is unique.
-    """
-    rank = np.array(value, dtype=object).ndim
-    weight = as_array(value, name, (size, size)[: min(rank, 2)])
-    weight = weight if rank == 2 else weight * np.eye(size)
-    if not np.allclose(weight, weight.T, rtol=1e-6, atol=1e-12 * np.abs(weight).max()):
-        raise InputError(f"{name} must be symmetric")
-    least, *_, most = np.repeat(np.linalg.eigvalsh(weight), 2)
-    if most <= 0 or least < -1e-12 * most:
-        raise InputError(
-            f"{name} must be positive definite, but has the eigenvalue {least:.3g}; use positive "
-            "entries on the diagonal"
-        )
-    ridge = 1e-9 * most if least <= 1e-15 * most else 0.0
-    return (weight + weight.T) / 2 + ridge * np.eye(size)

@@ -4,17 +4,33 @@ With u = ū + K e, the error moves by e⁺ = (Ā + B̄K) e + (θ − θ̄) [x̄ 
 
     h⁺ = M h + spread(x̄, ū),    M >= 0.
 
-M h plays the part of the paper's P h + ρ l, and the spread that of z + y.
+M h plays the part of the paper's P h + ρ l, and the spread that of z + y. If the state is measured
+with a noise v, the error is still that of the true state, and K v joins the input.
 """
 
+from contextlib import suppress
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch
+from etmpc_ros.errors import SolverError
 from etmpc_ros.sets.zonotope import Zonotope
+from etmpc_ros.solvers.highs import LinearProgram
+
+
+class Guide(Protocol):
+    """A guess at the settled tube. It picks the best of several sound bounds."""
+
+    @property
+    def units(self) -> Array:
+        """A positive half-width along each state."""
+
+    def widths(self, directions: Array) -> Array:
+        """The half-width along each row of `directions`."""
 
 
 class Tubes:
@@ -22,11 +38,16 @@ class Tubes:
 
     F[basis] is invertible, and |(θ − θ̄) [I; K] e| <= doubt |F[basis] e| for all θ in Θ.
 
+    The columns of `noise` generate the set of v.
+
     Attributes:
         facets: F. The rows of X come first.
-        floor: y, the support of W on each facet, padded against rounding. No tube is thinner.
+        floor: y, what W and the noise add to each facet, padded against rounding.
+        first_floor: The same for the step from a measured state, whose input is known.
+        blur: How far the noise reaches along each facet.
         growth: M.
-        reach: How far a tube reaches along each row of the limits: `reach @ h`.
+        reach, margins: A tube and the noise reach `reach @ h + margins` along the limits' rows.
+        units: A typical half-width of the tube along each state.
     """
 
     def __init__(
@@ -38,36 +59,64 @@ class Tubes:
         facets: Array,
         basis: Array,
         doubt: Array,
+        *,
+        noise: Array | None = None,
+        guide: Guide | None = None,
     ) -> None:
         self.mismatch, self.gain, self.facets = mismatch, gain, facets
-        self.drift = disturbance.center
-        self._basis, self._inverse = basis, np.linalg.inv(facets[basis])
-        self._extents = limits.extents[: limits.state_size]
-        pad = 1e-9 * np.abs(facets) @ (self._extents + np.abs(limits.middle[: limits.state_size]))
-        self.floor = disturbance.radii(facets) * (1 + 1e-5) + pad
+        size, self.drift = limits.state_size, disturbance.center
+        self.units = limits.extents[:size] if guide is None else guide.units
+        self._guess = np.abs(facets) @ self.units
+        if guide is not None:
+            self._guess = guide.widths(facets) + 1e-3 * self._guess
+        self._basis = basis
+        self._inverse = np.linalg.inv(facets[basis] * self.units) * self.units[:, None]
         self.radii = np.abs(facets) @ mismatch.radii
-        feedback = np.vstack([np.eye(facets.shape[1]), gain])
+
+        self.noise = noise = np.zeros((size, 0)) if noise is None else noise
+        self.is_noisy = bool(noise.any())
+        on_state = np.pad(noise, ((0, len(gain)), (0, 0)))
+        on_input = np.pad(gain @ noise, ((size, 0), (0, 0)))
+        pad = 1e-12 * np.abs(facets) @ (limits.extents[:size] + np.abs(limits.middle[:size]))
+        self.floor, self.first_floor = (
+            (disturbance.radii(facets) + self._effect(each)) * (1 + 1e-5) + pad
+            for each in (on_input, on_state)
+        )
+        self.blur = np.abs(facets @ noise).sum(axis=1) * (1 + 1e-5)
+        self.margins = np.abs(limits.rows @ on_input).sum(axis=1) * (1 + 1e-5)
+
+        feedback = np.vstack([np.eye(size), gain])
         self.closed_loop = mismatch.nominal @ feedback
-        self.growth = self._support(facets @ self.closed_loop)
-        self.growth[:, basis] += np.abs(facets) @ doubt
         self.reach = self._support(limits.rows @ feedback)
-        self._typical_spread = self.floor + np.abs(facets) @ mismatch.typical(limits)
+        self.growth = self._support(facets @ self.closed_loop)
+        self.growth += np.abs(facets) @ self._model_error(doubt, feedback)
+        self._typical_error = mismatch.typical(limits)
 
     @cached_property
     def settling(self) -> Array:
         """(I − M)⁻¹: takes a constant spread to the tube that it settles at."""
-        return np.linalg.inv(np.eye(len(self.growth)) - self.growth)
+        scales = self._guess[:, None] / self._guess
+        return np.linalg.inv(np.eye(len(scales)) - self.growth / scales) * scales
 
     @cached_property
     def shape(self) -> Array | None:
         """A typical settled tube s. It proves that M contracts, as M s < s; None if M does not."""
-        spread, sizes = self._typical_spread, np.abs(self.facets) @ self._extents
-        spread = spread + 1e-3 * (spread / sizes).max() * sizes
         try:
-            shape = self.settling @ spread
+            shape = self.settled(self._typical_error)
         except np.linalg.LinAlgError:
             return None
+        slack = self.settling @ self._guess  # So that every facet contracts by some margin.
+        shape = shape + 1e-2 * slack / (slack / self._guess).max()
         return shape if (shape > 0).all() and (self.growth @ shape < shape).all() else None
+
+    @cached_property
+    def axes(self) -> Array:
+        """A tube reaches `axes @ h` along each state."""
+        return self._support(np.eye(len(self.units)))
+
+    def settled(self, error: Array) -> Array:
+        """The tube that a constant model error of this size on each state settles at."""
+        return self.settling @ (self.floor + np.abs(self.facets) @ error)
 
     def spreads(self, pairs: Array) -> Array:
         """What W and the model error add to each facet, for each row [x; u] of `pairs`."""
@@ -93,13 +142,28 @@ class Tubes:
             powers.append(powers[-1] @ powers[-1])
         return powers
 
+    def _effect(self, generators: Array) -> Array:
+        """How far any model of Θ takes a zonotope of pairs [x; u] along each facet."""
+        nominal = np.abs(self.facets @ self.mismatch.nominal @ generators).sum(axis=1)
+        return nominal + self.radii @ np.abs(self.mismatch.coordinates @ generators).sum(axis=1)
+
+    def _model_error(self, doubt: Array, feedback: Array) -> Array:
+        """D with |(θ − θ̄) [I; K] e| <= D h. Each state takes the better of two bounds."""
+        by_basis = np.zeros(self.facets.T.shape)
+        by_basis[:, self._basis] = doubt
+        if len(self.facets) == len(self._basis):
+            return by_basis
+        by_facets = self.mismatch.radii @ self._support(self.mismatch.coordinates @ feedback)
+        return np.where((by_facets - by_basis) @ self._guess < 0, by_facets.T, by_basis.T).T
+
     def _support(self, directions: Array) -> Array:
         """S >= 0 with |directions e| <= S h on every tube h.
 
-        Each direction is written as one facet that is nearly parallel to it, if there is one,
-        plus a remainder in the basis. The magnitudes of these weights are the LP's multipliers P.
+        Each direction is written in the facets: as one that is parallel to it, or else by the
+        multipliers P of an LP over a typical tube. What is left is written in the basis, so the
+        bound holds whatever the LP returns.
         """
-        scaled, facets = directions * self._extents, self.facets * self._extents
+        scaled, facets = directions * self.units, self.facets * self.units
         lengths = np.linalg.norm(facets, axis=1)
         projections = scaled @ facets.T / lengths
         nearest, rows = np.abs(projections).argmax(axis=1), np.arange(len(directions))
@@ -107,5 +171,11 @@ class Tubes:
         parallel = np.abs(along) >= (1 - 1e-12) * np.linalg.norm(scaled, axis=1)
         weights = np.zeros((len(directions), len(facets)))
         weights[rows, nearest] = np.where(parallel, along / lengths[nearest], 0.0)
+        if len(facets) > len(self._basis) and not parallel.all():
+            ones = np.ones(len(facets))
+            typical = LinearProgram(facets / self._guess[:, None], -ones, ones)
+            for row in rows[~parallel]:
+                with suppress(SolverError):
+                    weights[row] = typical.maximize(scaled[row]).multipliers / self._guess
         weights[:, self._basis] += (directions - weights @ self.facets) @ self._inverse
         return np.abs(weights)

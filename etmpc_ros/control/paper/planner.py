@@ -91,14 +91,14 @@ class PrintedTube:
 
 
 def printed_planner(
-    model: ModelSet, mismatch: Mismatch, limits: Limits, tuning: Tuning
+    model: ModelSet, mismatch: Mismatch, limits: Limits, tuning: Tuning, noise: Zonotope | None = None
 ) -> Work[Planner]:
     """E(0) = X, unless the plant has too few inputs and needs more facets than X has."""
     assert model.disturbance is not None
     size, rows = limits.state_size, limits.state_rows
     data = printed_data(model, _PSEUDO_SIZE * (limits.extents + np.abs(limits.middle)))
     axes, widths = limits.state_axes, limits.widths[:rows] / 2
-    designing = design(mismatch.about(data.nominal), model, limits)
+    designing = design(mismatch.about(data.nominal), model, limits, tuning.weights, noise)
     authority = axes @ data.nominal[:, size:] * limits.extents[size:] / widths[:, None]
     tubes = None
     if np.linalg.matrix_rank(authority) < size:
@@ -121,7 +121,7 @@ class PrintedPlanner(Planner):
         self, model: ModelSet, tubes: Tubes, limits: Limits, tuning: Tuning, printed: PrintedTube
     ) -> None:
         super().__init__(model, tubes, limits, tuning)
-        self._printed, self._started = printed, False
+        self._printed, self._started, self.is_joint = printed, False, False
         self._unit = np.pad(printed.widths, (0, len(tubes.facets) - len(printed.widths)))
         self._budget = _BUDGET * limits.widths / 2
         #: The largest size that the backup gain can hold within the budget.
@@ -207,7 +207,7 @@ class PrintedProblem(LinearProblem):
 
     def certify(self, nominal: Nominal, gain: Array | None) -> Plan:
         tubes, limits = self.planner.tubes, self.planner.limits
-        plan = certify(tubes, limits, self.state, nominal, gain, self.next_tube)
+        plan = certify(tubes, limits, self.state, nominal, gain, self.next_tube, self.known)
         if plan.excess <= 0 or gain is not None:
             return plan
-        return certify(tubes, limits, self.state, nominal, None)
+        return certify(tubes, limits, self.state, nominal, None, None, self.known)
