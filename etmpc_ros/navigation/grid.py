@@ -1,5 +1,6 @@
 """An occupancy grid, and the outline of its blocked cells."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -8,7 +9,9 @@ import numpy as np
 
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
+from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.plane import rotation
+from etmpc_ros.navigation.transform import Places
 
 OCCUPIED = 50
 MAX_CELLS = 4096 * 4096
@@ -64,12 +67,23 @@ class Grid:
 
     def values(self, points: Array) -> Array:
         """Return the occupancy, (k,), at `points`, (k, 2), in m. Off the map it is unknown, −1."""
-        places = (points - self.origin[:2]) @ rotation(self.origin[2]) / self.resolution
-        on_map = ((places >= 0) & (places < self.cells.shape[::-1])).all(axis=1)
-        columns, rows = places[on_map].astype(int).T
-        values = np.full(len(points), -1.0)
-        values[on_map] = self.cells[rows, columns]
+        return self.values_at(plane.places(points))
+
+    def values_at(self, places: Array) -> Array:
+        """Return the same for complex numbers."""
+        (height, width), own = self.cells.shape, self._to_own(places)
+        columns, rows = own.real / self.resolution, own.imag / self.resolution
+        on_map = (np.minimum(columns, rows) >= 0) & (columns < width) & (rows < height)
+        values = np.full(len(places), -1.0)
+        values[on_map] = self.cells[rows[on_map].astype(int), columns[on_map].astype(int)]
         return values
+
+    def is_free_at(self, place: complex) -> bool:
+        """Return `is_free` for one place, x + iy. Plain floats keep that quick."""
+        (height, width), own = self.cells.shape, self._to_own(place)
+        column, row = own.real / self.resolution, own.imag / self.resolution
+        is_on_map = 0 <= column < width and 0 <= row < height
+        return is_on_map and 0 <= self.cells.item(int(row), int(column)) < OCCUPIED
 
     def is_free(self, points: Array) -> Array:
         """Return which of `points`, (k, 2), in m, lie in a cell that is known to be free."""
@@ -128,3 +142,8 @@ class Grid:
             (np.argwhere(along_y) + shares * [1, 0]).reshape(-1, 2),
         ]
         return self.to_world(np.concatenate(places)[:, ::-1]), self.resolution / pieces
+
+    def _to_own(self, places: Places) -> Places:
+        """From the map's corner and along its axes, m."""
+        x, y, yaw = map(float, self.origin)
+        return (places - complex(x, y)) * cmath.exp(-1j * yaw)

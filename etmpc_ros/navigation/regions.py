@@ -10,9 +10,10 @@ from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.carving import Facets, boxes, carve
+from etmpc_ros.navigation.cloud import Cloud
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
-from etmpc_ros.navigation.obstacles import Cloud, Obstacles
+from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.seen import Movers
 from etmpc_ros.navigation.workspace import Workspace, check_distance, check_length
 
@@ -166,7 +167,7 @@ def _discs(
     points, radii = [np.zeros(0, dtype=complex)], [np.zeros(0)]
     for cloud in clouds:
         standoff = cloud.standoff(clearance)
-        points.append(plane.places(cloud.within(plane.pairs(center), farthest + standoff)))
+        points.append(cloud.around(center, farthest + standoff))
         radii.append(np.full(len(points[-1]), standoff))
     return np.concatenate(points), np.concatenate(radii)
 

@@ -1,5 +1,6 @@
 """A lidar scan: what it hit, and what it saw through."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
-from etmpc_ros.navigation.plane import length, pairs
+from etmpc_ros.navigation.beams import Beams, Windows, beams_of
+from etmpc_ros.navigation.plane import pairs, places
 
 MAX_BEAMS = 20_000
 # Farther out, a small error in the heading smears a wall across a doorway.
@@ -19,6 +21,9 @@ MAX_HIT_RANGE = 4.0
 RANGE_NOISE = 0.05
 # A beam is averaged with at most so many on each side, and only if they land this close to it.
 SMOOTHING_BEAMS, SMOOTHING_WIDTH = 3, 0.03
+_STEPS = np.arange(1, SMOOTHING_BEAMS + 1)[:, None]
+# A beam may have met nothing known, have said something, and have read zero.
+_UNKNOWN, _HEARD, _ZERO = np.array([1, 2, 4], dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +70,7 @@ class Scan:
 
     def readings(self, beyond: float) -> NDArray[np.bool_]:
         """Return which beams, (k,), are known to have gone farther than `beyond`, in m."""
-        return (self.ranges > beyond) & (self.ranges >= self.range_min)
+        return self.ranges > beyond if beyond >= self.range_min else self.ranges >= self.range_min
 
     def returns(self, beyond: float) -> NDArray[np.bool_]:
         """Return which beams, (k,), met something farther away than `beyond`, in m."""
@@ -73,9 +78,13 @@ class Scan:
 
     def hits(self, sensor_pose: Array) -> Array:
         """Return where beams from `sensor_pose`, (x, y, yaw), met something: (k, 2), in m."""
+        return pairs(complex(*sensor_pose[:2]) + self.ways_to_hits(sensor_pose[2]))
+
+    def ways_to_hits(self, yaw: float) -> Array:
+        """Return the same as complex offsets from a lidar that faces along `yaw`, in rad."""
         ranges = self.reach
-        hit = (ranges > 0) & (ranges < MAX_HIT_RANGE)
-        return pairs(self.ends(sensor_pose)[hit])
+        is_hit = (ranges > 0) & (ranges < MAX_HIT_RANGE)
+        return (ranges * self._beams.rays)[is_hit] * cmath.exp(1j * yaw)
 
     def sees_through(self, sensor_pose: Array, centers: Array, radius: float) -> Array:
         """Return for each disc whether the beams across it, and one on each side, end beyond it.
@@ -84,8 +93,7 @@ class Scan:
             sensor_pose: The lidar's (x, y, yaw).
             centers, radius: The discs' centres, (k, 2), and their one radius, in m.
         """
-        distances = length(centers - sensor_pose[:2])
-        return self._least(self.reach, sensor_pose, centers, radius) > distances + radius
+        return self.evidence(sensor_pose, centers, radius).is_passed
 
     def evidence(self, sensor_pose: Array, centers: Array, radius: float) -> "Evidence":
         """Return what those beams say of each disc.
@@ -93,16 +101,20 @@ class Scan:
         Args:
             sensor_pose, centers, radius: As for `sees_through`.
         """
-        distances, reach = length(centers - sensor_pose[:2]), self.reach
-        returns = np.where(reach > 0, reach, np.inf)
-        is_mute = (reach == 0) & ~self.is_empty
-        rows = np.array([reach, returns, is_mute, self.ranges != 0])
-        shortest, nearest, all_mute, no_zero = self._least(rows, sensor_pose, centers, radius)
+        if len(self.ranges) < 2 or not len(centers):
+            return Evidence(*np.zeros((4, len(centers)), dtype=bool))
+        local = (places(centers) - complex(*sensor_pose[:2])) * cmath.exp(-1j * sensor_pose[2])
+        windows, is_hit = Windows(self._beams, local, radius), self.reach > 0
+        kinds = _UNKNOWN * ~is_hit | _HEARD * (is_hit | self.is_empty) | _ZERO * (self.ranges == 0)
+        kinds = windows.reduce(np.bitwise_or, kinds, 0)
+        # Nothing is said of a disc that is not wholly in the sweep.
+        nearest = windows.reduce(np.fmin, np.where(is_hit, self.reach, np.inf), -np.inf)
+        beyond = nearest - windows.distances
         return Evidence(
-            is_passed=shortest > distances + radius,
-            is_met=abs(nearest - distances) <= 2 * radius,
-            is_missed=(nearest > distances + radius) & (all_mute == 0),
-            reads_zero=no_zero == 0,
+            is_passed=(beyond > radius) & (kinds & _UNKNOWN == 0),
+            is_met=np.abs(beyond) <= 2 * radius,
+            is_missed=(beyond > radius) & (kinds & _HEARD > 0),
+            reads_zero=(nearest > 0) & (kinds & _ZERO > 0),
         )
 
     def without(self, beams: NDArray[np.bool_]) -> "Scan":
@@ -111,58 +123,29 @@ class Scan:
 
     def ends(self, sensor_pose: Array) -> Array:
         """Return each beam's `reach` from `sensor_pose`, (x, y, yaw), as a point x + iy, in m."""
-        return complex(*sensor_pose[:2]) + self.reach * np.exp(1j * (self.angles + sensor_pose[2]))
+        turn = cmath.exp(1j * sensor_pose[2])
+        return complex(*sensor_pose[:2]) + self.reach * self._beams.rays * turn
 
-    @cached_property
+    @property
     def angles(self) -> Array:
         """Each beam's angle in the lidar's frame, (k,), in rad."""
-        return self.angle_min + self.angle_increment * np.arange(len(self.ranges))
+        return self._beams.angles
 
     @cached_property
     def reach(self) -> Array:
         """Where each beam met something, (k,), in m, with less noise. 0 if that is unknown."""
         met = self.returns(0.0)
         ranges = _smooth(np.where(met, self.ranges, np.nan), abs(self.angle_increment))
-        return np.where(met, ranges, np.where(self.ranges == -np.inf, self.range_min, 0.0))
+        return np.where(met, ranges, self.range_min * (self.ranges == -np.inf))
 
     @cached_property
     def is_empty(self) -> NDArray[np.bool_]:
         """Which beams, (k,), have no return."""
         return (self.ranges >= self.range_max) | (self.ranges == 0)
 
-    def _least(self, values: Array, sensor_pose: Array, centers: Array, radius: float) -> Array:
-        """The least of each row of `values` over the beams across each disc, and one on each side.
-
-        It is NaN for a disc that is not wholly in the sweep.
-        """
-        least = np.full((*values.shape[:-1], len(centers)), np.nan)
-        if len(self.ranges) < 2 or not len(centers):
-            return least
-        angles, beams = self._around
-        offsets = centers - sensor_pose[:2]
-        bearings = (np.arctan2(offsets[:, 1], offsets[:, 0]) - sensor_pose[2]) % math.tau
-        spread = np.arcsin(radius / np.maximum(length(offsets), radius))
-        first = np.searchsorted(angles, bearings - spread) - 1
-        last = np.searchsorted(angles, bearings + spread)
-        order = np.argsort(first)  # keeps the stretches between the windows short
-        windows = np.column_stack([first, last + 1])[order].ravel()
-        padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
-        with np.errstate(invalid="ignore"):
-            least[..., order] = np.minimum.reduceat(padded[..., beams], windows, axis=-1)[..., ::2]
-        return least
-
-    @cached_property
-    def _around(self) -> tuple[Array, Array]:
-        """Sorted angles over three turns, and their beams. Beam −1 closes a partial sweep."""
-        angles, beams = self.angles, np.arange(len(self.ranges))
-        if (len(angles) + 1.5) * abs(self.angle_increment) < math.tau:
-            step = self.angle_increment
-            angles = np.append(angles, [angles[0] - step, angles[-1] + step])
-            beams = np.append(beams, [-1, -1])
-        angles = angles % math.tau
-        order = np.argsort(angles)
-        turns = np.array([[-math.tau], [0.0], [math.tau]])
-        return (angles[order] + turns).ravel(), np.append(np.tile(beams[order], 3), -1)
+    @property
+    def _beams(self) -> Beams:
+        return beams_of(self.angle_min, self.angle_increment, len(self.ranges))
 
 
 class Evidence(NamedTuple):
@@ -183,15 +166,11 @@ class Evidence(NamedTuple):
 
 def _smooth(ranges: Array, increment: float) -> Array:
     """Average out noise along surfaces. Edges and thin objects keep their own range."""
-    total, count = ranges.copy(), np.ones(len(ranges))
-    padded = np.pad(ranges, SMOOTHING_BEAMS, constant_values=np.nan)
-    for step in range(1, SMOOTHING_BEAMS + 1):
-        before, after = (
-            padded[SMOOTHING_BEAMS + shift :][: len(ranges)] for shift in (-step, step)
-        )
-        alike = abs((before + after) / 2 - ranges) < RANGE_NOISE
-        alike &= abs(before - after) < RANGE_NOISE  # or a corner would be rounded off
-        alike &= step * increment * ranges < SMOOTHING_WIDTH
-        total += np.where(alike, before + after, 0.0)
-        count += 2 * alike
-    return total / count
+    before, after = np.full((2, SMOOTHING_BEAMS, len(ranges)), np.nan)
+    for row, step in enumerate(range(1, SMOOTHING_BEAMS + 1)):
+        before[row, step:], after[row, :-step] = ranges[:-step], ranges[step:]
+    sums = before + after
+    alike = np.abs(sums / 2 - ranges) < RANGE_NOISE
+    alike &= np.abs(before - after) < RANGE_NOISE  # or a corner would be rounded off
+    alike &= _STEPS * increment * ranges < SMOOTHING_WIDTH
+    return (ranges + np.where(alike, sums, 0.0).sum(axis=0)) / (1 + 2 * alike.sum(axis=0))

@@ -8,18 +8,21 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cache, partial
+from operator import truediv
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.cloud import NOTHING, Cloud
 from etmpc_ros.navigation.obstacles import (
     HIT_RADIUS,
     MAP_TOLERANCE,
     MAP_TOLERANCE_PER_METRE,
-    Cloud,
     Obstacles,
 )
 from etmpc_ros.navigation.scan import MAX_HIT_RANGE, Scan
@@ -40,6 +43,7 @@ UNDERFOOT, _STRIDE = 0.1, 0.03
 #: The trail has that floor at places this far apart, m, and so many of them.
 _PACE, _PACES = 0.14, 14
 _RAYS = np.linspace(0.0, math.tau, 48, endpoint=False)
+_SQUARE = 0.7 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 #: Scans are of use this far beyond the longest plan, m.
 _BEYOND = 0.8
 #: Newcomers are at least so many hits, this far inside a view that is so many seconds older. They
@@ -59,26 +63,51 @@ class Movers(NamedTuple):
 
 
 class Sight(NamedTuple):
-    """What the lidar shows at present, besides obstacles.
+    """What the lidar shows at present, besides obstacles. The costly parts are found on demand.
 
     Attributes:
-        frontier: The edge of seen space, where it is no wall of the map.
-        square: The corners, (4, 2), of the area in which that has been worked out.
-        blind: For each of `BEARINGS` in the body frame, whether the lidar shows nothing there.
+        square: The corners, (4, 2), of the area in which the frontier is known.
         newcomers: Hits of the last moments where the floor was free just before. They move.
         movers: For `obstacle_speed`, if that is set and there has been a scan since.
     """
 
-    frontier: Cloud
+    find_frontier: Callable[[], Cloud]
     square: Array
-    blind: Array
+    find_blind: Callable[[], Array]
     newcomers: Cloud
     movers: Movers | None
+
+    @property
+    def frontier(self) -> Cloud:
+        """The edge of seen space, where it is no wall of the map."""
+        return self.find_frontier()
+
+    @property
+    def blind(self) -> Array:
+        """For each of `BEARINGS` in the body frame, whether the lidar shows nothing there."""
+        return self.find_blind()
+
+
+class _Outlines(Sequence[Array]):
+    """The polygons of some views. Each is made only when it is read."""
+
+    def __init__(self, views: list[View]) -> None:
+        self._views = views
+
+    def __len__(self) -> int:
+        return len(self._views)
+
+    def __getitem__(self, index: Any) -> Any:
+        found = self._views[index]
+        return found.outline if isinstance(found, View) else _Outlines(found)
 
 
 @dataclass(eq=False)
 class _Kept:
-    """`edge` has the samples of a view's edge that no later view covers."""
+    """`edge` has the samples of a view's edge that no later view covers, once they are needed.
+
+    It is never changed after that, since an earlier `Sight` may yet read it.
+    """
 
     time: float
     view: View
@@ -87,6 +116,11 @@ class _Kept:
     def moved(self, by: Transform) -> _Kept:
         edge = None if self.edge is None else by.places(self.edge)
         return _Kept(self.time, self.view.moved(by), edge)
+
+    def behind(self, later: View) -> _Kept:
+        if (edge := self.edge) is None:
+            return self
+        return _Kept(self.time, self.view, edge[~later.contains(edge)])
 
 
 class SeenSpace:
@@ -98,33 +132,27 @@ class SeenSpace:
 
     Attributes:
         sight: None until the first scan.
+        outlines: The polygon of each recent scan, (k, 2), the newest last.
         keeps_trail: Whether the floor that was lately under the robot counts too, where the lidar
             has a blind side. Call `update` after a change.
     """
 
     def __init__(self) -> None:
         self.sight: Sight | None = None
+        self.outlines: Sequence[Array] = ()
         self._views: list[_Kept] = []  # All but the last are well apart in time.
         self._lapsed: list[_Kept] = []
         self._trail: list[_Kept] = []
         self.keeps_trail = False
         self._underfoot: View | None = None
-        self._outlines: tuple[Array, ...] | None = ()
-        self._blind = np.zeros(len(BEARINGS), dtype=bool)
+        self._find_blind: Callable[[], Array] = partial(np.zeros, len(BEARINGS), dtype=bool)
         self._movers: Movers | None = None
         self._newcomers: deque[Array] = deque(maxlen=_NEWS)
 
     @property
-    def outlines(self) -> tuple[Array, ...]:
-        """The polygon of each recent scan, (k, 2), the newest last."""
-        if self._outlines is None:
-            self._outlines = tuple(kept.view.outline for kept in self._views)
-        return self._outlines
-
-    @property
     def _shown(self) -> list[_Kept]:
-        has_trail = self.keeps_trail and self._blind.any()
-        return [*self._trail, *self._views] if has_trail else self._views
+        has_trail = self.keeps_trail and self._find_blind().any()
+        return [*self._trail, *self._views] if has_trail else self._views.copy()
 
     def add(
         self,
@@ -146,17 +174,16 @@ class SeenSpace:
         empty = open_floor(scan, sensor, obstacles, settings.no_return_range)
         view = View.of(scan, sensor, empty, _of_use(settings), HIDDEN_WIDTH)
         self._tread(time, pose, obstacles, settings, is_new=is_put_down)
-        self._newcomers.append(self._find_newcomers(obstacles.first_seen_at(time), time))
+        self._newcomers.append(self._find_newcomers(obstacles, time))
         if len(views := self._views) > 1:
             if abs(views[-1].time - views[-2].time) < RECENT / _KEPT - 1e-6:
                 views.pop()
             else:
-                for kept in views[:-1]:
-                    if kept.edge is not None:
-                        kept.edge = kept.edge[~views[-1].view.contains(kept.edge)]
+                views[:-1] = [kept.behind(views[-1].view) for kept in views[:-1]]
         self._lapsed += views[: -_KEPT - 1]
         views[:] = [*views[-_KEPT - 1 :], _Kept(time, view)]
-        self._blind = view.sight(BEARINGS + pose[2]) < settings.clearance + 2 * UNDERFOOT
+        near = settings.clearance + 2 * UNDERFOOT
+        self._find_blind = cache(lambda: view.sight(BEARINGS + pose[2]) < near)
         self._movers = None
         if settings.obstacle_speed:
             wide = View.of(scan, sensor, empty, MAX_HIT_RANGE, HIDDEN_MOVER_WIDTH)
@@ -199,29 +226,28 @@ class SeenSpace:
         views, older = zip(self._views, lives, strict=True), [*self._lapsed, *self._views]
         self._views = [kept for kept, life in views if abs(now - kept.time) <= life]
         older = [kept for kept in older if kept not in self._views]
-        longest = RECENT + _REACTION + max(np.divide(settings.max_velocity, settings.max_accel))
+        longest = RECENT + _REACTION + max(map(truediv, settings.max_velocity, settings.max_accel))
         self._lapsed = [kept for kept in older if abs(now - kept.time) <= longest]
         return len(self._views) < count
 
     def update(self, obstacles: Obstacles, settings: Settings) -> None:
-        """Work out the frontier again. Call this after the map has changed or scans expired."""
+        """Renew `sight`. Call this after the map has changed or scans expired."""
         if (underfoot := self._underfoot) is None:
             return
-        center, radius = plane.pairs(np.array(underfoot.origin)), 3 * _of_use(settings)
-        frontier = _frontier(self._shown, underfoot, obstacles, underfoot.origin, radius)
-        cloud = Cloud(plane.pairs(frontier), radius=SPACING)
-        newcomers = Cloud(plane.pairs(np.concatenate([np.zeros(0), *self._newcomers])))
-        square = center + 0.7 * radius * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        self.sight, self._outlines = (
-            Sight(cloud, square, self._blind, newcomers, self._movers),
-            None,
-        )
+        place, of_use = underfoot.origin, _of_use(settings)
+        square = (place.real, place.imag) + 3 * of_use * _SQUARE
+        find = cache(partial(_frontier_around, self._shown, underfoot, obstacles, of_use))
+        news = [each for each in self._newcomers if len(each)]
+        newcomers = Cloud(plane.pairs(np.concatenate(news))) if news else NOTHING
+        self.sight = Sight(find, square, self._find_blind, newcomers, self._movers)
+        self.outlines = _Outlines([kept.view for kept in self._views])
 
-    def _find_newcomers(self, hits: Array, time: float) -> Array:
+    def _find_newcomers(self, obstacles: Obstacles, time: float) -> Array:
         earlier = [kept.view for kept in self._views if abs(time - kept.time) >= _EARLIER]
-        points = plane.places(hits if earlier else hits[:0])
-        if len(points):
-            points = points[earlier[-1].contains(points[:, None] + _WELL_INSIDE).all(axis=1)]
+        if not (earlier and len(obstacles.hits.points)):
+            return NOTHING.places
+        if len(points := plane.places(obstacles.first_seen_at(time))) >= _FEWEST:
+            points = points[earlier[-1].contains(points + _WELL_INSIDE[:, None]).all(axis=0)]
         return points[: len(points) * (len(points) >= _FEWEST)]
 
     def _tread(
@@ -234,19 +260,19 @@ class SeenSpace:
         place, old, radius = complex(*pose[:2]), self._underfoot, settings.clearance + UNDERFOOT
         if not is_new and old is not None and abs(place - old.origin) < _STRIDE:
             return False
-        ranges, center = np.full(len(_RAYS), radius), np.array([place.real, place.imag])
+        ranges = np.full(len(_RAYS), radius)
         if not is_new and old is not None and self.sight is not None:
             shown = [*self._lapsed, *self._shown]
             views = old, *(kept.view for kept in reversed(shown))
-            is_mapped = obstacles.grid is not None and obstacles.grid.is_free(center[None])[0]
+            is_mapped = obstacles.grid is not None and obstacles.grid.is_free_at(place)
             if not (is_mapped or any(view.contains(np.array([place]))[0] for view in views)):
                 ranges[:] = SPACING  # What the robot braked through has expired under it.
-            offsets = plane.places(self.sight.frontier.within(center, radius)) - place
-            if self._lapsed and len(offsets):
-                offsets = _frontier(shown, old, obstacles, place, radius) - place
-            wedges = np.floor(np.angle(offsets) / _RAYS[1]).astype(int)
-            for rays in (wedges, wedges + 1):
-                np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
+            if len(frontier := self.sight.frontier.around(place, radius)):
+                if self._lapsed:
+                    frontier = _frontier(shown, old, obstacles, place, radius)
+                wedges = np.floor(np.angle(offsets := frontier - place) / _RAYS[1]).astype(int)
+                for rays in (wedges, wedges + 1):
+                    np.minimum.at(ranges, rays % len(_RAYS), np.abs(offsets))
         self._underfoot = View(place, _RAYS, ranges, math.inf)
         trail = [] if is_new else self._trail
         if all(abs(place - kept.view.origin) >= _PACE for kept in trail):
@@ -256,22 +282,39 @@ class SeenSpace:
         return True
 
 
+def _frontier_around(
+    views: list[_Kept], underfoot: View, obstacles: Obstacles, of_use: float
+) -> Cloud:
+    """The frontier, for scans that are `of_use` so many metres from the robot.
+
+    Where the map shows all of that floor, its free cells alone stand for seen space. They are
+    never more than that is, and they do not change from scan to scan.
+    """
+    if _is_mapped(obstacles, place := underfoot.origin, of_use):
+        return obstacles.fringe or NOTHING
+    frontier = _frontier(views, underfoot, obstacles, place, 3 * of_use)
+    return Cloud(plane.pairs(frontier), radius=SPACING) if len(frontier) else NOTHING
+
+
+def _is_mapped(obstacles: Obstacles, place: complex, radius: float) -> bool:
+    """Whether `place` is on a free cell, with no way from there to unknown ones within `radius`."""
+    is_free = obstacles.grid is not None and obstacles.grid.is_free_at(place)
+    return is_free and not len((obstacles.fringe or NOTHING).around(place, radius))
+
+
 def _frontier(
     views: list[_Kept], underfoot: View, obstacles: Obstacles, place: complex, radius: float
 ) -> Array:
     """The edge of what the map, the `views` and `underfoot` show, within `radius` of `place`."""
-    grid, fringe, center = obstacles.grid, obstacles.fringe, np.array([place.real, place.imag])
-    frontier = plane.places(np.zeros((0, 2)) if fringe is None else fringe.within(center, radius))
-    # Where the map is closed all around the robot, scans have nothing to add to it.
-    if grid is not None and not len(frontier) and grid.is_free(center[None])[0]:
-        return frontier
+    if _is_mapped(obstacles, place, radius):
+        return NOTHING.places
     for kept in views:
         kept.edge = kept.view.edge() if kept.edge is None else kept.edge
     edges = np.concatenate([underfoot.edge(), *(kept.edge for kept in views)])
     edges = edges[np.abs(edges - place) <= radius]
-    if grid is not None:
-        edges = edges[grid.values(plane.pairs(edges)) < 0]
-    frontier = np.concatenate([frontier, edges])
+    if obstacles.grid is not None:
+        edges = edges[obstacles.grid.values_at(edges) < 0]
+    frontier = np.concatenate([(obstacles.fringe or NOTHING).around(place, radius), edges])
     for view in (*(kept.view for kept in reversed(views)), underfoot):
         frontier = frontier[~view.contains(frontier)]
     return frontier

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import cmath
 import copy
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,11 +24,24 @@ _OPEN_BEAMS, _OPEN_ANGLE = 3, math.radians(3.0)
 _NUDGE = 1e-4
 
 
+class _Fan(NamedTuple):
+    """The wedges of a view, by the `angles` at which they begin, and the far side of each."""
+
+    angles: Array
+    gaps: Array
+    limits: Array
+    starts: Array
+    ends: Array
+    #: A point p of a wedge is on the near side if Im(`sides` p) > `levels`.
+    sides: Array
+    levels: Array
+
+
 class View:
     """A fan of triangles around `origin`, one between each two neighbouring rays.
 
     Something can hide between two rays where they are far apart. So a triangle ends where it is
-    `width` wide, however far its rays go.
+    `width` wide, however far its rays go. The triangles are made when they are first needed.
 
     Args:
         origin: Where the rays start.
@@ -34,16 +49,7 @@ class View:
     """
 
     def __init__(self, origin: complex, angles: Array, ranges: Array, width: float) -> None:
-        if not len(angles):
-            angles, ranges = np.zeros(1), np.zeros(1)
-        order = np.argsort(angles := angles % math.tau)
-        self.origin, self._angles = origin, angles[order]
-        self.gaps = np.diff(self._angles, append=self._angles[0] + math.tau)
-        self.limits = np.where(self.gaps < 1.0, width / np.maximum(self.gaps, 1e-9), 0.0)
-        ranges, rays = ranges[order], np.exp(1j * self._angles)
-        following = np.roll(ranges, -1)
-        self._starts = rays * np.minimum(ranges, self.limits)
-        self._ends = np.roll(rays, -1) * np.minimum(following, self.limits)
+        self.origin, self._yaw, self._rays = origin, 0.0, (angles, ranges, width)
 
     @classmethod
     def of(cls, scan: Scan, pose: Array, empty: Array, farthest: float, width: float) -> View:
@@ -54,55 +60,73 @@ class View:
         return cls(complex(*pose[:2]), angles, ranges, width)
 
     def moved(self, by: Transform) -> View:
-        angles, other = (self._angles + by.yaw) % math.tau, copy.copy(self)
-        order = np.roll(np.arange(len(angles)), -1 - np.diff(angles, append=angles[0]).argmin())
+        other = copy.copy(self)
         other.__dict__.pop("outline", None)
-        other.origin, other._angles = by.places(self.origin), angles[order]
-        other.gaps, other.limits = self.gaps[order], self.limits[order]
-        other._starts, other._ends = by.turn * self._starts[order], by.turn * self._ends[order]
+        other.origin, other._yaw = by.places(self.origin), self._yaw + by.yaw
         return other
 
     @cached_property
     def outline(self) -> Array:
         """The polygon, (k, 2), counter-clockwise."""
         corners = self._corners
-        return plane.pairs(self.origin + corners[corners != np.roll(corners, 1)])
+        return plane.pairs(self.origin + corners[corners != plane.rolled(corners, 1)])
 
     def contains(self, points: Array) -> Array:
-        offsets = points - self.origin
+        fan, offsets = self._fan, self._offsets(points)
         wedges = self._wedges(offsets)
-        starts = self._starts[wedges]
-        return ((self._ends[wedges] - starts).conjugate() * (offsets - starts)).imag > 0
+        return (fan.sides[wedges] * offsets).imag > fan.levels[wedges]
 
     def edge(self) -> Array:
         """Samples of the outline."""
         corners = self._corners
-        steps = np.roll(corners, -1) - corners
+        steps = plane.rolled(corners, -1) - corners
         lengths = np.abs(steps)
         ends = lengths.cumsum()
         places = np.arange(0.0, ends[-1], SPACING)
-        sides = ends.searchsorted(places, side="right").clip(max=len(ends) - 1)
-        along = steps[sides] / np.maximum(lengths[sides], 1e-12)
+        sides = ends[:-1].searchsorted(places, side="right")
+        along = (steps * (1 / np.maximum(lengths, 1e-12)))[sides]
         return (
             self.origin + corners[sides] + along * (places - (ends - lengths)[sides] - 1j * _NUDGE)
         )
 
     def widths(self, points: Array) -> Array:
         """How far apart the rays are at `points` of the edge, in the widest wedge nearby."""
-        offsets, gaps = points - self.origin, self.gaps * (self.limits > 0)
-        widest = np.maximum(gaps, np.maximum(np.roll(gaps, 1), np.roll(gaps, -1)))
+        offsets, gaps = self._offsets(points), self._fan.gaps * (self._fan.limits > 0)
+        widest = np.maximum(gaps, np.maximum(plane.rolled(gaps, 1), plane.rolled(gaps, -1)))
         return np.abs(offsets) * widest[self._wedges(offsets)]
 
     def sight(self, angles: Array) -> Array:
         """How far the lidar could show free floor in each direction, if nothing stood there."""
-        return self.limits[self._wedges(np.exp(1j * angles))]
+        return self._fan.limits[self._wedges(np.exp(1j * (angles - self._yaw)))]
+
+    @cached_property
+    def _fan(self) -> _Fan:
+        """As it lay before the view was moved, around zero."""
+        angles, ranges, width = self._rays
+        if not len(angles):
+            angles, ranges = np.zeros(1), np.zeros(1)
+        order = (angles := angles % math.tau).argsort(kind="stable")
+        angles, ranges = angles[order], ranges[order]
+        gaps = np.append(angles[1:], angles[0] + math.tau) - angles
+        limits = np.where(gaps < 1.0, width / np.maximum(gaps, 1e-9), 0.0)
+        rays = np.exp(1j * angles)
+        starts = rays * np.minimum(ranges, limits)
+        ends = plane.rolled(rays, -1) * np.minimum(plane.rolled(ranges, -1), limits)
+        sides = (ends - starts).conjugate()
+        return _Fan(angles, gaps, limits, starts, ends, sides, (sides * starts).imag)
 
     @property
     def _corners(self) -> Array:
-        return np.column_stack([self._starts, self._ends]).ravel()
+        corners = np.array([self._fan.starts, self._fan.ends]).T.ravel()
+        return corners * cmath.exp(1j * self._yaw) if self._yaw else corners
+
+    def _offsets(self, points: Array) -> Array:
+        offsets = points - self.origin
+        return offsets * cmath.exp(-1j * self._yaw) if self._yaw else offsets
 
     def _wedges(self, offsets: Array) -> Array:
-        return self._angles.searchsorted(np.angle(offsets) % math.tau, side="right") - 1
+        bearings = math.pi + np.arctan2(-offsets.imag, -offsets.real)
+        return self._fan.angles.searchsorted(bearings, side="right") - 1
 
 
 def open_floor(scan: Scan, pose: Array, obstacles: Obstacles, no_return_range: float) -> Array:
@@ -116,7 +140,7 @@ def open_floor(scan: Scan, pose: Array, obstacles: Obstacles, no_return_range: f
         return np.zeros(len(is_open))
     fewest = max(_OPEN_BEAMS, _OPEN_ANGLE / abs(step))
     if (is_open := is_open & _in_fans(is_open, scan.reach > 0, fewest)).any():
-        hits = plane.places(obstacles.hits.within(pose[:2], MAX_HIT_RANGE)) - complex(*pose[:2])
+        hits = obstacles.hits.around(origin := complex(*pose[:2]), MAX_HIT_RANGE) - origin
         turns = np.sign(step) * (np.angle(hits) - pose[2] - scan.angle_min) % math.tau
         beams = np.rint(turns / abs(step)).astype(int)
         is_aimed = scan.reach > 0

@@ -1,7 +1,5 @@
 """The workspace and the obstacles in it: how much room there is at a point."""
 
-import copy
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,8 +29,8 @@ class Workspace:
         self._edges = np.column_stack([self.normals, self.offsets]).tolist()
 
     def with_obstacles(self, obstacles: Obstacles, sight: Sight | None = None) -> "Workspace":
-        other = copy.copy(self)
-        other.obstacles, other.sight = obstacles, sight
+        other = object.__new__(Workspace)
+        vars(other).update(vars(self), obstacles=obstacles, sight=sight)
         return other
 
     def region(self, body: Footprint) -> Corridor:

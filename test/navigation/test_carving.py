@@ -79,7 +79,7 @@ def test_regions_keep_the_margin_from_hits_the_frontier_and_all_edges(seed, scal
     body = body_of(rng := np.random.default_rng(seed), seed)
     hits, frontier, square = scatter(rng, 20), scatter(rng, 20), 2.2 * 1j ** np.arange(4) * 1.4
     edge, nobody = Cloud(pairs(frontier), radius=0.015), Cloud(np.zeros((0, 2)))
-    sight = Sight(edge, pairs(square), np.zeros(72, bool), nobody, None)
+    sight = Sight(lambda: edge, pairs(square), lambda: np.zeros(72, bool), nobody, None)
     obstacles = Obstacles(hits=Cloud(pairs(hits), radius=0.015))
     space = Workspace(obstacles, pairs(ROOM)).with_obstacles(obstacles, sight)
     corridor = regions(space, seeds_of(rng, body, 30), np.zeros(30), body, scale=scale)

@@ -32,7 +32,7 @@ class DeadSectors:
         self._has_worked |= returns
         self._has_died &= ~returns
         beams = _SECTOR / max(abs(scan.angle_increment), 1e-9)
-        if scan.is_empty.sum() < 0.8 * beams:
+        if np.count_nonzero(scan.is_empty) < 0.8 * beams:
             return scan
         if before.sum() >= _WALLED_IN * count:
             # Some of a sector's beams may have been invalid before it died.

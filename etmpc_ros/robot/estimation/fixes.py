@@ -97,7 +97,7 @@ class FixQueue:
         return past or [arrival] * any(0 < time - arrival <= _AHEAD for time in times)
 
     def _match(self, message: _Message, times: list[float], jitter: Array) -> Fix | None:
-        pose, other = (self._history.at(np.array([time]))[0] for time in (times[0], times[-1]))
+        pose, other = (self._history.pose_at(time) for time in (times[0], times[-1]))
         if message.origin is not None or not np.array_equal(message.pose, self._last.pose):
             self._first_seen_at = pose
         elif (separation(pose, self._first_seen_at) > _MOVED + 2 * jitter).any():

@@ -42,6 +42,18 @@ class PoseHistory:
         """By how many seconds a stamp on the odometry's clock is after the newest sample."""
         return stamp - self._stamp
 
+    def pose_at(self, time: float) -> Array:
+        """`at` for one time. Plain floats keep that quick."""
+        later = self.newest
+        for earlier in reversed(self._samples):
+            if earlier.time <= time:
+                break
+            later = earlier
+        if earlier is later:
+            return earlier.pose
+        share = (time - earlier.time) / (later.time - earlier.time)
+        return earlier.pose + share * (later.pose - earlier.pose)
+
     def at(self, times: Array) -> Array:
         """The poses, (k, 3), at ascending `times`. The first and last hold beyond the ends."""
         recent, first = self._samples, float(times[0])

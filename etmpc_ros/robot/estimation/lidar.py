@@ -95,8 +95,7 @@ class LidarMonitor:
         self._is_driving = is_driving
         if self._heard is None or not settings.use_lidar:
             return ""
-        timeout, silence = settings.lidar_timeout, _SILENT.format(settings.lidar_timeout)
-        if abs(now - self._seen) <= timeout:
+        if abs(now - self._seen) <= (timeout := settings.lidar_timeout):
             return ""
         is_silent = abs(now - self._heard) > timeout
         if is_silent and not self._exists:
@@ -104,7 +103,8 @@ class LidarMonitor:
             return ""
         if self._is_postponed and not (is_silent or is_driving or self.is_ready):
             return ""
-        return f"{silence if is_silent else self._problem}, or set use_lidar to false"
+        problem = _SILENT.format(timeout) if is_silent else self._problem
+        return f"{problem}, or set use_lidar to false"
 
     def _hear(self, now: float, problem: str) -> None:
         if self._heard is None:
@@ -119,8 +119,10 @@ class LidarMonitor:
         """
         if self._usable is None:
             return False
+        if (left := np.count_nonzero(scan.returns(near))) >= _REMNANT * len(self._usable.ranges):
+            return False
         before = self._usable.returns(near)
-        if before.mean() < _FEW_BEAMS or scan.returns(near).sum() >= _REMNANT * before.sum():
+        if before.mean() < _FEW_BEAMS or left >= _REMNANT * before.sum():
             return False
         angles = np.flatnonzero(before) * abs(self._usable.angle_increment)
         widest_gap = np.diff(angles, append=angles[0] + math.tau).max()
@@ -130,7 +132,7 @@ class LidarMonitor:
 
 def _is_same_view(scan: Scan, other: Scan, near: float) -> bool:
     """Whether both read the same, and show some shape that would shift as the robot moves."""
-    if not np.array_equal(scan.ranges, other.ranges, equal_nan=True):
+    if scan.ranges.tobytes() != other.ranges.tobytes():
         return False
     return len(np.unique(scan.ranges[scan.returns(near)])) > 1
 

@@ -33,10 +33,10 @@ class SelfFilter:
         """`scan` with nothing said by those beams. `mount` is the lidar's pose on the robot."""
         if len(self._near) != len(scan.ranges):
             self._near, self._heard, self._totals = np.zeros((3, len(scan.ranges)))
-        beams = np.flatnonzero(scan.reach > 0)
-        self._heard[beams] += 1
-        if scan.reach[beams].min(initial=np.inf) > shape.outer + _NOISE + math.hypot(*mount[:2]):
+        self._heard += (is_hit := scan.reach > 0)
+        if not (is_hit & (scan.reach <= shape.outer + _NOISE + math.hypot(*mount[:2]))).any():
             return scan
+        beams = np.flatnonzero(is_hit)
         hits = scan.ends(mount)[beams]
         distances = np.abs(hits)
         is_near = distances <= shape.outer + _NOISE

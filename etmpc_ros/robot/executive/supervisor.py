@@ -1,6 +1,7 @@
 """The `controller` node without ROS: messages in, one `Cycle` out per tick."""
 
 import time
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -109,7 +110,7 @@ class Supervisor:
         return self._map.obstacles
 
     @property
-    def seen(self) -> tuple[Array, ...]:
+    def seen(self) -> Sequence[Array]:
         """The floor that recent scans show to be free: polygons, (k, 2), in m, the newest last."""
         return self._map.seen.outlines
 

@@ -42,12 +42,11 @@ def is_open_floor(space: Workspace, design: Design) -> bool:
     return space.obstacles.is_empty and space.sight is None and not design.settings.obstacle_speed
 
 
-def sources(space: Workspace, design: Design) -> tuple[object, ...]:
+def sources(space: Workspace) -> tuple[object, ...]:
     """What regions are carved from. They hold for as long as these stay the same objects."""
     sight = space.sight
-    has_news = sight is not None and bool(len(sight.frontier.points) + len(sight.newcomers.points))
-    is_of_use = has_news or design.settings.obstacle_speed
-    return space.obstacles.grid, space.obstacles.hits, sight if is_of_use else None
+    seen = () if sight is None else (sight.frontier, sight.newcomers, sight.movers)
+    return space.obstacles.grid, space.obstacles.hits, *seen
 
 
 def is_same(new: tuple[object, ...], old: tuple[object, ...]) -> bool:

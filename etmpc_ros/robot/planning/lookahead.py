@@ -41,7 +41,7 @@ class Lookahead:
         here, scale = self._reference.place, self._survey.scale
         if not self._seen and is_open_floor(space, self._design):
             return
-        seen = sources(space, self._design)
+        seen = sources(space)
         if is_same(seen, self._seen) and here - self._made_at < _SERVICE * scale:
             return
         self._seen, self._made_at = seen, here

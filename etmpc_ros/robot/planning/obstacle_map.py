@@ -175,7 +175,7 @@ class ObstacleMap:
                 self._place(time, scan, mount, settings)
 
     def _place(self, time: float, scan: Scan, mount: Array, settings: Settings) -> None:
-        reckoned = self._track.at(np.array([time]))[0]
+        reckoned = self._track.pose_at(time)
         pose = self._to_global.poses(reckoned)
         sensor = pose + rotation(pose[2]) @ mount
         scan = self._self_filter.mask(self._sectors.mask(scan), mount, Footprint.of(settings))

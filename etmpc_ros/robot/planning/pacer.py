@@ -10,7 +10,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
-from etmpc_ros.navigation.obstacles import Cloud
+from etmpc_ros.navigation.cloud import Cloud
 from etmpc_ros.navigation.seen import Sight
 from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.mpc.design import Design

@@ -198,9 +198,7 @@ def _discs(
     found: list[tuple[Hindrance, Array, Any]] = []
     for kind, cloud in clouds:
         radius = cloud.standoff(body.radius)
-        found.append(
-            (kind, plane.places(cloud.within(middle, reach + radius + body.reach)), radius)
-        )
+        found.append((kind, cloud.around(center, reach + radius + body.reach), radius))
     if (far := reach + body.outer) > space.depth_at(center.real, center.imag):
         for normal, depth in zip(
             plane.places(space.normals), space.offsets - space.normals @ middle, strict=True

@@ -74,7 +74,7 @@ class Steering:
 
     def watch(self, space: Workspace, design: Design) -> None:
         """Carve the regions again if the surroundings, or the lanes, have changed."""
-        present = (*sources(space, design), space.vertices, design, self._lanes)
+        present = (*sources(space), space.vertices, design, self._lanes)
         if self._lanes is not None and not is_same(present, self._sources):
             self._free, self._sources = self._lanes.free_space(space, design), present
 
