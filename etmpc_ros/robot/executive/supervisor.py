@@ -310,6 +310,7 @@ class Supervisor:
         self._anchor(now)
         self._map.poll(now, self._settings)
         waited = self._mission.begin_cycle(now, self._settings)
+        self._map.set_needed(self._mission.is_active or self._map.is_driven, now, self._settings)
         if self._mission.is_active:
             self._map.keep_trail(self.is_assisting, self._settings)
         if self._map.refusal and self._mission.is_active:

@@ -23,6 +23,7 @@ from etmpc_ros.robot.estimation.lidar import LidarMonitor
 from etmpc_ros.robot.estimation.mount import Mount
 from etmpc_ros.robot.estimation.odometry import Sample
 from etmpc_ros.robot.estimation.self_filter import SelfFilter
+from etmpc_ros.robot.estimation.still_scene import StillScene
 from etmpc_ros.robot.model.geometry import rotation
 from etmpc_ros.robot.workers import submit
 
@@ -33,6 +34,8 @@ _LATE_WITH_MOVERS = 60.0
 #: A robot that has moved this far without being driven has been put down anew, m.
 _CARRIED = 0.08
 _MOST_WAITING = 16
+#: While the map is not needed, scans that show nothing new are placed only this often, s.
+_IDLE_PERIOD = 0.5
 
 
 class _Waiting(NamedTuple):
@@ -44,7 +47,8 @@ class _Waiting(NamedTuple):
 class ObstacleMap:
     """A scan is placed at the pose of its own stamp, so it waits for odometry that new.
 
-    All is kept in the global frame, if there is one.
+    All is kept in the global frame, if there is one. While the robot rests with no order, a scan
+    that repeats the last is only put by, in case an order comes before the next.
 
     Attributes:
         refusal: Why the last map could not be used.
@@ -62,7 +66,9 @@ class ObstacleMap:
         self._scans: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
         self._left_at = np.zeros(2)  # Where odometry had the robot when last driven or put down.
         self._mount: Mount | None = None
-        self._uses_lidar = True
+        self._uses_lidar = self._is_needed = True
+        self._scene, self._taken_at = StillScene(), -math.inf
+        self._put_by: _Waiting | None = None
 
     @property
     def is_ready(self) -> bool:
@@ -90,10 +96,17 @@ class ObstacleMap:
         latest = _LATE_WITH_MOVERS if settings.obstacle_speed else _SAME_CLOCK
         if self._track and -latest <= (ahead := self._track.lead(stamp)) <= _SAME_CLOCK:
             time = min(now, self._track.newest.time + ahead)
-        self._scans.append(
-            _Waiting(time, scan.mirrored() if mount.is_upside_down else scan, mount.pose)
-        )
-        self._place_scans(settings)
+        waiting = _Waiting(time, scan.mirrored() if mount.is_upside_down else scan, mount.pose)
+        if self._can_do_without(waiting):
+            self._put_by = waiting
+        else:
+            self._take(waiting, settings)
+
+    def set_needed(self, is_needed: bool, now: float, settings: Settings) -> None:
+        """Say on each cycle whether the robot has an order, or may be moving."""
+        self._is_needed = is_needed
+        if (waiting := self._put_by) and (is_needed or abs(now - waiting.time) > _IDLE_PERIOD):
+            self._take(waiting, settings)
 
     def odometry(self, stamp: float, sample: Sample, settings: Settings) -> None:
         if is_first := not self._track:
@@ -121,7 +134,7 @@ class ObstacleMap:
         self.seen.move(by, is_doubted=is_relocated)
         self.seen.update(self.obstacles, settings)
         if is_relocated:
-            self._read_as = self._read_as or None
+            self._read_as, self._put_by, self._taken_at = self._read_as or None, None, -math.inf
 
     def keep_trail(self, is_wanted: bool, settings: Settings) -> None:
         """A driver may back out the way that the robot came. A goal has it turn round and look."""
@@ -163,7 +176,22 @@ class ObstacleMap:
     def _forget_scans(self) -> None:
         self.obstacles = self.obstacles.with_hits_of(Obstacles())
         self._scans.clear()
-        self.seen, self._self_filter = SeenSpace(), SelfFilter()
+        self.seen, self._self_filter, self._put_by = SeenSpace(), SelfFilter(), None
+
+    def _can_do_without(self, waiting: _Waiting) -> bool:
+        """Things that were seen to move are forgotten after some scans, so those count too."""
+        if self._is_needed or (sight := self.seen.sight) is None or len(sight.newcomers.points):
+            return False
+        is_soon = abs(waiting.time - self._taken_at) < _IDLE_PERIOD - 1e-6
+        return is_soon and self._scene.explains(waiting.scan)
+
+    def _take(self, waiting: _Waiting, settings: Settings) -> None:
+        self._put_by, self._taken_at = None, -math.inf
+        if not self._is_needed:
+            self._scene.note(waiting.scan)
+            self._taken_at = waiting.time
+        self._scans.append(waiting)
+        self._place_scans(settings)
 
     def _place_scans(self, settings: Settings) -> None:
         while self._scans and self._track:
