@@ -8,6 +8,7 @@ back on. It must still check what it gets.
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from functools import partial
+from time import perf_counter
 from typing import Protocol
 
 import daqp
@@ -17,6 +18,7 @@ from scipy import sparse
 from scipy.linalg import solve_triangular
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.solvers.active_set import ActiveSet, Candidate
 from etmpc_ros.solvers.highs import load
 from etmpc_ros.solvers.regions import Regions
 
@@ -25,6 +27,10 @@ SOLVERS = ("daqp", "osqp")
 TOLERANCE = 1e-7
 _ABSURD = 1e30
 _OSQP_MARGIN = 5e-5
+#: OSQP's iterations before each attempt to polish its answer, and the guesses of each attempt.
+_OSQP_SPELLS, _GUESSES = [10 * 2**doubling for doubling in range(10)], 6
+#: OSQP's first ρ, for rows of length one.
+_OSQP_RHO = 100.0
 
 
 class Program(Protocol):
@@ -74,7 +80,11 @@ class DaqpLeastNorm:
 
 
 class OsqpLeastNorm:
-    """Minimises ‖x‖ with OSQP, whose answers are less exact, so that it aims inside the bounds.
+    """Minimises ‖x‖ with OSQP, which reveals the active set long before it converges.
+
+    So it runs in spells, and after each its answer is polished on that set. It is not asked again
+    while the set stays optimal. An answer that cannot be polished is less exact, so OSQP aims
+    inside the bounds.
 
     Rows come in units of their limits. OSQP's own rescaling undoes that, and slows it tenfold.
     """
@@ -82,7 +92,11 @@ class OsqpLeastNorm:
     def __init__(self, rows: Array, time_limit: float = 0.0) -> None:
         import osqp  # Slow to import, and not the default.
 
-        self._rows = rows
+        self._rows, self._time_limit = rows, time_limit or 1e10
+        self._sides = np.vstack([rows, -rows])
+        self._active = ActiveSet(self._sides, np.arange(0), TOLERANCE)
+        self._rho = _OSQP_RHO / (np.median(np.square(rows).sum(axis=1)) or 1.0)
+        self._rho_has_moved = False
         self._solver = osqp.OSQP()
         size, free = rows.shape[1], np.full(len(rows), np.inf)
         self._solver.setup(
@@ -91,26 +105,69 @@ class OsqpLeastNorm:
             sparse.csc_matrix(rows),
             -free,
             free,
+            rho=self._rho,
+            alpha=1.8,
             eps_abs=_OSQP_MARGIN / 5,
             eps_rel=_OSQP_MARGIN / 50,
             eps_prim_inf=1e-9,
             scaling=0,
             check_dualgap=False,
-            max_iter=10_000,
-            time_limit=time_limit or 1e10,
             verbose=False,
         )
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
-        lower, upper = lower + _OSQP_MARGIN, upper - _OSQP_MARGIN
-        if (lower > upper).any():
-            return None
+        bounds = np.concatenate((upper, -lower))
+        last = self._active.candidate(bounds)
+        if last.is_optimal:
+            return last.point
         with suppress(Exception):
-            self._solver.update(l=lower, u=upper)
-            point = np.array(self._solver.solve(raise_error=True).x, dtype=float)
-            if _is_sane(point, self._rows):
+            if self._prepare(lower + _OSQP_MARGIN, upper - _OSQP_MARGIN, last):
+                point = self._search(bounds)
+                if point is not None and _is_sane(point, self._rows):
+                    return point
+        self._active = ActiveSet(self._sides, np.arange(0), TOLERANCE)
+        return None
+
+    def _prepare(self, lower: Array, upper: Array, start: Candidate) -> bool:
+        """Give OSQP these bounds and a warm start, unless the bounds leave no room."""
+        if not (lower <= upper).all():
+            return False
+        if self._rho_has_moved:  # What suited one hard problem slows the usual ones.
+            self._solver.update_settings(rho=self._rho)
+            self._rho_has_moved = False
+        self._solver.update(l=lower, u=upper)
+        multipliers = np.zeros((2, len(lower)))
+        multipliers.put(self._active.indices, np.maximum(start.multipliers, 0.0))
+        self._solver.warm_start(x=start.point, y=multipliers[0] - multipliers[1])
+        return True
+
+    def _search(self, bounds: Array) -> Array | None:
+        deadline = perf_counter() + self._time_limit
+        for iterations in _OSQP_SPELLS:
+            if (left := deadline - perf_counter()) <= 0.0:
+                break
+            self._solver.update_settings(max_iter=iterations, time_limit=left)
+            result = self._solver.solve(raise_error=False)
+            self._rho_has_moved |= result.info.rho_updates > 0
+            if result.info.status == "primal infeasible":
+                break
+            if (point := self._polish(bounds, result.y)) is not None:
                 return point
-        self._solver.warm_start(x=np.zeros(self._rows.shape[1]), y=np.zeros(len(self._rows)))
+            if result.info.status == "solved":
+                return np.array(result.x, dtype=float)
+        return None
+
+    def _polish(self, bounds: Array, multipliers: Array) -> Array | None:
+        """The exact optimum, if its active set is the one that OSQP shows, or nearly."""
+        pushes = np.concatenate((multipliers, -multipliers))
+        shown = (pushes > 1e-9 * pushes.max()) & (bounds < _ABSURD)
+        active = ActiveSet(self._sides, shown.nonzero()[0], TOLERANCE)
+        for _ in range(_GUESSES):
+            candidate = active.candidate(bounds)
+            if candidate.is_optimal:
+                self._active = active
+                return candidate.point
+            active = active.corrected(candidate)
         return None
 
 
