@@ -111,9 +111,10 @@ class OsqpLeastNorm:
             eps_rel=_OSQP_MARGIN / 50,
             eps_prim_inf=1e-9,
             scaling=0,
-            check_dualgap=False,
             verbose=False,
         )
+        with suppress(ValueError):  # OSQP 1.0 does not offer this setting.
+            self._solver.update_settings(check_dualgap=False)
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
         bounds = np.concatenate((upper, -lower))
