@@ -94,9 +94,10 @@ def certify(
         np.minimum(additions[0], _from_tube(tubes, pairs, *known), out=additions[0])
     if least_next is not None:
         np.maximum(additions[0], least_next, out=additions[0])
+    additions = tubes.round_up(additions)
     settled = least = tubes.settling @ additions[-1]
     if nominal.last_spread is not None:  # A tube that withstands more is invariant too.
-        settled = tubes.settling @ np.maximum(additions[-1], nominal.last_spread)
+        settled = tubes.settling @ tubes.round_up(np.maximum(additions[-1], nominal.last_spread))
     widths = tubes.accumulate(additions[:-1])
 
     # M s < s, so settled + c s is invariant for every c >= 0.
@@ -119,4 +120,4 @@ def _from_tube(tubes: Tubes, pairs: Array, center: Array, widths: Array) -> Arra
     size = len(center)
     pair = np.concatenate([center, pairs[0, size:] - tubes.gain @ (pairs[0, :size] - center)])
     defect = tubes.mismatch.nominal @ pair + tubes.drift - pairs[1, :size]
-    return tubes.growth @ widths + tubes.spreads(pair) + np.abs(tubes.facets @ defect)
+    return tubes.growth @ tubes.round_up(widths) + tubes.spreads(pair) + np.abs(tubes.facets @ defect)

@@ -8,6 +8,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.backup_gain import GROWS, Merit, Rank, merit, narrowest, search
 from etmpc_ros.control.facets import chains, facets_of_limits, facets_of_modes
+from etmpc_ros.control.homothetic import homothetic_tubes
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch
 from etmpc_ros.control.response import Burden, Response, spectral_radius
@@ -15,7 +16,7 @@ from etmpc_ros.control.steady_states import central_steady_state
 from etmpc_ros.control.tubes import Tubes
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
-from etmpc_ros.identification.ranges import Work, measure
+from etmpc_ros.identification.ranges import Work
 from etmpc_ros.sets.zonotope import Zonotope
 
 #: The `limit` of the error when no gain contracts a tube.
@@ -24,6 +25,8 @@ CONTRACTION = "contraction of the tube"
 _WORTHWHILE = 0.1
 #: Above this growth from the model error alone, linear programs are spent on a tighter bound.
 _NOTICEABLE = 0.1
+#: Above this, the gain is chosen again with that bound in mind.
+_WIDE = 0.4
 
 
 def design(
@@ -48,7 +51,7 @@ def choose_gain(burden: Burden, model: ModelSet, rank: Rank = narrowest) -> Work
     response = yield from search(burden, rank)
     if response is None:
         raise _no_contraction(spectral_radius(burden.mismatch.nominal[:, : model.state_size]))
-    if response.growth > _NOTICEABLE and (discount := (yield from _discount(response, model))) < 0.9:
+    if response.growth > _WIDE and (discount := (yield from _discount(response, model))) < 0.9:
         return (yield from search(replace(burden, discount=discount), rank)) or response
     return response
 
@@ -73,9 +76,18 @@ def burden_of(
 
 def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]:
     """The fewest facets whose tube is within the share `slack` of the best that the gain allows."""
+    tried = yield from _trials(response, model, slack)
+    least = min(found for _, found in tried)
+    if least[0] == GROWS:
+        raise _no_contraction(min(spectral_radius(tubes.growth) for tubes, _ in tried))
+    good = (tubes for tubes, found in tried if _is_within(found, least, slack / 2))
+    return min(good, key=lambda tubes: len(tubes.facets))
+
+
+def _trials(response: Response, model: ModelSet, slack: float) -> Work[list[tuple[Tubes, Merit]]]:
+    """Tubes with ever more facets, until one is as good as the response promises."""
     burden, gain, ideal = response.burden, response.gain, narrowest(response)
-    mismatch, limits = burden.mismatch, burden.limits
-    tried: list[tuple[Tubes, Merit]] = []
+    mismatch, limits, tried = burden.mismatch, burden.limits, []
     enough = inf if ideal[0] < GROWS else 4 * len(limits.rows)
     for first_facets in (facets_of_limits, facets_of_modes):
         family = first_facets(limits, response.closed_loop)
@@ -83,6 +95,10 @@ def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]
             continue
         first, basis = family
         doubt = yield from _doubt(response, model, first[basis])
+        if _only_doubt_grows(response, first[basis], doubt):
+            tubes = yield from homothetic_tubes(response, model, first, basis, doubt)
+            tried.append((tubes, _merit(tubes, burden)))
+            enough = 2 * len(first)
         for facets in chains(mismatch.nominal, limits, gain, first):
             if len(facets) >= enough:
                 break
@@ -93,11 +109,13 @@ def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]
             if _is_within(found, ideal, slack):
                 enough = len(facets)
                 break
-    least = min(found for _, found in tried)
-    if least[0] == GROWS:
-        raise _no_contraction(min(spectral_radius(tubes.growth) for tubes, _ in tried))
-    good = (tubes for tubes, found in tried if _is_within(found, least, slack / 2))
-    return min(good, key=lambda tubes: len(tubes.facets))
+    return tried
+
+
+def _only_doubt_grows(response: Response, basis: Array, doubt: Array) -> bool:
+    """Whether the basis would contract quickly, but for the model error."""
+    nominal = np.abs(basis @ response.closed_loop @ np.linalg.inv(basis))
+    return spectral_radius(nominal) < 0.3 and spectral_radius(np.abs(basis) @ doubt) > 0.7
 
 
 def _is_within(found: Merit, best: Merit, slack: float) -> bool:
@@ -119,9 +137,7 @@ def _doubt(response: Response, model: ModelSet, basis: Array) -> Work[Array]:
     doubt = mismatch.radii @ np.abs(mismatch.coordinates @ edges)
     if response.growth < _NOTICEABLE * response.burden.discount:
         return doubt
-    ranges = yield from measure(model.slabs, np.eye(len(basis)), edges.T)
-    nominal = mismatch.nominal @ edges
-    return np.minimum(np.maximum(ranges.upper - nominal, nominal - ranges.lower), doubt)
+    return np.minimum(doubt, (yield from mismatch.measured(model, edges)))
 
 
 def _discount(response: Response, model: ModelSet) -> Work[float]:

@@ -47,7 +47,7 @@ class JointProgram:
         """
         tubes, upper, carried = self._tubes, self._upper.copy(), self._tubes.first_floor
         if tube is not None:
-            carried = tubes.growth @ tube + tubes.floor
+            carried = tubes.growth @ tubes.round_up(tube) + tubes.floor
             feedback = (tubes.reach @ tube + tubes.margins) / self._widths
             upper[self._first_rows] -= feedback[self._first_limits]
         data = np.concatenate([start, goal, carried, [1.0]])

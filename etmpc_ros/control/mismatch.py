@@ -7,7 +7,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.identification.model_set import ModelSet
-from etmpc_ros.identification.ranges import finish, measure
+from etmpc_ros.identification.ranges import Work, finish, measure
 from etmpc_ros.identification.slabs import Slabs
 
 #: The share of the input range that a controller typically uses.
@@ -30,6 +30,12 @@ class Mismatch:
         """From the bounds lower <= θ axesᵀ <= upper."""
         coordinates = np.linalg.inv(axes.T)
         return cls((upper + lower) / 2 @ coordinates, coordinates, (upper - lower) / 2)
+
+    def measured(self, model: ModelSet, pairs: Array) -> Work[Array]:
+        """The exact bound on each entry of the error, for each column d of `pairs`."""
+        ranges = yield from measure(model.slabs, np.eye(len(self.nominal)), pairs.T)
+        nominal = self.nominal @ pairs
+        return np.maximum(ranges.upper - nominal, nominal - ranges.lower)
 
     def about(self, nominal: Array) -> "Mismatch":
         """The same bound around another nominal model."""

@@ -115,8 +115,12 @@ class Tubes:
         return self._support(np.eye(len(self.units)))
 
     def settled(self, error: Array) -> Array:
-        """The tube that a constant model error of this size on each state settles at."""
-        return self.settling @ (self.floor + np.abs(self.facets) @ error)
+        """The tube that a constant model error of this size settles at."""
+        return self.settling @ self.round_up(self.floor + np.abs(self.facets) @ error)
+
+    def round_up(self, widths: Array) -> Array:
+        """The least tube around each of these for which M holds. Here it holds for all."""
+        return widths
 
     def spreads(self, pairs: Array) -> Array:
         """What W and the model error add to each facet, for each row [x; u] of `pairs`."""
@@ -148,7 +152,7 @@ class Tubes:
         return nominal + self.radii @ np.abs(self.mismatch.coordinates @ generators).sum(axis=1)
 
     def _model_error(self, doubt: Array, feedback: Array) -> Array:
-        """D with |(θ − θ̄) [I; K] e| <= D h. Each state takes the better of two bounds."""
+        """D with |(θ − θ̄) [I; K] e| <= D h. Each entry takes the better of two bounds."""
         by_basis = np.zeros(self.facets.T.shape)
         by_basis[:, self._basis] = doubt
         if len(self.facets) == len(self._basis):
