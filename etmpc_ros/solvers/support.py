@@ -14,9 +14,9 @@ from etmpc_ros.solvers.highs import ConditionedProgram, Optimum
 #: Near ones first lead DAQP to the right face in a third of the steps that a far one takes.
 _DISTANCES = (30.0, 100.0, 300.0, 1e3, 3e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e9)
 #: A projection that moves the point by less than this share of its distance has found the maximum.
-_SETTLED = 1e-13
+_SETTLED = 1e-12
 #: The share of the cost that the multipliers may leave unexplained.
-_RESIDUAL = 1e-11
+_RESIDUAL = 1e-10
 _NEGLIGIBLE = 1e-11
 
 
