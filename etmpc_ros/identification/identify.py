@@ -1,39 +1,54 @@
 """Set-membership identification."""
 
-import numpy as np
-
-from etmpc_ros.errors import InconsistentDataError, InputError
+from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
-from etmpc_ros.identification.model_set import ModelSet, is_empty
-from etmpc_ros.identification.ranges import prune
-from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.identification.diagnosis import diagnose
+from etmpc_ros.identification.model_set import ModelSet, check_noise
+from etmpc_ros.identification.noisy_states import narrow, without_bias
 from etmpc_ros.sets.zonotope import Zonotope
-from etmpc_ros.solvers.highs import ConditionedProgram
 
 
-def identify(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None = None) -> ModelSet:
+def identify(
+    batch: Transitions,
+    disturbance: Zonotope,
+    prior: ModelSet | None = None,
+    *,
+    measurement_noise: Zonotope | None = None,
+) -> ModelSet:
     """Fuse data with a prior.
 
     Args:
         batch: The samples. With a prior they need not excite every direction.
         disturbance: W, in n dimensions and in the units of the state. It may be flat.
         prior: Bounds from `ModelSet.interval`, any earlier model, or None.
+        measurement_noise: V, if the batch holds y = x + v with v ∈ V in place of each state x. It
+            may be flat or off centre. The default is the prior's, or else exact states.
 
     Returns:
-        Θ = {θ in the prior : x⁺ − θ [x; u] ∈ W for every sample}.
+        Θ = {θ in the prior : x⁺ − θ [x; u] ∈ W for every sample}. With measurement noise, a
+        polytope that holds every θ of the prior for which some w and v explain the batch.
 
     Raises:
         InconsistentDataError: No model explains the data.
         InputError: Sizes disagree, or the data leave the set unbounded.
     """
     _check(batch, disturbance, prior)
-    samples = Slabs.of_data(batch, disturbance)
-    slabs = samples if prior is None else prior.slabs & samples
-    if is_empty(slabs):
-        raise _diagnose(samples, prior)
+    noise = measurement_noise
+    if noise is None and prior is not None:
+        noise = prior.measurement_noise
+    check_noise(noise, "measurement noise", disturbance.dimension)
+    if prior is None:
+        _check_excitation(without_bias(batch, noise))
+    known = None if prior is None else prior.slabs
+    if (slabs := narrow(known, batch, disturbance, noise)) is None:
+        raise diagnose(known, batch, disturbance, noise)
     if prior is not None and prior.prior is not None:  # Or each model would hold all before it.
-        prior = ModelSet(prior.slabs, disturbance=prior.disturbance)
-    return ModelSet(prune(slabs), disturbance=disturbance, data=batch, prior=prior)
+        prior = ModelSet(
+            prior.slabs, disturbance=prior.disturbance, measurement_noise=prior.measurement_noise
+        )
+    return ModelSet(
+        slabs, disturbance=disturbance, data=batch, prior=prior, measurement_noise=noise
+    )
 
 
 def _check(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None) -> None:
@@ -59,49 +74,13 @@ def _check(batch: Transitions, disturbance: Zonotope, prior: ModelSet | None) ->
             f"the prior is for {prior.state_size} states and {prior.input_size} inputs, but the "
             f"batch has {states} and {inputs}"
         )
-    if prior is None and len(unexcited := batch.unexcited()):
+
+
+def _check_excitation(batch: Transitions) -> None:
+    if len(unexcited := batch.unexcited()):
+        size = batch.regressors.shape[1]
         raise InputError(
-            f"the {len(batch)} samples leave {len(unexcited)} of the {states + inputs} directions "
+            f"the {len(batch)} samples leave {len(unexcited)} of the {size} directions "
             f"of [x; u] unexcited, such as {unexcited[0].round(3).tolist()}, so the model set is "
             "unbounded; record richer data or give a prior"
         )
-
-
-def _diagnose(samples: Slabs, prior: ModelSet | None) -> InconsistentDataError:
-    alone = _growth_needed(samples, samples[:0])
-    factor = alone if prior is None else _growth_needed(samples, prior.slabs)
-    if np.isfinite(factor):
-        growth = f"the disturbance set would have to grow by a factor of {factor:.3g}"
-    else:
-        growth = "the residuals leave the span of the flat disturbance set, so no factor helps"
-    if prior is not None and alone <= 1.0:
-        return InconsistentDataError(
-            "the data contradict the prior: they fit the disturbance set, but only with models "
-            f"outside the prior. Widen the prior; to keep it, {growth}",
-            factor,
-        )
-    return InconsistentDataError(
-        f"the disturbance set is too small for the data, whatever the prior: {growth}. Enlarge "
-        "it or add generators, or remove faulty samples",
-        factor,
-    )
-
-
-def _growth_needed(samples: Slabs, fixed: Slabs) -> float:
-    """The least t for which some θ in `fixed` explains the samples with W scaled by t."""
-    middle, radii = (samples.upper + samples.lower) / 2, (samples.upper - samples.lower) / 2
-    free = np.full(len(samples), np.inf)
-    size = samples.shape[0] * samples.shape[1]
-    scale = np.eye(1, size + 1, size)
-    rows = np.vstack(
-        [
-            np.column_stack([samples.rows(), -radii]),
-            np.column_stack([samples.rows(), radii]),
-            np.column_stack([fixed.rows(), np.zeros(len(fixed))]),
-            scale,
-        ]
-    )
-    lower = np.concatenate([-free, middle, fixed.lower, [0.0]])
-    upper = np.concatenate([middle, free, fixed.upper, [np.inf]])
-    sizes = np.append((samples & samples & fixed).scales(), 1.0)
-    return -ConditionedProgram(rows, lower, upper, sizes).maximize(-scale[0]).value

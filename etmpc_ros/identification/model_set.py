@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
+from etmpc_ros.identification.noisy_states import ResidualBound, narrow, without_bias
 from etmpc_ros.identification.ranges import Ranges, finish, hull
+from etmpc_ros.identification.ranges import is_empty as is_empty
 from etmpc_ros.identification.slabs import Slabs
 from etmpc_ros.identification.zonotope_forms import ZonotopeForms
 from etmpc_ros.sets.zonotope import Zonotope
@@ -47,6 +49,7 @@ class ModelSet:
         self.measurement_noise = measurement_noise
         self.state_size = slabs.shape[0]
         self.input_size = slabs.shape[1] - slabs.shape[0]
+        self._residuals: ResidualBound | None = None
         check_noise(disturbance, "disturbance set", self.state_size)
         check_noise(measurement_noise, "measurement noise", self.state_size)
 
@@ -111,20 +114,67 @@ class ModelSet:
         """Return the paper's matrix zonotopes for this set: M_w, M_d, M_dw, M_ol^c and M_cl^c.
 
         Of a long log, only the samples that may bind are used, and too many raise `InputError`.
-        A set with no data is its own prior.
+        So do noisy states, which these forms cannot hold. A set with no data is its own prior.
         """
         if self.data is None or self.disturbance is None:
             states, inputs = np.zeros((0, self.state_size)), np.zeros((0, self.input_size))
             noise = self.disturbance or Zonotope(np.zeros(self.state_size), states.T)
             return ZonotopeForms(Transitions(states, inputs, states), noise, self.slabs)
+        if self.measurement_noise is not None and self.measurement_noise.generators.any():
+            raise InputError(
+                "the paper's zonotope forms assume exact states, but this set was identified with "
+                "measurement noise; `ModelSet(model.slabs).zonotopes().open_loop` is the set "
+                "itself as a constrained matrix zonotope"
+            )
+        data = without_bias(self.data, self.measurement_noise)
         kept = {regressor.tobytes() for regressor in self.slabs.right}
-        binding = np.array([row.tobytes() in kept for row in self.data.regressors], dtype=bool)
+        binding = np.array([row.tobytes() in kept for row in data.regressors], dtype=bool)
         prior = None if self.prior is None else self.prior.slabs
-        return ZonotopeForms(self.data[binding], self.disturbance, prior)
+        return ZonotopeForms(data[binding], self.disturbance, prior)
 
     def explains(self, data: Transitions, disturbance: Zonotope) -> bool:
-        """Return whether one model explains all of `data`, a batch, with w in `disturbance`."""
-        return not is_empty(self.slabs & Slabs.of_data(data, disturbance))
+        """Return whether one model explains all of `data`, a batch, with w in `disturbance`.
+
+        If the set has a `measurement_noise`, the states of `data` may be off by that. False is then
+        still a proof, while True means that the data could not be ruled out.
+        """
+        self._check_data(data)
+        check_noise(disturbance, "disturbance set", self.state_size)
+        return narrow(self.slabs, data, disturbance, self.measurement_noise) is not None
+
+    def constraints(self, data: Transitions, measurement_noise: Zonotope | None) -> Slabs:
+        """Return constraints that every model of this set meets if it explains `data`.
+
+        They hold for the plant only if the plant is in the set, which bounds the effect A v of the
+        noise. The first call with a noise measures that effect, and further calls reuse it.
+
+        Args:
+            data: New samples, with w in the set's `disturbance`.
+            measurement_noise: The set that holds the error of their states, or None if exact.
+
+        Raises:
+            InputError: The set has no disturbance set, or sizes disagree.
+        """
+        noise = measurement_noise
+        self._check_data(data)
+        check_noise(noise, "measurement noise", self.state_size)
+        if self.disturbance is None:
+            raise InputError("samples constrain only a set with a disturbance; give it one")
+        if noise is None or not noise.generators.any():
+            return Slabs.of_data(without_bias(data, noise), self.disturbance)
+        if self._residuals is None or self._residuals.noise is not noise:
+            self._residuals = ResidualBound.over(self.slabs, self.disturbance, noise)
+        return self._residuals.slabs(data)
+
+    def _check_data(self, data: Transitions) -> None:
+        if not isinstance(data, Transitions):
+            raise InputError(f"data must be a Batch(states, inputs), not a {type(data).__name__}")
+        states, inputs = data.successors.shape[1], data.inputs.shape[1]
+        if (states, inputs) != (self.state_size, self.input_size):
+            raise InputError(
+                f"the set is for {self.state_size} states and {self.input_size} inputs, but the "
+                f"data have {states} and {inputs}"
+            )
 
     @cached_property
     def _hull(self) -> Ranges:
@@ -157,10 +207,6 @@ def check_noise(noise: Zonotope | None, name: str, states: int) -> None:
         raise InputError(
             f"the {name} has {noise.dimension} dimensions, but the plant has {states} states"
         )
-
-
-def is_empty(slabs: Slabs) -> bool:
-    return slabs.program().maximize(np.zeros(slabs.shape).ravel()).value == -np.inf
 
 
 def keep_nearest(slabs: Slabs, required: Array, center: Array, count: int) -> Slabs:

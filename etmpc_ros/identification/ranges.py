@@ -67,6 +67,11 @@ def hull(slabs: Slabs) -> Work[Ranges]:
     return measure(slabs, *map(np.eye, slabs.shape))
 
 
+def is_empty(slabs: Slabs) -> bool:
+    """Whether no θ meets the constraints."""
+    return slabs.program().maximize(np.zeros(slabs.shape).ravel()).value == -np.inf
+
+
 def _measure_linked(slabs: Slabs, left: Array, right: Array) -> Work[Ranges]:
     program = slabs.program(SupportProgram)
     bounds = np.empty((2, len(left), len(right)))

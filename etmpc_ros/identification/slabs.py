@@ -9,6 +9,9 @@ from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.highs import ConditionedProgram, LinearProgram
 
+#: The size of an entry that is only known to be zero. It makes its rounding vanish in any units.
+_NEXT_TO_NOTHING = 1e-30
+
 
 @dataclass(frozen=True, eq=False)
 class Slabs:
@@ -37,9 +40,7 @@ class Slabs:
     @classmethod
     def of_data(cls, data: Transitions, disturbance: Zonotope) -> "Slabs":
         """successor − θ [x; u] ∈ W, for every sample."""
-        typical = _typical(
-            np.abs(data.successors) + disturbance.radii(np.eye(disturbance.dimension))
-        )
+        typical = typical_states(data, disturbance)
         normals, radii = _balanced_slabs(disturbance, typical)
         middle = (data.successors - disturbance.center) @ normals.T
         return cls(
@@ -82,16 +83,24 @@ class Slabs:
 
     def program(self, kind: type[ConditionedProgram] = ConditionedProgram) -> LinearProgram:
         """The linear program over θ.ravel()."""
-        scales = np.ones(len(self)) if self.sizes is None else self.scales()
-        return kind(self.rows(), self.lower, self.upper, scales)
+        rows = self.rows()
+        # The bounds on one entry tell its size, but those on a sum may be small by cancellation.
+        is_sized = self.sizes is not None or (np.count_nonzero(rows, axis=1) == 1).all()
+        scales = self.scales(unseen=_NEXT_TO_NOTHING) if is_sized else np.ones(len(self))
+        return kind(rows, self.lower, self.upper, scales)
 
-    def scales(self) -> Array:
-        """A positive size for each constraint. One that pins an entry to zero borrows its size."""
+    def scales(self, unseen: float = 1.0) -> Array:
+        """A positive size for each constraint. One that pins an entry to zero borrows its size.
+
+        Args:
+            unseen: The size of an entry for which there is none to borrow.
+        """
         sizes = self._magnitudes().copy()
         unknown = sizes == 0
         if unknown.any():
             rows = np.abs(self.rows())
-            entries = 1.0 / column_scales(rows[~unknown] / sizes[~unknown, None])
+            known = rows[~unknown] / sizes[~unknown, None]
+            entries = np.where(known.any(axis=0), 1.0 / column_scales(known), unseen)
             sizes[unknown] = column_scales((rows[unknown] * entries).T)
         return sizes
 
@@ -118,8 +127,9 @@ class Slabs:
         return np.linalg.eigh(weighted.T @ weighted)[1].T[::-1] * scales
 
 
-def _typical(magnitudes: Array) -> Array:
-    """A positive size for each column: its median, unless that is next to nothing."""
+def typical_states(data: Transitions, disturbance: Zonotope) -> Array:
+    """A positive size for each state: its median, unless that is next to nothing."""
+    magnitudes = np.abs(data.successors) + disturbance.radii(np.eye(disturbance.dimension))
     median = np.median(magnitudes, axis=0) if len(magnitudes) else 0.0
     return np.maximum(median, 1e-4 * column_scales(magnitudes))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.identification.model_set import ModelSet
+from etmpc_ros.identification.noisy_states import without_bias
 from etmpc_ros.identification.ranges import finish, measure
 
 #: The LP has n variables per sample, and its bound ρ l stops improving long before this many.
@@ -35,13 +36,14 @@ def printed_data(model: ModelSet, sizes: Array) -> PrintedData:
     The paper needs a short batch of full rank. In place of a long, rank-deficient or absent one
     stand n + m pseudo-samples, and the centre of Θ is the nominal model unless the batch has a
     fit. The theorem holds for any samples d and successors x⁺, since the "disturbances"
-    x⁺ − θ d are bounded over Θ itself.
+    x⁺ − θ d are bounded over Θ itself. So noisy states serve too, once their bias is taken off.
 
     Args:
         model: Θ.
         sizes: A size for each coordinate of [x; u]. The larger, the smaller ρ is beside λ.
     """
-    data, disturbance = model.data, model.disturbance
+    data = None if model.data is None else without_bias(model.data, model.measurement_noise)
+    disturbance = model.disturbance
     if data is None or disturbance is None or len(data.unexcited()):
         return _pseudo_data(model, model.center, sizes)
     successors = (data.successors - disturbance.center).T
