@@ -1,5 +1,6 @@
 """Set-membership identification."""
 
+from etmpc_ros import progress
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.diagnosis import diagnose
@@ -40,8 +41,9 @@ def identify(
     if prior is None:
         _check_excitation(without_bias(batch, noise))
     known = None if prior is None else prior.slabs
-    if (slabs := narrow(known, batch, disturbance, noise)) is None:
-        raise diagnose(known, batch, disturbance, noise)
+    with progress.shown("identifying"):
+        if (slabs := narrow(known, batch, disturbance, noise)) is None:
+            raise diagnose(known, batch, disturbance, noise)
     if prior is not None and prior.prior is not None:  # Or each model would hold all before it.
         prior = ModelSet(
             prior.slabs, disturbance=prior.disturbance, measurement_noise=prior.measurement_noise

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from etmpc_ros import progress
 from etmpc_ros.arrays import Array, as_array
 from etmpc_ros.errors import InputError
 from etmpc_ros.identification.batch import Transitions
@@ -178,7 +179,8 @@ class ModelSet:
 
     @cached_property
     def _hull(self) -> Ranges:
-        return finish(hull(self.slabs))
+        with progress.shown("bounding the model set"):
+            return finish(hull(self.slabs))
 
     @cached_property
     def _program(self) -> LinearProgram:

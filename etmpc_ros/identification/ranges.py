@@ -6,6 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from etmpc_ros import progress
 from etmpc_ros.arrays import Array, column_scales
 from etmpc_ros.errors import SolverError
 from etmpc_ros.identification.slabs import Slabs
@@ -22,12 +23,14 @@ _FEW, _FEW_PER_ENTRY = 400, 5
 
 
 def finish(work: Work[T]) -> T:
-    """Run `work` to its end."""
-    while True:
-        try:
-            next(work)
-        except StopIteration as done:
-            return done.value
+    """Run `work` to its end, and show its progress if that takes long."""
+    with progress.shown("setting up"):
+        while True:
+            try:
+                next(work)
+            except StopIteration as done:
+                return done.value
+            progress.advance()
 
 
 @dataclass(frozen=True, eq=False)
