@@ -1,5 +1,5 @@
 # Each part runs in a process of its own. Only `peers` uses the environment that holds the peers.
-PARTS ?= peers scaling navigation robot filter zones memory nodes
+PARTS ?= peers scaling setup navigation robot filter zones memory nodes
 PYTHON ?= python3
 # Both are relative to the top of the repository.
 VENV ?= .venv
@@ -14,11 +14,11 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
 .NOTPARALLEL:
-.PHONY: all machine peers scaling navigation robot filter zones memory nodes
+.PHONY: all machine peers scaling setup navigation robot filter zones memory nodes
 
 all: machine $(PARTS)
 
-machine scaling navigation robot filter zones memory nodes:
+machine scaling setup navigation robot filter zones memory nodes:
 	@cd .. && $(OWN)/bin/python -m benchmarks $@ $(ARGS)
 
 peers: $(THEIRS)/ready-peers

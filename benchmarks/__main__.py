@@ -18,6 +18,7 @@ from benchmarks import (
     peers,
     robot,
     scaling,
+    setup_time,
 )
 from benchmarks.effort import FULL, QUICK, Effort
 from benchmarks.tables import paste
@@ -27,6 +28,7 @@ PARTS: dict[str, Callable[[Effort], str]] = {
     "machine": lambda _: machine.describe(),
     "peers": peers.measure,
     "scaling": scaling.measure,
+    "setup": setup_time.measure,
     "navigation": navigation.measure,
     "robot": robot.measure,
     "filter": filter_cost.measure,
