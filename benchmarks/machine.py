@@ -1,5 +1,6 @@
 """The computer, and what its processes use. Linux only."""
 
+import ctypes
 import os
 import platform
 import re
@@ -28,10 +29,16 @@ def resident_megabytes(pid: int) -> float:
     return int(_proc(f"{pid}/statm").split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def peak_megabytes(pid: int) -> float:
+    return int(_proc(f"{pid}/status").partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
 def cpu_seconds(pid: int) -> float:
-    """The time that all threads of a process have run."""
-    user, system = _proc(f"{pid}/stat").rpartition(")")[2].split()[11:13]
-    return (int(user) + int(system)) / _TICKS_PER_SECOND
+    """The time that all threads of a process have run. `/proc` would round it to 10 ms."""
+    clock = ctypes.c_int()
+    if error := ctypes.CDLL(None).clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(error, os.strerror(error))
+    return time.clock_gettime(clock.value)
 
 
 class Bystanders:

@@ -1,4 +1,4 @@
-"""The real nodes, with default parameters and at 50 Hz."""
+"""The real nodes, on an open floor, with a map and a lidar, and at 50 Hz."""
 
 from __future__ import annotations
 
@@ -7,26 +7,40 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from benchmarks.effort import Effort
+from benchmarks.patrol import DOORWAY_FLOOR, DOORWAY_GOALS, OPEN_GOALS
 from benchmarks.tables import table, verdict
+from etmpc_ros.sim.world import World
 
 if TYPE_CHECKING:
     from benchmarks.session import Session
 
 #: The horizon is a second, to cover braking.
 FAST = {"sample_time": 0.02, "horizon": 50}
+_SCAN_RATE = 10  # Hz
+#: The most bare nodes that the four may cost together, idle and driving.
+_OPEN_TARGETS, _LIDAR_TARGETS, _NO_TARGETS = (1.2, 3.0), (None, 4.0), (None, None)
 
 
 def measure(effort: Effort) -> str:
-    from benchmarks.session import run  # Only this needs ROS.
+    from benchmarks.session import Case, run  # Only this needs ROS.
 
-    slow = _figures(run({}, effort.resting, effort.driving / 3))
-    fast = _figures(run(FAST, effort.resting, effort.driving))
-    rows = [[name, slow[name], fast[name]] for name in slow]
+    boxes = World.doorway().boxes.ravel().tolist()
+    room = {"workspace": DOORWAY_FLOOR, "sim_obstacles": boxes, "sim_scan_rate": _SCAN_RATE}
+    cases = {
+        "Open floor": (Case({}, OPEN_GOALS), _OPEN_TARGETS),
+        "Map and lidar": (Case(room, DOORWAY_GOALS, has_lidar=True), _LIDAR_TARGETS),
+        "Open floor, 50 Hz": (Case(FAST, OPEN_GOALS), _NO_TARGETS),
+    }
+    columns = [
+        _figures(run(case, effort.resting, effort.driving / 2), targets)
+        for case, targets in cases.values()
+    ]
+    rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     changes = ", ".join(f"`{name}: {value:g}`" for name, value in FAST.items())
-    return f"{table(['', 'Default, 10 Hz', '50 Hz'], rows)}\n\nThe 50 Hz run sets {changes}."
+    return f"{table(['', *cases], rows)}\n\nThe 50 Hz run sets {changes}."
 
 
-def _figures(session: Session) -> dict[str, str]:
+def _figures(session: Session, targets: tuple[float | None, float | None]) -> dict[str, str]:
     first, last = session.reports[0], session.reports[-1]
     ticks, missed = (int(last[name]) - int(first[name]) for name in ("ticks", "missed_ticks"))
     due, seconds, megabytes = ticks + missed, session.identify_seconds, session.megabytes
@@ -37,13 +51,22 @@ def _figures(session: Session) -> dict[str, str]:
         "Ticks missed (under 1%)": verdict(f"{missed} of {due}", missed < 0.01 * due),
         "Cycle: median, p99": _durations(session, "cycle_time"),
         "Odometry to command: median, p99": _durations(session, "odometry_to_command"),
-        "`controller` memory (under 150 MB)": verdict(f"{megabytes:.0f} MB", megabytes < 150),
+        "`controller` peak memory (under 150 MB)": verdict(f"{megabytes:.0f} MB", megabytes < 150),
     }
     for name, resting in session.resting_cpu.items():
-        if name != "sim":
-            shares = f"{resting:.1%}, {session.driving_cpu[name]:.1%}"
-            figures[f"`{name}` CPU: idle, driving"] = shares
+        figures[f"`{name}` CPU: idle, driving"] = f"{resting:.2%}, {session.driving_cpu[name]:.2%}"
+    figures["All four in bare nodes, idle"] = _in_bare_nodes(session.resting_cpu, targets[0])
+    figures["All four in bare nodes, driving"] = _in_bare_nodes(session.driving_cpu, targets[1])
     return figures
+
+
+def _in_bare_nodes(shares: dict[str, float], target: float | None) -> str:
+    from benchmarks.session import BARE, NODES
+
+    cost = sum(shares[name] for name in NODES) / shares[BARE]
+    if target is None:
+        return f"{cost:.2f}"
+    return verdict(f"{cost:.2f} (at most {target:.1f})", cost <= target)
 
 
 def _durations(session: Session, name: str) -> str:

@@ -2,8 +2,11 @@
 
 import itertools
 import os
+import subprocess
+import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,19 +16,33 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 
 from benchmarks import machine
-from benchmarks.patrol import OPEN_GOALS
+from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes.client import Client
 from etmpc_ros.nodes.stack import Stack, private_network
+from etmpc_ros.nodes.transport import prefer_udp
 
-_NODES = ("controller", "collector", "identifier", "drive", "sim")
+NODES = ("controller", "collector", "identifier", "drive")
+BARE = "bare"
+_ODOMETRY_RATE = 25  # Hz
 _PATIENCE = 60.0  # s
+_SETTLING = 2.0  # s, in which `drive` goes quiet and the model is taken in
+
+
+@dataclass(frozen=True)
+class Case:
+    """What the nodes are started with, and the goals between which they drive."""
+
+    parameters: Mapping[str, object]
+    goals: Sequence[Sequence[float]]
+    has_lidar: bool = False
 
 
 @dataclass(frozen=True)
 class Session:
-    """What one job showed. CPU is a share of one core for each node.
+    """What one job showed. CPU is a share of one core for each node, and for `BARE`.
 
     Attributes:
+        megabytes: The most memory that the controller has had resident.
         reports: The controller's figures on `/diagnostics`, from just before the drive to its end.
         endings: The state in which each goal ended.
     """
@@ -39,18 +56,38 @@ class Session:
     metres: float
 
 
-def run(parameters: Mapping[str, object], resting: float, driving: float) -> Session:
+def run(case: Case, resting: float, driving: float) -> Session:
     """Use the domain in `BENCH_DOMAIN_ID` if there is one, and otherwise a free one."""
+    parameters = {"sim_odom_rate": _ODOMETRY_RATE, **case.parameters}
+    arguments = [] if case.has_lidar else ["-r", "sim:scan:=sim/unheard_scan"]
     with TemporaryDirectory() as folder, private_network():
         if domain := os.environ.get("BENCH_DOMAIN_ID"):
             os.environ["ROS_DOMAIN_ID"] = domain
-        with Stack(Path(folder), parameters) as stack:
-            stack.start(*_NODES)
+        with Stack(Path(folder), parameters, arguments) as stack, _bare_node(folder) as bare:
+            stack.start(*NODES, "sim")
+            pids = {name: stack.processes[name].pid for name in NODES} | {BARE: bare}
             with Client(check=stack.check) as client:
-                return _job(stack, client, resting, driving)
+                return _job(client, pids, case, resting, driving)
 
 
-def _job(stack: Stack, client: Client, resting: float, driving: float) -> Session:
+@contextmanager
+def _bare_node(folder: str) -> Iterator[int]:
+    """Yield its process id. It has the transport of the other nodes, and no BLAS threads."""
+    prefer_udp()
+    command = [sys.executable, str(Path(__file__).with_name("bare_node.py"))]
+    environment = os.environ | {"ROS_LOG_DIR": folder, "OPENBLAS_NUM_THREADS": "1"}
+    with subprocess.Popen(command, env=environment) as process:
+        try:
+            yield process.pid
+            if process.poll() is not None:
+                raise EtmpcError(f"the bare node ended with {process.returncode}")
+        finally:
+            process.kill()
+
+
+def _job(
+    client: Client, pids: Mapping[str, int], case: Case, resting: float, driving: float
+) -> Session:
     reports = _controller_reports(client)
     client.wait(lambda: client.truth and client.states, _PATIENCE, "the nodes to start")
     client.call("collector/collect", _PATIENCE)
@@ -58,27 +95,28 @@ def _job(stack: Stack, client: Client, resting: float, driving: float) -> Sessio
     client.call("identifier/identify", _PATIENCE)
     identify_seconds = time.monotonic() - started
     client.wait(lambda: client.state.startswith("idle"), _PATIENCE, "the model to be taken")
+    time.sleep(_SETTLING)
 
-    meter = _Meter(stack)
+    meter = _Meter(pids)
     time.sleep(resting)
     resting_cpu = meter.shares()
 
-    first_report, first_pose, meter = len(reports) - 1, len(client.truth), _Meter(stack)
-    endings = _patrol(client, driving)
+    first_report, first_pose, meter = len(reports) - 1, len(client.truth), _Meter(pids)
+    endings = _patrol(client, case, driving)
     places = np.array([pose[:2] for _, pose in client.truth[first_pose:]])
     return Session(
         identify_seconds,
         resting_cpu,
         meter.shares(),
-        machine.resident_megabytes(stack.processes["controller"].pid),
+        machine.peak_megabytes(pids["controller"]),
         reports[first_report:],
         endings,
         float(np.linalg.norm(np.diff(places, axis=0), axis=1).sum()),
     )
 
 
-def _patrol(client: Client, seconds: float) -> list[str]:
-    deadline, goals, endings = time.monotonic() + seconds, itertools.cycle(OPEN_GOALS), []
+def _patrol(client: Client, case: Case, seconds: float) -> list[str]:
+    deadline, goals, endings = time.monotonic() + seconds, itertools.cycle(case.goals), []
     while time.monotonic() < deadline:
         endings.append(client.go_to(next(goals), _PATIENCE))
     return endings
@@ -100,8 +138,8 @@ def _controller_reports(client: Client) -> list[dict[str, str]]:
 class _Meter:
     """The CPU that each node has used since this was made."""
 
-    def __init__(self, stack: Stack) -> None:
-        self._pids = {name: process.pid for name, process in stack.processes.items()}
+    def __init__(self, pids: Mapping[str, int]) -> None:
+        self._pids = pids
         self._before = {name: machine.cpu_seconds(pid) for name, pid in self._pids.items()}
         self._started = time.monotonic()
 
