@@ -13,6 +13,7 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup, ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from etmpc_ros.errors import EtmpcError
@@ -126,6 +127,12 @@ class BaseNode(Node):
         real = self.create_timer(period, fire, clock=self.steady_clock)
         simulated = self.every(period, fire)
         return real
+
+    def future(self) -> Any:
+        """Make a future whose result wakes the coroutine that awaits it, whoever sets that."""
+        future = Future()
+        future.add_done_callback(lambda _: self.executor and self.executor.wake())
+        return future
 
     def serve(self, name: str, action: Action) -> None:
         """Offer a Trigger that answers with what `action` returns, or with why it failed."""

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from rclpy.task import Future
 from std_msgs.msg import String
 
 from etmpc_ros.arrays import Array
@@ -41,7 +40,7 @@ class CollectorNode(BaseNode):
         self._moved = -math.inf
         self._busy = False
         self._health = Health("idle")
-        self._tick = Future()
+        self._tick = self.future()
         self._batch = self.create_publisher(String, "batch", messages.latched())
         self._drive = DriveLink(self, self._on_drive)
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_timer)
@@ -180,7 +179,7 @@ class CollectorNode(BaseNode):
         self._odometry.catch_up()
 
     def _on_timer(self) -> None:
-        tick, self._tick = self._tick, Future()
+        tick, self._tick = self._tick, self.future()
         tick.set_result(None)
 
     def _on_drive(self) -> None:

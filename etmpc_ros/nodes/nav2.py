@@ -9,7 +9,6 @@ from nav2_msgs import msg
 from nav2_msgs.action import FollowPath, NavigateToPose
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
 from std_msgs.msg import Header
 
 from etmpc_ros.arrays import Array
@@ -62,7 +61,7 @@ class Nav2Interface:
         """Keep the node spinning until the last results have been sent."""
         node, rounds = self._node, iter(range(_LAST_ROUNDS - 1))
 
-        def count() -> None:
+        async def count() -> None:  # As a coroutine, it takes turns with the actions.
             if next(rounds, None) is None:
                 timer.cancel()
                 node.calls_in_progress -= 1
@@ -135,7 +134,7 @@ class _Server:
         return GoalResponse.REJECT if self._node.ending.is_set() else GoalResponse.ACCEPT
 
     def _on_accepted(self, handle: Any) -> None:
-        result = Future(executor=self._node.executor)
+        result = self._node.future()
         goal = self._goal(handle.request, partial(self._publish, handle), result.set_result)
         self.goals[_key(handle)] = goal, result
         handle.execute()

@@ -8,13 +8,13 @@ import threading
 import time
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.configuration import clean_arguments
+from etmpc_ros.nodes.executor import LeanExecutor
 from etmpc_ros.nodes.transport import prefer_udp
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -38,12 +38,16 @@ def run(node_class: type[BaseNode]) -> int:
         return 2
     node.get_logger().info("started")  # The first line of a log takes as long as many cycles.
     gc.freeze()  # A full collection of the imported modules would take a good part of a cycle.
+    _end_on_signal(node, signals)
+    executor = LeanExecutor(node)
     try:
-        _spin(node, signals)
+        while not node.ending.is_set() or node.calls_in_progress:
+            executor.spin_once()  # The report timer ends every wait within a second.
     finally:
         for number in _SIGNALS:  # Python drops its own handlers as it exits, but keeps this.
             signal.signal(number, signal.SIG_IGN)
         node.finish()
+        executor.shutdown(_LONGEST_LINGER)
         _linger(node)
         node.destroy_node()
         rclpy.try_shutdown()
@@ -69,7 +73,7 @@ def _catch_signals() -> int:
     return reader
 
 
-def _spin(node: BaseNode, signals: int) -> None:
+def _end_on_signal(node: BaseNode, signals: int) -> None:
     alarm = node.create_guard_condition(node.end)
 
     def watch() -> None:
@@ -77,7 +81,3 @@ def _spin(node: BaseNode, signals: int) -> None:
         alarm.trigger()
 
     threading.Thread(target=watch, daemon=True).start()
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    while not node.ending.is_set() or node.calls_in_progress:
-        executor.spin_once()  # The report timer ends every wait within a second.

@@ -7,7 +7,6 @@ from typing import Any
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
 
 _SERVICE = "bt_navigator/get_state"
 _POLL, _PATIENCE = 0.05, 10.0  # s
@@ -33,7 +32,7 @@ def _client_is_known(node: Any) -> Any:
     A request can come seconds before that. Fast DDS would hold up the node for 0.1 s and then drop
     the answer, and the commander would wait for it for ever. Humble's rclpy cannot count clients.
     """
-    known, deadline = Future(executor=node.executor), time.monotonic() + _PATIENCE
+    known, deadline = node.future(), time.monotonic() + _PATIENCE
     count, name = getattr(node, "count_clients", lambda _: 1), node.resolve_service_name(_SERVICE)
 
     def look() -> None:
