@@ -41,13 +41,22 @@ class Gate(MutuallyExclusiveCallbackGroup):
 
     is_open = True
 
+    @classmethod
+    def shut(cls) -> "Gate":
+        """Make one for topics that are polled."""
+        gate = cls()
+        gate.is_open = False
+        return gate
+
     def can_execute(self, entity: Any) -> bool:
         return self.is_open and super().can_execute(entity)
 
-    def listen(self, node: Node, topic: str, callback: Callable[[Any], None], depth: int) -> Any:
-        """Subscribe to a stream of odometry behind this gate."""
+    def listen(self, node: Node, topic: str, callback: Callable[[bytes], None], depth: int) -> Any:
+        """Subscribe to a stream of serialised odometry behind this gate."""
         quality = messages.best_effort(depth)
-        return node.create_subscription(Odometry, topic, callback, quality, callback_group=self)
+        return node.create_subscription(
+            Odometry, topic, callback, quality, callback_group=self, raw=True
+        )
 
 
 class BaseNode(Node):
@@ -93,8 +102,8 @@ class BaseNode(Node):
         return locations.data_dir(self.settings.data_dir, self.get_namespace())
 
     def now(self) -> float:
-        """Return ROS time, the time of stamps, in seconds."""
-        return self.get_clock().now().nanoseconds * 1e-9
+        """Return ROS time, the time of stamps, in seconds. The wall's is cheaper from Python."""
+        return self.get_clock().now().nanoseconds * 1e-9 if self.simulated_time else time.time()
 
     def read_clock(self) -> None:
         """Take a simulation's newest time now, without waiting for the executor."""
@@ -171,7 +180,7 @@ class BaseNode(Node):
             values=[KeyValue(key=key, value=_text(value)) for key, value in health.values.items()],
         )
         message = DiagnosticArray(status=[status])
-        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.stamp = messages.stamp_of(self.now())
         self._diagnostics.publish(message)
 
     async def _attempt(self, action: Action) -> tuple[bool, str]:

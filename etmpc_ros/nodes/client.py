@@ -47,8 +47,7 @@ class Client:
         )
         self._clients: dict[str, Any] = {}
         self._streams: list[Any] = []
-        self._shut = Gate()
-        self._shut.is_open = False
+        self._shut = Gate.shut()
         self._goals = self.node.create_publisher(PoseStamped, "goal_pose", 1)
         self.node.create_subscription(
             String, "controller/state", lambda m: self.states.append(m.data), messages.latched(50)

@@ -78,9 +78,10 @@ class CollectorNode(BaseNode):
     async def _collect(self, patience: float = _PATIENCE) -> str:
         if self._busy:
             raise EtmpcError("a collection is already running")
-        self._busy, self._health = True, Health("collecting")
         self._odometry.catch_up()
-        self._odometry.gate.is_open, self._arrivals = True, 0
+        self._busy, self._health = True, Health("collecting")
+        self._arrivals = 0
+        self._attend()
         self._timer.reset()
         try:
             await self._until(self._has_waited_enough, patience)
@@ -92,7 +93,8 @@ class CollectorNode(BaseNode):
             self._health = Health("idle", errors=[f"the last collection failed: {error}{hint}"])
             raise EtmpcError(f"{error}{hint}") from error
         finally:
-            self._busy, self._odometry.gate.is_open = False, self._first_pose is None
+            self._busy = False
+            self._attend()
             self._timer.cancel()
         self._health = Health(f"idle; {summary}")
         return summary
@@ -197,7 +199,12 @@ class CollectorNode(BaseNode):
             self._arrivals += 1
             self._area.odometry(now, stamp, pose)
             self._first_pose = pose if self._first_pose is None else self._first_pose
-            self._odometry.gate.is_open = self._busy
+            self._attend()
+
+    def _attend(self) -> None:
+        """Odometry is needed for the first pose, which places the workspace, and to collect."""
+        self._odometry.gate.is_open = self._busy or self._first_pose is None
+        self._odometry.watch(self._busy or self._area.needs_odometry)
 
 
 def main() -> int:

@@ -9,8 +9,7 @@ from geometry_msgs.msg import Twist, TwistStamped
 from std_msgs.msg import Float64, Float64MultiArray
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.nodes import graph
-from etmpc_ros.nodes.messages import wheels_message
+from etmpc_ros.nodes import graph, serial_streams
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.outputs import JOINT_TOPICS as JOINT_TOPICS
 from etmpc_ros.robot.executive.outputs import OUTPUT_FOR
@@ -21,20 +20,23 @@ from etmpc_ros.robot.model.kinematics import Mecanum
 MESSAGE_TYPES = {
     OUTPUT_FOR[kind.__name__]: kind for kind in (Twist, TwistStamped, Float64MultiArray, Float64)
 }
+_TWISTS = (Twist, TwistStamped)
 
 
-def read_command(message: Any) -> tuple[float, ...]:
-    """Return the numbers that a command of any form holds for a robot on a floor."""
-    twist = message.twist if isinstance(message, TwistStamped) else message
-    if isinstance(twist, Twist):
-        return twist.linear.x, twist.linear.y, twist.angular.z
-    return (message.data,) if isinstance(message, Float64) else tuple(message.data)
+def read_command(data: bytes, kind: Any) -> tuple[float, ...]:
+    """Return the numbers that a serialised command of any `kind` holds for a robot on a floor.
+
+    Raises:
+        InputError: The message is damaged.
+    """
+    if kind in _TWISTS:
+        return serial_streams.read_twist(data, is_stamped=kind is TwistStamped)
+    return serial_streams.read_floats(data, is_array=kind is Float64MultiArray)
 
 
-def twist_of(message: Any, kinematics: Mecanum) -> tuple[float, ...]:
+def twist_of(values: tuple[float, ...], kind: Any, kinematics: Mecanum) -> tuple[float, ...]:
     """Return the twist that a command asks for. Wheel speeds count as the fastest on all four."""
-    values = read_command(message)
-    if isinstance(message, Twist | TwistStamped):
+    if kind in _TWISTS:
         return values
     fastest = max(map(abs, values), default=0.0) if all(map(math.isfinite, values)) else math.inf
     return fastest * float(kinematics.wheels_to_twist[0].sum()), 0.0, 0.0
@@ -56,7 +58,7 @@ class CommandWriter:
         self._output = settings.output
         self._to_twist = kinematics.wheels_to_twist
         kind = MESSAGE_TYPES[self._output]
-        as_twist = kind in (Twist, TwistStamped)
+        as_twist = kind in _TWISTS
         self.realised = kinematics.twist_to_wheels @ self._to_twist if as_twist else np.eye(4)
         self.is_mismatched = False
         self._publishers = [node.create_publisher(kind, t, 1) for t in command_topics(settings)]
@@ -65,10 +67,11 @@ class CommandWriter:
     def write(self, wheels: Array, stamp: Any) -> None:
         """Send one command."""
         commands = self._messages(wheels, stamp)
-        for publisher, echoes, message in zip(self._publishers, self.echoes, commands, strict=True):
+        for publisher, echoes, command in zip(self._publishers, self.echoes, commands, strict=True):
+            values, message = command
             before = time.time_ns()
             publisher.publish(message)
-            echoes.expect(before, time.time_ns(), read_command(message))
+            echoes.expect(before, time.time_ns(), values)
 
     def problem(self) -> str:
         """Say why the robot would not hear the commands, or nothing. DDS itself stays silent."""
@@ -85,15 +88,12 @@ class CommandWriter:
                 return f"type mismatch: {topic} is read as {theirs}, but drive sends {ours}: {fix}"
         return ""
 
-    def _messages(self, wheels: Array, stamp: Any) -> list[Any]:
+    def _messages(self, wheels: Array, stamp: Any) -> list[tuple[tuple[float, ...], Any]]:
+        """For each topic, the numbers that `read_command` will find, and the message."""
         if self._output == "joints":
-            return [Float64(data=speed) for speed in wheels.tolist()]
+            return [((speed,), Float64(data=speed)) for speed in wheels.tolist()]
         if self._output == "wheels":
-            return [wheels_message(wheels)]
-        twist = Twist()
-        twist.linear.x, twist.linear.y, twist.angular.z = (self._to_twist @ wheels).tolist()
-        if self._output == "twist":
-            return [twist]
-        stamped = TwistStamped(twist=twist)
-        stamped.header.stamp, stamped.header.frame_id = stamp, "base_link"
-        return [stamped]
+            return [(speeds := tuple(wheels.tolist()), serial_streams.write_floats(speeds))]
+        twist = tuple((self._to_twist @ wheels).tolist())
+        when = None if self._output == "twist" else (stamp.sec, stamp.nanosec)
+        return [(twist, serial_streams.write_twist(twist, when))]

@@ -16,7 +16,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.nodes import inputs, messages, process
-from etmpc_ros.nodes.base import BaseNode, Health
+from etmpc_ros.nodes.base import BaseNode, Gate, Health
 from etmpc_ros.nodes.display import Display, is_trouble
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
@@ -47,10 +47,11 @@ class ControllerNode(BaseNode):
         self._timing = Timing(self.settings.sample_time)
         self._cycle = Cycle(self.now(), State.WAITING, np.zeros(4), "for the first cycle")
         self._refusals: dict[str, str] = {}
+        self._has_new_scan = False
         # Messages that arrive together are handled in this order, so a goal comes last.
         self._odometry = OdometryFeed(self, self._on_odometry, self._on_silence)
         self._frames = Frames(self, self._odometry, self._supervisor.localizer)
-        self._localizer = LocalizerFeed(self, self._odometry, self._frames)
+        self._localizer = LocalizerFeed(self, Gate(), self._frames)
         self._map = MapPlacer(self._frames, self._supervisor.set_map)
         self._drive = DriveLink(self, self._on_drive)
         self.create_subscription(String, "model", self._on_model, messages.latched())
@@ -125,7 +126,7 @@ class ControllerNode(BaseNode):
         self._localizer.catch_up()
         self._orders.catch_up()
         started = time.monotonic()
-        now = self.now()
+        now = self._odometry.now()
         is_wanted = self._supervisor.has_order or self._supervisor.is_assisting
         if self._map.problem and self._odometry.frame and is_wanted:
             self._supervisor.refuse(self._map.problem)
@@ -137,7 +138,7 @@ class ControllerNode(BaseNode):
             self._drive.send(cycle.wheels)
         sent = time.monotonic()
         self._cycle = cycle
-        self._odometry.gate.is_open = cycle.state == State.MOVING
+        self._attend()
         self._timing.tick(now)
         if cycle.state == State.MOVING:
             self._timing.moved(sent - started, sent - self._odometry.arrived)
@@ -146,7 +147,19 @@ class ControllerNode(BaseNode):
             self.report()
         self._orders.after(cycle)
 
+    def _attend(self) -> None:
+        """On the move every pose counts, but it need not wake the node if DDS notes its arrival.
+
+        The one after a scan does, so that the scan is placed before the next cycle begins.
+        """
+        odometry, is_moving = self._odometry, self._cycle.state == State.MOVING
+        odometry.watch(is_moving)
+        odometry.takes_all = self._localizer.gate.is_open = is_moving
+        odometry.gate.is_open = is_moving and (self._has_new_scan or not odometry.knows_arrivals)
+
     def _on_odometry(self, now: float, stamp: float, pose: Array) -> None:
+        self._has_new_scan = False
+        self._attend()
         self._supervisor.odometry(now, stamp, pose)
         if self._cycle.pose is None:
             self._map.place()
@@ -172,6 +185,8 @@ class ControllerNode(BaseNode):
 
     def _on_scan(self, data: bytes) -> None:
         self._odometry.catch_up()
+        self._has_new_scan = True
+        self._attend()
         now, lidar = self.now(), self._supervisor.lidar
         with self._taking("scan"):
             try:

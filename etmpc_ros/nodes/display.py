@@ -1,14 +1,15 @@
 """What the controller shows and records: its state, its plan, markers and the run log."""
 
 import math
-from typing import Any
+from contextlib import suppress
 
 from nav_msgs.msg import Path
 from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
+from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.footprint import Footprint
-from etmpc_ros.nodes import messages
+from etmpc_ros.nodes import messages, serial_streams
 from etmpc_ros.nodes.base import BaseNode, Gate
 from etmpc_ros.nodes.markers import lidar_markers, markers
 from etmpc_ros.robot.executive.cycle import Cycle
@@ -40,8 +41,7 @@ class Display:
         self._state = node.create_publisher(String, "controller/state", messages.latched())
         self._path = node.create_publisher(Path, "controller/predicted_path", 1)
         self._markers = node.create_publisher(MarkerArray, "controller/markers", 1)
-        self._truth_gate = Gate()
-        self._truth_gate.listen(node, "sim/ground_truth", self._on_truth, 1)
+        self._truth = Gate.shut().listen(node, "sim/ground_truth", self._on_truth, 1)
 
     def show(self, cycle: Cycle, frame: str) -> None:
         """Publish and record one cycle."""
@@ -67,7 +67,8 @@ class Display:
             self._scene = scene
             self.log.scene(*scene)
         self.log.write(cycle)
-        self._truth_gate.is_open |= is_driven(cycle)
+        if self.log.wants_truth:
+            messages.handle_waiting(self._truth)
 
     def _draw(self, cycle: Cycle, frame: str) -> None:
         view, stamp = self._supervisor, messages.stamp_of(cycle.time)
@@ -82,8 +83,8 @@ class Display:
                 picture.markers += lidar_markers(frame, stamp, cycle.pose, view.seen, hits)
             self._markers.publish(picture)
 
-    def _on_truth(self, message: Any) -> None:
+    def _on_truth(self, data: bytes) -> None:
         """Keep one true pose a cycle, where a simulator tells it."""
-        self._truth_gate.is_open = False
-        time = messages.seconds(message.header.stamp)
-        self.log.truth(time, messages.read_pose(message.pose.pose))
+        with suppress(InputError):
+            truth = serial_streams.read_odometry(data)
+            self.log.truth(truth.stamp, truth.pose)

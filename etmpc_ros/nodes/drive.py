@@ -2,14 +2,15 @@
 
 import time
 from collections import deque
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from builtin_interfaces.msg import Time
 from std_msgs.msg import Float64MultiArray, String
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.nodes import messages, process
+from etmpc_ros.errors import InputError
+from etmpc_ros.nodes import messages, process, serial_streams
 from etmpc_ros.nodes.base import BaseNode, Gate, Health
 from etmpc_ros.nodes.commands import CommandWriter
 from etmpc_ros.nodes.overhearing import CommandReader
@@ -38,15 +39,17 @@ class DriveNode(BaseNode):
         self._problem = self._announced = ""
         self._was_taken, self._drives = False, 1
         self._odometry_ages: deque[float] = deque(maxlen=4)
-        self._odometry_gate, self._odometry_wanted = Gate(), 0
+        self._odometry_gate = Gate()
         self._state = self.create_publisher(String, "drive/state", messages.latched())
         self._repeater = self.pulse(REPEAT_PERIOD, self._repeat)
         self._heard = {Owner.COLLECTOR: 0, Owner.CONTROLLER: 0}
         for source in self._heard:
             receive = partial(self._on_wheels, source)
             topic = f"{source}/wheel_speeds"
-            self.create_subscription(Float64MultiArray, topic, receive, messages.best_effort(1))
-        self._odometry_gate.listen(self, "odom", self._on_odometry, 1)
+            self.create_subscription(
+                Float64MultiArray, topic, receive, messages.best_effort(1), raw=True
+            )
+        self._odometry = self._odometry_gate.listen(self, "odom", self._on_odometry, 1)
         self.pulse(0.5, self._inspect)
         self.serve("stop", self._stop)
         self.serve("resume", self._resume)
@@ -81,15 +84,21 @@ class DriveNode(BaseNode):
             self._writer.write(self._arbiter.stop(self.uptime()), self._stamp())
             time.sleep(REPEAT_PERIOD)
 
-    def _on_wheels(self, source: Owner, message: Any) -> None:
+    def _on_wheels(self, source: Owner, data: bytes) -> None:
+        try:
+            wheels = serial_streams.read_floats(data, is_array=True)
+        except InputError:
+            wheels = ()
         now = self.uptime()
         self._heard[source] += 1
         self._arbiter.tick(now)  # After a freeze of this node, the source must hear of the gap.
         self._announce()
         self._overhear(now)
-        if self._arbiter.state == Owner.RIVAL and any(message.data):
+        if self._arbiter.state == Owner.RIVAL and any(wheels):
             self._announced = ""  # A second drive may have told the source otherwise.
-        self._send(self._arbiter.command(now, source, message.data))
+        self._send(command := self._arbiter.command(now, source, wheels))
+        if command is not None:
+            self._repeater.reset()  # The next repeat is due a whole period from now.
 
     def _repeat(self) -> None:
         now = self.uptime()
@@ -137,7 +146,7 @@ class DriveNode(BaseNode):
             self.report()
 
     def _inspect(self) -> None:
-        """Look at who listens, and at two odometry messages: the first may have lain waiting."""
+        """Look at who listens, and at the next odometry message: the last may have lain waiting."""
         self._problem = self._writer.problem()
         self._reader.find_inputs()
         drives, self._drives = self._drives, self.count_publishers(self._state.topic_name)
@@ -146,13 +155,14 @@ class DriveNode(BaseNode):
         if self._repeater.is_canceled():
             self._repeat()
         self._announce()
-        self._odometry_gate.is_open, self._odometry_wanted = True, 2
-
-    def _on_odometry(self, message: Any) -> None:
-        self._odometry_wanted -= 1
-        self._odometry_gate.is_open = self._odometry_wanted > 0
         if not self._odometry_gate.is_open:
-            self._odometry_ages.append(self.now() - messages.seconds(message.header.stamp))
+            messages.take_waiting(self._odometry)
+            self._odometry_gate.is_open = True
+
+    def _on_odometry(self, data: bytes) -> None:
+        self._odometry_gate.is_open = False
+        with suppress(InputError):
+            self._odometry_ages.append(self.now() - serial_streams.read_odometry(data).stamp)
 
     def _skew(self) -> float:
         """How far this clock is ahead of the robot's, by the most punctual recent odometry."""
@@ -160,7 +170,7 @@ class DriveNode(BaseNode):
 
     def _stamp(self) -> Any:
         """The driver drops a stamp that is off its clock, but takes zero for "on arrival"."""
-        return Time() if abs(self._skew()) > _MAX_SKEW else self.get_clock().now().to_msg()
+        return messages.stamp_of(0.0 if abs(self._skew()) > _MAX_SKEW else self.now())
 
 
 def main() -> int:

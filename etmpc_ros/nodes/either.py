@@ -39,7 +39,8 @@ class EitherType:
 
     def _follow_publishers(self) -> None:
         node = self._node
-        publishers = node.get_publishers_info_by_topic(self._topic)
+        is_published = node.count_publishers(self._topic) > 0  # This is the cheaper question.
+        publishers = node.get_publishers_info_by_topic(self._topic) if is_published else []
         offered = {each.topic_type.rpartition("/")[2] for each in publishers}
         usable = [name for name in self._kinds if name in offered]
         if usable and self._kind not in usable:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import LaserScan
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import MAX_CELLS, Grid
 from etmpc_ros.navigation.scan import MAX_BEAMS, Scan
-from etmpc_ros.nodes import quaternions, serial_path
-from etmpc_ros.nodes.messages import read_pose, seconds
+from etmpc_ros.nodes import quaternions, serial_path, serial_streams
+from etmpc_ros.nodes.messages import read_pose
 
 MAX_PLAN_POSES = 10_000
 _HEADER_BYTES = 1024
@@ -50,8 +49,8 @@ def read_plan(data: bytes) -> tuple[str, Array]:
 
 def read_map(data: bytes) -> tuple[str, Grid]:
     """Return the frame and the grid of an OccupancyGrid."""
-    limit = f"a map may have at most {MAX_CELLS} cells"
-    message = _decode(data, OccupancyGrid, MAX_CELLS, limit)
+    _check_size(data, MAX_CELLS, f"a map may have at most {MAX_CELLS} cells")
+    message = deserialize_message(data, OccupancyGrid)
     info, cells = message.info, np.asarray(message.data, dtype=np.int8)
     if cells.size != info.height * info.width:
         raise InputError(f"the map is {info.width} by {info.height}, but has {cells.size} cells")
@@ -69,15 +68,12 @@ def read_scan(data: bytes) -> tuple[float, Scan]:
 
 def read_framed_scan(data: bytes) -> tuple[str, float, Scan]:
     """Return the frame, the stamp and the ranges of a LaserScan."""
-    limit = f"a scan may have at most {MAX_BEAMS} beams"
-    message = _decode(data, LaserScan, 8 * MAX_BEAMS, limit)
-    ranges = np.asarray(message.ranges, dtype=float)
-    limits = message.range_min, message.range_max
-    scan = Scan(message.angle_min, message.angle_increment, ranges, *limits)
-    return message.header.frame_id.lstrip("/"), seconds(message.header.stamp), scan
+    _check_size(data, 8 * MAX_BEAMS, f"a scan may have at most {MAX_BEAMS} beams")
+    read = serial_streams.read_scan(data)
+    scan = Scan(read.angle_min, read.angle_increment, read.ranges, read.range_min, read.range_max)
+    return read.frame.lstrip("/"), read.stamp, scan
 
 
-def _decode(data: bytes, kind: Any, max_bytes: int, limit: str) -> Any:
+def _check_size(data: bytes, max_bytes: int, limit: str) -> None:
     if len(data) > max_bytes + _HEADER_BYTES:
         raise InputError(f"{limit}, but this one takes {len(data) / 1e6:.1f} MB")
-    return deserialize_message(data, kind)

@@ -6,7 +6,7 @@ from typing import Any
 from std_msgs.msg import Float64MultiArray, String
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.nodes import messages
+from etmpc_ros.nodes import messages, serial_streams
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.robot.executive.arbiter import Owner
 
@@ -60,7 +60,7 @@ class DriveLink:
         return _HOLDS.get(self.state, self.rival)
 
     def send(self, wheels: Array) -> None:
-        self._wheels.publish(messages.wheels_message(wheels))
+        self._wheels.publish(serial_streams.write_floats(wheels.tolist()))
 
     def _receive(self, message: Any) -> None:
         word, _, text = message.data.partition(" ")

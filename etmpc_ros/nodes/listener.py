@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
@@ -33,8 +34,7 @@ from etmpc_ros.doctor.localiser import POSE_KINDS, amcl_nodes
 from etmpc_ros.doctor.robots import Robot, locate
 from etmpc_ros.errors import EtmpcError, InputError
 from etmpc_ros.nodes import graph, inputs, messages
-from etmpc_ros.nodes.commands import MESSAGE_TYPES, twist_of
-from etmpc_ros.nodes.overhearing import take_with_info
+from etmpc_ros.nodes.commands import MESSAGE_TYPES, read_command, twist_of
 from etmpc_ros.nodes.transport import prefer_udp
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.model.kinematics import Mecanum
@@ -45,6 +45,7 @@ _POLL_PERIOD, _GRAPH_PERIOD = 0.005, 1.0  # s
 _ANSWER_TIME, _ASKING_PERIOD = 4.0, 1.0  # s
 _STREAM, _LATCHED = messages.best_effort(100), messages.latched(100)
 _COMMANDS = {kind.__name__: kind for kind in MESSAGE_TYPES.values()}
+_SERIALISED = (LaserScan, *MESSAGE_TYPES.values())
 _KINEMATICS = Mecanum(Settings.wheel_radius, Settings.wheel_separation)
 
 
@@ -180,12 +181,14 @@ class Listener:
         self.heard.end = clock()
         self.heard.start = self.heard.start or self.heard.end
         for subscription in self.subscriptions.values():
-            for message, info in take_with_info(subscription):
+            kind = subscription.msg_type
+            for data, info in messages.take_with_info(subscription):
+                message = data if subscription.raw else deserialize_message(data, kind)
                 subscription.callback(_Taken(clock(), message, info))
 
     def _subscribe(self, kind: Any, topic: str, take: Any, qos: Any) -> None:
         if topic not in self.subscriptions:
-            create = partial(self._node.create_subscription, raw=kind is LaserScan)
+            create = partial(self._node.create_subscription, raw=kind in _SERIALISED)
             self.subscriptions[topic] = create(kind, topic, take, qos)
 
     def _on_odometry(self, taken: _Taken) -> None:
@@ -215,10 +218,10 @@ class Listener:
         self.heard.fixes.append((taken.arrival, taken.message.header.frame_id.lstrip("/")))
 
     def _on_command(self, topic: str, taken: _Taken) -> None:
-        now, message, info = taken
-        names = graph.senders(self._node, topic, type(message), info).names
+        (now, data, info), kind = taken, self.subscriptions[topic].msg_type
+        names = graph.senders(self._node, topic, kind, info).names
         senders = () if graph.UNNAMED in names else tuple(names)
-        twist = twist_of(message, _KINEMATICS)
+        twist = twist_of(read_command(data, kind), kind, _KINEMATICS)
         self.heard.commands.append(Overheard(now, topic, senders, twist))
 
     def _on_tf(self, topic: str, taken: _Taken) -> None:

@@ -9,7 +9,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages
-from etmpc_ros.nodes.base import BaseNode
+from etmpc_ros.nodes.base import BaseNode, Gate
 from etmpc_ros.nodes.either import EitherType
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
@@ -27,16 +27,17 @@ class LocalizerFeed:
     Attributes:
         source: Where the poses come from. Once `global_pose` has been heard, tf is left alone, so
             that some other transform cannot hide that this localiser has died.
+        gate: While it is shut, poses come only through `catch_up`.
     """
 
-    def __init__(self, node: BaseNode, odometry: OdometryFeed, frames: Frames) -> None:
-        self.source = "none"
+    def __init__(self, node: BaseNode, gate: Gate, frames: Frames) -> None:
+        self.source, self.gate = "none", gate
         self._node, self._frames, self._localizer = node, frames, frames.localizer
         self._frame, self._stamp = node.settings.global_frame, math.nan
         kinds = PoseStamped, PoseWithCovarianceStamped
         self._topic = None
         if self._frame:
-            self._topic = EitherType(node, "global_pose", kinds, self._on_pose, odometry.gate)
+            self._topic = EitherType(node, "global_pose", kinds, self._on_pose, gate)
 
     def catch_up(self) -> None:
         """Call this before each cycle."""
@@ -78,7 +79,12 @@ class CollectionArea:
         self._localizer = localizer = Localizer(node.settings)
         self._feed = None
         if node.settings.global_frame:
-            self._feed = LocalizerFeed(node, odometry, Frames(node, odometry, localizer))
+            self._feed = LocalizerFeed(node, odometry.gate, Frames(node, odometry, localizer))
+
+    @property
+    def needs_odometry(self) -> bool:
+        """Whether it does between collections, since a localiser may speak only on the move."""
+        return self._feed is not None
 
     def odometry(self, now: float, stamp: float, pose: Array) -> None:
         """Take the odometry of the robot while it waits to collect."""

@@ -29,15 +29,19 @@ def best_effort(depth: int) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-def take_waiting(subscription: Any) -> list[bytes]:
-    """Take the messages that lie waiting, still serialised, at a fifth of the executor's cost."""
-    waiting: list[bytes] = []
+def take_with_info(subscription: Any) -> list[tuple[bytes, dict[str, Any]]]:
+    """Take the messages that lie waiting, still serialised, each with what DDS says about it."""
+    waiting: list[tuple[bytes, dict[str, Any]]] = []
+    depth, kind = subscription.qos_profile.depth, subscription.msg_type
     with (reader := subscription.handle):
-        while len(waiting) < subscription.qos_profile.depth and (
-            taken := reader.take_message(subscription.msg_type, True)
-        ):
-            waiting.append(taken[0])
+        while len(waiting) < depth and (taken := reader.take_message(kind, True)):
+            waiting.append(taken)
     return waiting
+
+
+def take_waiting(subscription: Any) -> list[bytes]:
+    """Take the messages that lie waiting, still serialised."""
+    return [data for data, _ in take_with_info(subscription)]
 
 
 def handle_waiting(subscription: Any) -> None:

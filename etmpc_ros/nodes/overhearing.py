@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import graph, messages
 from etmpc_ros.nodes.base import Gate
 from etmpc_ros.nodes.commands import MESSAGE_TYPES, command_topics, read_command, twist_of
@@ -12,17 +13,6 @@ from etmpc_ros.robot.executive.rivals import DRIVER_INPUTS, Command, Echoes, Ran
 from etmpc_ros.robot.model.kinematics import Mecanum
 
 _DEPTH = 20
-
-
-def take_with_info(subscription: Any) -> list[tuple[Any, dict[str, Any]]]:
-    """Take the messages that lie waiting, each with what DDS says about it."""
-    waiting: list[tuple[Any, dict[str, Any]]] = []
-    with (reader := subscription.handle):
-        while len(waiting) < subscription.qos_profile.depth and (
-            taken := reader.take_message(subscription.msg_type, subscription.raw)
-        ):
-            waiting.append(taken)
-    return waiting
 
 
 @dataclass
@@ -39,8 +29,7 @@ class CommandReader:
     def __init__(self, node: Any, settings: Settings, echoes: Sequence[Echoes]) -> None:
         self._node, self._kind = node, MESSAGE_TYPES[settings.output]
         self._kinematics = Mecanum(settings.wheel_radius, settings.wheel_separation)
-        self._shut = Gate()
-        self._shut.is_open = False
+        self._shut = Gate.shut()
         self._inputs: list[_Input] = []
         for topic, sent in zip(command_topics(settings), echoes, strict=True):
             self._listen(topic, Rank.EQUAL, sent)
@@ -59,12 +48,15 @@ class CommandReader:
     def take(self) -> Iterator[Command]:
         """Yield the commands that others have sent since the last call."""
         for each in self._inputs:
-            for message, info in take_with_info(each.subscription):
-                sent_at = info["source_timestamp"]
-                if each.echoes is None or not each.echoes.is_ours(sent_at, read_command(message)):
+            for data, info in messages.take_with_info(each.subscription):
+                try:
+                    values = read_command(data, self._kind)
+                except InputError:  # No driver could read it either.
+                    continue
+                if each.echoes is None or not each.echoes.is_ours(info["source_timestamp"], values):
                     # A publisher that has gone since is no longer in the graph.
                     each.sender = self._sender(each, info) or each.sender
-                    twist = twist_of(message, self._kinematics)
+                    twist = twist_of(values, self._kind, self._kinematics)
                     yield Command(each.sender, each.subscription.topic_name, twist, each.rank)
 
     def _listen(self, topic: str, rank: Rank, echoes: Echoes | None) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 
-_BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}
+BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}
 _PREAMBLE, _STAMP, _WORD, _DOUBLE, _POSE = 4, 8, 4, 8, 56  # bytes
 _CUT_SHORT = "the plan's message is cut short or damaged"
 
@@ -28,7 +28,7 @@ def decode(data: bytes, max_poses: int) -> tuple[set[str], Array]:
     Raises:
         InputError: It has more than `max_poses`, or the bytes are no whole Path.
     """
-    if (order := _BYTE_ORDERS.get(data[:2])) is None:
+    if (order := BYTE_ORDERS.get(data[:2])) is None:
         raise InputError("the plan's message is not in plain CDR, the format of ROS 2")
     reader = _Reader(data[_PREAMBLE:], order)
     try:

@@ -115,7 +115,8 @@ def test_rviz_uses_the_controllers_topics_inside_its_namespace():
 
 
 def test_each_status_is_published_but_a_changing_share_is_logged_once(tmp_path):
-    node = mock.Mock(data_dir=tmp_path, settings=Settings())
+    node = mock.MagicMock(data_dir=tmp_path, settings=Settings())
+    node.create_subscription().qos_profile.depth = 0
     display = Display(node, Supervisor(node.settings))
     cycles = [assisted(k / 10, share) for k, share in enumerate([0, 0.2, 0.6, 1, 1])]
     cycles.append(resting(0.5, "blocked", reason="no route"))

@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from std_msgs.msg import Float64MultiArray
 from support.clocks import WallClock
-from support.rig import REAL_PATIENCE, running
+from support.rig import BRAKING_DEADLINE, REAL_PATIENCE, RELAYED, running
 from support.stacks import assert_at, ready
 
 from etmpc_ros.nodes import messages
@@ -41,7 +41,7 @@ def watching(rig, *nodes):
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    with ready(tmp_path_factory.mktemp("wall"), (), "", WallClock()) as rig:
+    with ready(tmp_path_factory.mktemp("wall"), RELAYED, "", WallClock()) as rig:
         rig.until(lambda: rig.mode is not State.WAITING, "odometry and a model")
         yield rig
 
@@ -72,6 +72,19 @@ def test_the_robot_arrives_unless_a_stall_stops_it(rig, record_property):
     if not stalls:
         assert rig.mode is State.ARRIVED, rig.state
         assert_at(pose, goal)
+
+
+def test_silent_odometry_brakes_the_robot_in_time_unless_there_is_a_stall(rig, record_property):
+    """Only on this clock does the controller leave poses waiting while it drives."""
+    with watching(rig, "sim", "drive", "controller") as stalls:
+        rig.send_goal((-3.0, 0.0, 0.0))
+        rig.until(lambda: stalls or (rig.commands and rig.speed > 0.1), "the robot to set off")
+        with rig.tampering(lambda _: []):
+            silent = rig.now
+            state = rig.enters("stopped")
+            braking = 0.0 if stalls else rig.braking_time(silent)
+    record_property("stops on wall time without a stall", float(not stalls))
+    assert stalls or (braking < BRAKING_DEADLINE and "odometry is silent" in state)
 
 
 def test_a_collection_is_saved_unless_a_stall_ends_it(tmp_path, record_property):

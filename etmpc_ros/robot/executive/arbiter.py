@@ -55,6 +55,7 @@ class Arbiter:
         self._rivals = RivalMonitor()
         self._state: str = Owner.IDLE
         self._wheels: Array = np.zeros(4)
+        self._is_moving = False
         self._heard = self._moved = -math.inf
 
     @property
@@ -84,7 +85,7 @@ class Arbiter:
         if self._state != source:
             return None
         self._heard = now
-        self._wheels = self._limited(now, np.array(values, dtype=float))
+        self._wheels, self._is_moving = self._limited(now, np.array(values, dtype=float)), moves
         if moves:
             self._moved = now
         return self._output(now)
@@ -95,10 +96,10 @@ class Arbiter:
             return last
         if self._state in LONGEST_REST:
             silent = now - self._heard > self._timeout
-            if silent and self._wheels.any():
+            if silent and self._is_moving:
                 self.incident = (now, f"the {self._state} fell silent while the robot moved")
                 return self._halt(now, _Event.LOSS)
-            if silent or (not self._wheels.any() and now - self._moved > LONGEST_REST[self._state]):
+            if silent or (not self._is_moving and now - self._moved > LONGEST_REST[self._state]):
                 self._handle(_Event.LOSS)
         return self._output(now)
 
@@ -135,7 +136,7 @@ class Arbiter:
 
     def _give_way(self, now: float, *, is_asked: bool) -> Array | None:
         """Leave the robot to a rival. One zero takes back a command that the driver may hold."""
-        was_moving, source = bool(self._wheels.any()), self._state
+        was_moving, source = self._is_moving, self._state
         wants_to_move = was_moving or (is_asked and source != Owner.STOPPED)
         self.rival = self._rivals.rival(now, wants_to_move=wants_to_move)
         self._handle(_Event.ALONE if self.rival is None else _Event.RIVAL)
@@ -144,16 +145,16 @@ class Arbiter:
         if source in LONGEST_REST:
             sender, topic, *_ = self.rival
             self.incident = (now, f"the {source} lost the robot to {sender} on {topic}")
-        self._wheels, self._moved = np.zeros(4), -math.inf
+        self._wheels, self._is_moving, self._moved = np.zeros(4), False, -math.inf
         return self._wheels if was_moving else None
 
     def _halt(self, now: float, event: _Event) -> Array:
         self._handle(event)
-        self._wheels, self._moved = np.zeros(4), now
+        self._wheels, self._is_moving, self._moved = np.zeros(4), False, now
         return self._wheels
 
     def _output(self, now: float) -> Array | None:
-        return self._wheels if self._wheels.any() or now - self._moved <= QUIET_AFTER else None
+        return self._wheels if self._is_moving or now - self._moved <= QUIET_AFTER else None
 
     def _limited(self, now: float, wheels: Array) -> Array:
         limit, fastest = self.max_wheel_speed, float(np.abs(wheels).max())

@@ -88,6 +88,8 @@ class RivalMonitor:
 
     def rival(self, now: float, *, wants_to_move: bool) -> Command | None:
         """The last command of whoever has the robot `now`, if another publisher has."""
+        if not (self._moves or self._zeros):
+            return None
         for zeros in self._zeros.values():
             zeros.is_contested |= wants_to_move and zeros.is_in_the_way(now)
         rivals = [command for command, until in self._moves.values() if now <= until]

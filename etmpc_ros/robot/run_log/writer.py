@@ -38,6 +38,7 @@ class RunWriter:
     Attributes:
         path: The file, or None if it could not be created.
         failure: Why lines are being lost, or "". No method raises for that.
+        wants_truth: Whether the last cycle that was kept has no true pose yet.
     """
 
     def __init__(self, data_dir: str | Path, settings: Settings) -> None:
@@ -46,12 +47,13 @@ class RunWriter:
         self._file: BinaryIO | None = None
         self._scene: dict[str, Any] = {"settings": settings}
         self._written: dict[str, Any] = {"settings": settings}
-        self._workspace: Workspace | None = None
+        self._obstacles = Obstacles.empty()
+        self._floor: tuple[Array, Workspace] | None = None
         self._hits: Array = np.zeros(0, dtype=complex)
         self._last = Cycle(time=-math.inf, state="", wheels=np.zeros(4))
         self._plan_time = self._obstacle_time = self._route_time = -math.inf
         self._displacements = self._news = self._held = 0
-        self._wants_truth = False
+        self.wants_truth = False
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         header = {"format": records.FORMAT, "version": records.VERSION, "started": started}
         try:
@@ -81,7 +83,7 @@ class RunWriter:
         self._scene.update(
             map=obstacles.grid, hits=obstacles.hits, seen=seen if len(seen) else None
         )
-        self._workspace = None if workspace is None else Workspace(obstacles, workspace)
+        self._obstacles = obstacles
 
     def reconfigure(self, settings: Settings) -> None:
         """Note that the parameters are now `settings`."""
@@ -97,14 +99,14 @@ class RunWriter:
         if with_plan:
             self._plan_time = cycle.time
         scene = self._scene_lines(self._held_back(cycle))
-        self._last, self._wants_truth = cycle, True
+        self._last, self.wants_truth = cycle, True
         record = records.cycle_record(cycle, with_plan=with_plan) | self._clearance(cycle)
         self._append(scene + _line({"cycle": record}))
 
     def truth(self, time: float, pose: ArrayLike) -> None:
         """Record a simulator's true `pose`, (3,), at `time`, s: once for each cycle kept."""
-        if self._wants_truth:
-            self._wants_truth = False
+        if self.wants_truth:
+            self.wants_truth = False
             self._append(_line({"truth": records.numbers(np.append(time, pose), 4)}))
 
     def close(self) -> None:
@@ -148,10 +150,17 @@ class RunWriter:
 
     def _clearance(self, cycle: Cycle) -> records.Record:
         """Taken now, since the map and the hits of this moment are not all kept."""
-        if self._workspace is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
+        corners = self._scene.get("workspace")
+        if corners is None or cycle.pose is None or not np.isfinite(cycle.pose).all():
             return {}
         footprint = Footprint.of(self._scene["settings"])
-        gap = self._workspace.gap(cycle.pose[None], footprint, math.inf)
+        if self._floor is None or self._floor[0] is not corners:
+            self._floor = corners, Workspace(Obstacles.empty(), corners)
+        gap = (
+            self._floor[1]
+            .with_obstacles(self._obstacles)
+            .gap(cycle.pose[None], footprint, math.inf)
+        )
         return {"clearance": records.numbers(gap[0], 4)}
 
     def _scene_lines(self, waiting: list[str]) -> bytes:
