@@ -39,7 +39,7 @@ def boxes(seeds: Array, margin: float, edges: Facets | None = None) -> Facets:
     if edges is None:
         return Facets(normals, offsets)
     feet = normals * offsets
-    corners = feet + np.roll(feet, 1, axis=1)
+    corners = feet + feet[:, [3, 0, 1, 2]]
     cuts = (corners[..., None] * edges.normals.conj()).real.max(axis=1) > edges.offsets
     # A region with fewer cuts than another gets some edges that it does not need.
     chosen = np.argsort(~cuts, axis=1, kind="stable")[:, : cuts.sum(axis=1).max(initial=0)]
@@ -52,49 +52,60 @@ def carve(seeds: Array, start: Facets, points: Array, radii: Array) -> Facets:
     """The regions of `start`, with more facets that leave out the discs around `points`."""
     normals, offsets = list(start.normals.T), list(start.offsets.T)
     rows, pairs = np.arange(len(seeds)), np.array([points.real, points.imag, -radii])
-    lines = np.stack([start.normals.real, start.normals.imag, np.ones_like(start.offsets)], axis=2)
-    is_left = (lines.reshape(-1, 3).dot(pairs) < start.offsets.reshape(-1, 1)).reshape(
-        *start.offsets.shape, -1
-    )
-    is_left = is_left.all(axis=1)
-    wanted = is_left.any(axis=0)
-    pairs, points = pairs[:, wanted], points[wanted]
-    order = np.where(is_left[:, wanted], _rough_distances(seeds, points) + pairs[2], np.inf)
+    sides = start.normals.T.ravel()
+    reaches = np.array([sides.real, sides.imag, np.ones(len(sides))]).T.dot(pairs)
+    is_left = reaches < start.offsets.T.reshape(-1, 1)
+    is_left = is_left.reshape(len(offsets), len(seeds), len(points)).all(axis=0)
+    wanted = is_left.any(axis=0).nonzero()[0]
+    pairs, points = pairs.take(wanted, axis=1), points[wanted]
+    order = _rough_distances(seeds, pairs) + pairs[2]
+    order[~is_left.take(wanted, axis=1)] = np.inf
+    hulls = _Hulls(seeds)
     line = np.ones((len(seeds), 3))
     while order.size:
         nearest = order.argmin(axis=1)
         is_open = order[rows, nearest] < np.inf
-        away = _from_hulls(seeds, points[nearest])
+        away = hulls.to(points[nearest])
         normal = np.exp(1j * np.angle(away))
         line[:, 0], line[:, 1] = normal.real, normal.imag
         limits = line.dot(pairs)
         room = np.maximum(np.abs(away) + pairs[2, nearest], 0.0)
         haste = _HASTE * max(len(normals) - start.offsets.shape[1] - _USUAL_FACETS, 0)
         offset = limits[rows, nearest] - min(_SHARE + haste, _MOST_SHARE) * room - _LEAST
-        order[limits >= offset[:, None]] = np.inf
+        np.putmask(order, limits >= offset[:, None], np.inf)
         normals.append(np.where(is_open, normal, normals[0]))
         offsets.append(np.where(is_open, offset, offsets[0]))
-        wanted = np.flatnonzero(order.min(axis=0) < np.inf)
-        order, pairs, points = order[:, wanted], pairs[:, wanted], points[wanted]
+        wanted = (order.min(axis=0) < np.inf).nonzero()[0]
+        order, pairs, points = order.take(wanted, 1), pairs.take(wanted, 1), points[wanted]
     return Facets(np.array(normals).T, np.array(offsets).T)
 
 
-def _rough_distances(seeds: Array, points: Array) -> Array:
-    """From the line through the middle of each seed, (R, P)."""
-    back, front = seeds.reshape(len(seeds), 2, -1).mean(axis=2).T[..., None]
-    along = front - back
-    local = (points - (back + front) / 2) * np.exp(-1j * np.angle(along))
-    beyond = np.maximum(np.abs(local.real) - np.abs(along) / 2, 0.0)
-    return np.sqrt(beyond * beyond + local.imag * local.imag)
+def _rough_distances(seeds: Array, pairs: Array) -> Array:
+    """From the line through the middle of each seed to each column of x and y, (R, P)."""
+    back, front = seeds.reshape(len(seeds), 2, -1).sum(axis=2).T * (2 / seeds.shape[1])
+    axes = np.exp(1j * np.angle(front - back)) * _SIDES[:2, None]
+    local = axes.view(float).reshape(-1, 2).dot(pairs[:2])
+    local -= (axes.conj() * (back + front) / 2).real.reshape(-1, 1)
+    along, aside = local[: len(seeds)], local[len(seeds) :]
+    beyond = np.maximum(np.abs(along) - np.abs(front - back)[:, None] / 2, 0.0)
+    return np.sqrt(beyond * beyond + aside * aside)
 
 
-def _from_hulls(seeds: Array, points: Array) -> Array:
-    """The shortest vector from each seed to its own point, if that lies outside."""
-    first, second = _chords(seeds.shape[1])
-    along, offsets = seeds[:, second] - seeds[:, first], points[:, None] - seeds[:, first]
-    shares = (offsets * along.conj()).real / np.maximum(along.real**2 + along.imag**2, 1e-30)
-    vectors = offsets - np.minimum(np.maximum(shares, 0.0), 1.0) * along
-    return vectors[np.arange(len(seeds)), np.abs(vectors).argmin(axis=1)]
+class _Hulls:
+    """The hull of each seed, as the chords between all of its points."""
+
+    def __init__(self, seeds: Array) -> None:
+        first, second = _chords(seeds.shape[1])
+        self._starts, self._rows = seeds[:, first], np.arange(len(seeds))
+        self._along = along = seeds[:, second] - self._starts
+        self._inverses = along.conj() / np.maximum(along.real**2 + along.imag**2, 1e-30)
+
+    def to(self, points: Array) -> Array:
+        """The shortest vector from each to its own point, if that lies outside."""
+        offsets = points[:, None] - self._starts
+        shares = np.minimum(np.maximum((offsets * self._inverses).real, 0.0), 1.0)
+        vectors = offsets - shares * self._along
+        return vectors[self._rows, np.abs(vectors).argmin(axis=1)]
 
 
 @lru_cache(maxsize=8)

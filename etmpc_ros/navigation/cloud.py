@@ -119,6 +119,8 @@ class Cloud:
         if len(self.points) <= _FEW_POINTS:
             offsets = centers - (middle := centers[len(centers) // 2])
             near = self.around(middle, np.abs(offsets).max() + limit)
+            if not len(near):
+                return np.zeros(len(centers), dtype=int), near
             if len(near) * len(centers) <= _FEW_PAIRS:
                 counts, chosen = _by_trial(offsets, near - middle, limit, depth)
                 return counts, near[chosen]
@@ -140,7 +142,7 @@ def _by_trial(centers: Array, places: Array, limit: float, depth: float) -> tupl
     """`Cloud._nearest_few`, with the indices of the `places`, from |c − p|² − |c|² of all pairs."""
     rows = np.array([-2 * centers.real, -2 * centers.imag, np.ones(len(centers))]).T
     squares, own = rows.dot([places.real, places.imag, np.abs(places) ** 2]), np.abs(centers) ** 2
-    nearest = np.sqrt(np.maximum(squares.min(axis=1, initial=np.inf) + own, 0.0))
+    nearest = np.sqrt(np.maximum(squares.min(axis=1) + own, 0.0))
     most = np.minimum(nearest + depth, limit + _ROUNDING) ** 2 - own
-    owners, chosen = np.divmod(np.flatnonzero(squares <= most[:, None]), max(len(places), 1))
+    owners, chosen = np.divmod(np.flatnonzero(squares <= most[:, None]), len(places))
     return np.bincount(owners, minlength=len(centers)), chosen

@@ -73,8 +73,7 @@ class Footprint:
         if normals.ndim == 2:
             reaches = corners.view(float).reshape(-1, 2).dot(normals.T).reshape(*corners.shape, -1)
         else:
-            x, y = normals.transpose(2, 0, 1).copy()
-            reaches = corners.real[..., None] * x + corners.imag[..., None] * y
+            reaches = plane.along(corners, normals)
         sagittas = self.reach * (1.0 - np.cos(slants))
         return np.minimum(np.maximum.reduce(reaches) + sagittas[:, None], self.reach)
 

@@ -118,11 +118,13 @@ class Grid:
         Raises:
             InputError: That would take over two million points.
         """
-        side_of = np.array([(kind in these) - (kind in those) for kind in Cell], dtype=np.int8)
-        kinds = self.blocked().view(np.uint8) + (self.cells >= OCCUPIED).view(np.uint8)
-        sides = np.pad(side_of[kinds], 1, constant_values=side_of[Cell.UNKNOWN])
+        free, unknown, occupied = ((kind in these) - (kind in those) for kind in Cell)
+        sides = np.full(np.add(self.cells.shape, 2), unknown, dtype=np.int8)
+        sides[1:-1, 1:-1][self.cells >= 0] = free
+        sides[1:-1, 1:-1][self.cells >= OCCUPIED] = occupied
         along_x = sides[1:, 1:-1] * sides[:-1, 1:-1] < 0
         along_y = sides[1:-1, 1:] * sides[1:-1, :-1] < 0
+        del sides  # A large map takes megabytes for each of these tables.
         pieces = math.ceil(self.resolution / OUTLINE_SPACING - 1e-3)
         count = pieces * (np.count_nonzero(along_x) + np.count_nonzero(along_y))
         if count > MAX_OUTLINE_POINTS:
@@ -130,7 +132,7 @@ class Grid:
                 f"the map's obstacles take {count} points to outline and the limit is "
                 f"{MAX_OUTLINE_POINTS}: crop the map or remove its speckle"
             )
-        corners = np.zeros((sides.shape[0] - 1, sides.shape[1] - 1), dtype=bool)
+        corners = np.zeros(np.add(self.cells.shape, 1), dtype=bool)
         corners[:, :-1] = along_x
         corners[:, 1:] |= along_x
         corners[:-1] |= along_y

@@ -23,6 +23,7 @@ TIGHT_COST = 3.0
 DOUBTFUL_COST = 10.0
 # And in a part of the map that is unknown, where a lidar has yet to show the way.
 UNKNOWN_COST = 3.0
+_NEIGHBOURS = ((0, 1), (1, -1), (1, 0), (1, 1))
 
 
 class Lattice:
@@ -40,8 +41,8 @@ class Lattice:
         self._low = demand.start - np.ceil((demand.start - low) / self.spacing) * self.spacing
         self._shape = tuple(np.ceil((high - self._low) / self.spacing).astype(int) + 1)
         self._nodes = self._low + self.spacing * np.indices(self._shape).reshape(2, -1).T
-        room = self._room(space)
         least, reach = demand.least(self._nodes), self.spacing / math.sqrt(2)
+        room = self._room(space, least)
         self._cost = 1 + TIGHT_COST * np.maximum((demand.most - room) / demand.comfort, 0.0) ** 2
         self._cost += DOUBTFUL_COST * np.clip((least - room) / reach, 0.0, 1.0)
         if (grid := space.obstacles.grid) is not None and space.obstacles.fringe is not None:
@@ -75,7 +76,7 @@ class Lattice:
         corners = self._straighten(self._nodes[chain], costs[chain])
         return np.vstack([self._demand.start, corners[1:-1], self._demand.end])
 
-    def _room(self, space: Workspace) -> Array:
+    def _room(self, space: Workspace, least: Array) -> Array:
         """Each node's room: exact where that decides whether it is open, and else roughly."""
         limit, need = max(self._demand.most, self.spacing), self._demand.need
         pad = math.ceil(limit / self.spacing) + 1
@@ -90,9 +91,7 @@ class Lattice:
             distances = distance_transform_edt(is_empty)[pad:-pad, pad:-pad].ravel()
             room = np.minimum(self.spacing * distances, limit)
         room[space.obstacles.is_walled(self._nodes)] = 0.0
-        is_close = (room > self._demand.least(self._nodes) - 1.5 * self.spacing) & (
-            room < need + 2 * self.spacing
-        )
+        is_close = (room > least - 1.5 * self.spacing) & (room < need + 2 * self.spacing)
         room[is_close] = space.obstacles.clearance(self._nodes[is_close], need + 3 * self.spacing)
         return np.minimum(room, space.depth(self._nodes))
 
@@ -101,20 +100,20 @@ class Lattice:
         return np.ravel_multi_index(tuple(places.T), self._shape, mode="clip")
 
     def _graph(self) -> csr_matrix:
-        """Each open node joined to its eight neighbours."""
-        index = np.arange(len(self._nodes), dtype=np.int32).reshape(self._shape)
-        pairs = [
-            (index[:-1], index[1:], 1.0),
-            (index[:, :-1], index[:, 1:], 1.0),
-            (index[:-1, :-1], index[1:, 1:], math.sqrt(2)),
-            (index[:-1, 1:], index[1:, :-1], math.sqrt(2)),
-        ]
-        tails = np.concatenate([tail.ravel() for tail, _, _ in pairs])
-        heads = np.concatenate([head.ravel() for _, head, _ in pairs])
-        steps = np.concatenate([np.full(tail.size, step) for tail, _, step in pairs])
-        weights = self.spacing * steps * (self._cost[tails] + self._cost[heads]) / 2
-        usable = np.isfinite(weights)
-        return csr_matrix((weights[usable], (tails[usable], heads[usable])), (index.size,) * 2)
+        """Each open node joined to the four of its eight neighbours that come after it."""
+        (height, width), count = self._shape, len(self._cost)
+        costs = self._cost.reshape(self._shape)
+        padded = np.pad(costs, 1, constant_values=np.inf)
+        weights = np.empty((height, width, len(_NEIGHBOURS)))
+        for index, (down, right) in enumerate(_NEIGHBOURS):
+            others = padded[1 + down :, 1 + right :][:height, :width]
+            weights[..., index] = self.spacing * math.hypot(down, right) * (costs + others) / 2
+        usable = np.isfinite(weights).reshape(count, -1)
+        weights = weights.reshape(count, -1)[usable]
+        steps = np.array([down * width + right for down, right in _NEIGHBOURS], dtype=np.int32)
+        heads = (np.arange(count, dtype=np.int32)[:, None] + steps)[usable]
+        starts = np.append(np.int32(0), usable.cumsum(dtype=np.int32)[len(steps) - 1 :: len(steps)])
+        return csr_matrix((weights, heads, starts), (count, count))
 
     def _straighten(self, path: Array, costs: Array) -> Array:
         """Replace each staircase by its chord where that costs no more."""

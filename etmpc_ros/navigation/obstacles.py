@@ -30,8 +30,8 @@ LONE_EXCESS = 0.025
 LEAST_LIFE, LIFE_PER_SECOND = 1.0, 20.0
 # Where no return is the usual reading, or is written as zero, it is kept for no longer than this.
 OPEN_FLOOR_LIFE = 15.0
-# A beam's hit is looked for in the map's cells at these shares of the tolerance behind it.
-_PROBES = np.array([[0.3], [0.99]])
+# The map's cells are looked up at a hit, and this share of the tolerance behind it.
+_PROBES = np.array([[0.0], [0.99]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,16 +220,19 @@ class Obstacles:
         """Which of a scan's hits, in the order of their beams, the map does not explain."""
         if self.grid is None:
             return np.ones(len(ways), dtype=bool)
-        # Most have a blocked cell just behind them, which spares the search for the nearest.
+        # Most lie in a blocked cell or just before one, which spares the search for the nearest.
         ranges, hits = np.abs(ways), origin + ways
-        tolerances = ways * (MAP_TOLERANCE / ranges + MAP_TOLERANCE_PER_METRE)
-        first, second = self._is_walled((hits + _PROBES * tolerances).ravel()).reshape(2, -1)
-        if not (is_doubtful := ~(first | second)).any():
-            return is_doubtful
-        excess = np.zeros(len(hits))
-        excess[is_doubtful] = self.map_excess(plane.pairs(hits[is_doubtful]), ranges[is_doubtful])
+        tolerances = MAP_TOLERANCE + MAP_TOLERANCE_PER_METRE * ranges
+        probes = hits + _PROBES * (tolerances / ranges) * ways
+        is_inside, is_before = self._is_walled(probes.ravel()).reshape(2, -1)
+        excess, rest = np.zeros(len(hits)), ~(is_inside | is_before)
+        if len(tolerances := tolerances[rest]):
+            limit = tolerances.max() + 2 * LONE_EXCESS
+            excess[rest] = self.outline.clearance(plane.pairs(hits[rest]), limit) - tolerances
+        if not (is_off := excess > 0).any():
+            return is_off
         is_middle = np.zeros(len(hits) + 2, dtype=bool)  # Of three in a row.
-        is_middle[2:-2] = np.minimum(np.minimum(excess[:-2], excess[2:]), excess[1:-1]) > 0
+        is_middle[2:-2] = is_off[:-2] & is_off[1:-1] & is_off[2:]
         return (excess >= LONE_EXCESS) | is_middle[:-2] | is_middle[1:-1] | is_middle[2:]
 
     def _map_clearance(self, points: Array, limit: float) -> Array:

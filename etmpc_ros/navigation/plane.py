@@ -24,6 +24,13 @@ def pairs(points: Array) -> Array:
     return np.array(points, dtype=complex, order="C")[..., None].view(float)
 
 
+def along(vectors: Array, normals: Array) -> Array:
+    """How far complex `vectors`, (j, k), reach along their column's `normals`, (k, n, 2)."""
+    reaches = np.empty((*vectors.shape, normals.shape[1]))
+    np.matmul(pairs(vectors.T), normals.swapaxes(1, 2), out=reaches.swapaxes(0, 1))
+    return reaches
+
+
 def rolled(rows: Array, shift: int) -> Array:
     """`np.roll` along the first axis, by at most its length, in a fifth of the time."""
     return np.concatenate([rows[-shift:], rows[:-shift]])

@@ -127,6 +127,8 @@ def regions(
     for batch in np.array_split(seeds, math.ceil(len(seeds) / _BATCH / 1.5)) if len(seeds) else ():
         discs = _discs(clouds, batch, margin, body.radius + allowance)
         parts.append(carve(batch, boxes(batch, margin, edges), *discs))
+    if len(parts) == 1:
+        return Corridor(plane.pairs(parts[0].normals), parts[0].offsets.copy(), starts, body)
     most = max((part.offsets.shape[1] for part in parts), default=4)
     if not parts:
         return Corridor(np.zeros((0, most, 2)), np.zeros((0, most)), starts, body)

@@ -147,4 +147,4 @@ def _too_tight(space: Workspace, demand: Demand, route: Array) -> Array:
     """The places, checked every centimetre, where a route lacks the room that it must have."""
     points = plane.resample(route, 0.01)
     least = np.maximum(demand.least(points) - 0.0005, 1e-6)
-    return points[space.room(points, demand.most) < least]
+    return points[space.room(points, demand.need + 1e-6) < least]

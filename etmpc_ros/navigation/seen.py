@@ -10,9 +10,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from operator import truediv
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -51,6 +51,8 @@ _BEYOND = 0.8
 _FEWEST, _WELL_INSIDE, _EARLIER, _NEWS = 3, 0.08 * np.array([0, 1, 1j, -1, -1j]), 0.3, 7
 #: The directions in which the lidar's blind spots are noted.
 BEARINGS = np.linspace(0.0, math.tau, 72, endpoint=False)
+
+_Found = TypeVar("_Found")
 
 
 class Movers(NamedTuple):
@@ -183,7 +185,7 @@ class SeenSpace:
         self._lapsed += views[: -_KEPT - 1]
         views[:] = [*views[-_KEPT - 1 :], _Kept(time, view)]
         near = settings.clearance + 2 * UNDERFOOT
-        self._find_blind = cache(lambda: view.sight(BEARINGS + pose[2]) < near)
+        self._find_blind = _once(lambda: view.sight(BEARINGS + pose[2]) < near)
         self._movers = None
         if settings.obstacle_speed:
             wide = View.of(scan, sensor, empty, MAX_HIT_RANGE, HIDDEN_MOVER_WIDTH)
@@ -236,7 +238,7 @@ class SeenSpace:
             return
         place, of_use = underfoot.origin, _of_use(settings)
         square = (place.real, place.imag) + 3 * of_use * _SQUARE
-        find = cache(partial(_frontier_around, self._shown, underfoot, obstacles, of_use))
+        find = _once(partial(_frontier_around, self._shown, underfoot, obstacles, of_use))
         news = [each for each in self._newcomers if len(each)]
         newcomers = Cloud(plane.pairs(np.concatenate(news))) if news else NOTHING
         self.sight = Sight(find, square, self._find_blind, newcomers, self._movers)
@@ -318,6 +320,18 @@ def _frontier(
     for view in (*(kept.view for kept in reversed(views)), underfoot):
         frontier = frontier[~view.contains(frontier)]
     return frontier
+
+
+def _once(find: Callable[[], _Found]) -> Callable[[], _Found]:
+    """`functools.cache`, which takes too long to set up on every scan."""
+    found: list[_Found] = []
+
+    def remembered() -> _Found:
+        if not found:
+            found.append(find())
+        return found[0]
+
+    return remembered
 
 
 def _of_use(settings: Settings) -> float:

@@ -28,6 +28,7 @@ from etmpc_ros.robot.executive.situation import Situation
 from etmpc_ros.robot.executive.states import Event, State
 from etmpc_ros.robot.model.robot_model import RobotModel
 from etmpc_ros.robot.mpc.design import Design
+from etmpc_ros.robot.planning.free_space import is_same
 from etmpc_ros.robot.planning.global_planner import GlobalPlanner
 from etmpc_ros.robot.planning.obstacle_map import ObstacleMap
 from etmpc_ros.robot.planning.routing import outside
@@ -68,6 +69,7 @@ class Supervisor:
         self._hold: str | None = None
         self._has_model_failed = False
         self._last: Cycle | None = None
+        self._looked_at: tuple[object, ...] = ()
 
     @property
     def model(self) -> RobotModel | None:
@@ -432,6 +434,10 @@ class Supervisor:
 
     def _look_ahead(self) -> None:
         """Work out the free space as soon as a scan is placed, so that the cycle need not."""
+        present = self._last, self._map.obstacles, self._map.seen.sight
+        if is_same(present, self._looked_at):
+            return
+        self._looked_at = present
         if self._planner.plan is not None:
             self._planner.plan.watch(self._situation.surroundings)
         elif self._steering.corridor is not None and self._loop is not None:

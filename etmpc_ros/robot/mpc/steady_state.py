@@ -75,7 +75,9 @@ class SteadyMotion:
     def needs(self, motions: Array, changes: Array) -> Needs:
         """For each row of body velocities and their changes per sample, at a heading of zero."""
         dynamics, stop, (roots, yaws) = self._dynamics, self.stops(motions), self._behind(motions)
-        bound, brief = self._bound(motions, changes), self._bound(motions, _BRIEF * changes)
+        both = self._bound(np.tile(motions, (2, 1)), np.vstack([changes, _BRIEF * changes]))
+        halves = np.array([*both[:3], *both.efforts]).reshape(7, 2, -1).swapaxes(0, 1)
+        bound, brief = (Bound(w, yaw_w, slant, tuple(rest)) for w, yaw_w, slant, *rest in halves)
         spare = np.maximum(dynamics.jitter[0] + 2.5 * bound.slip, self.rest_errors[0])
         radii = self._errors(brief, self._tubes.backup)[0] - self._saved
         slants = np.asarray(brief.slant)

@@ -16,7 +16,7 @@ from etmpc_ros.navigation.workspace import Workspace
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.planning.gait import least_stopping_time
 from etmpc_ros.robot.planning.reference import Reference
-from etmpc_ros.robot.planning.survey import AMPLE, Survey
+from etmpc_ros.robot.planning.survey import AMPLE, Stations, Survey
 
 #: The room that the slowest motion needs, beyond that of standing still, m.
 CRAWL = 0.005
@@ -65,10 +65,11 @@ class Pacer:
     def __init__(
         self, survey: Survey, reference: Reference, wanted: Array, design: Design, space: Workspace
     ) -> None:
-        self._survey, self._reference, self._wanted = survey, reference, wanted[None]
+        self._survey, self._reference = survey, reference
         self._design, self._body, self._speed = design, design.body, design.settings.obstacle_speed
         self._needed = design.steady.rest_radius + CRAWL
-        self._at_end = space.gap(self._wanted, self._body, AMPLE)
+        self._end = Stations(wanted[None], self._body, space)
+        self._at_end = self._end.measure(slice(None), space).min(axis=0)
         self.hindrance: Hindrance | None = None
         self.slowed_by: Hindrance | None = None
         self.ends_short = False
@@ -112,7 +113,7 @@ class Pacer:
         """Find the first place with less room than it had, or that hits have ceased to narrow."""
         tighter = _is_much_less(now.min(axis=0), before.min(axis=0))
         wider = _is_much_less(before, now).any(axis=0)
-        at_end = space.gap(self._wanted, self._body, AMPLE)
+        at_end = self._end.measure(slice(None), space).min(axis=0)
         is_moved = _is_much_less(at_end, self._at_end) | _is_much_less(self._at_end, at_end)
         changed = np.append(places[tighter | wider], self._survey.places[-1:][is_moved])
         self.changed_at = float(changed.min(initial=math.inf))

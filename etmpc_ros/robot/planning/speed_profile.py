@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.navigation import plane
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.robot.mpc.design import Design
 from etmpc_ros.robot.mpc.limits import CHANGES
@@ -106,7 +107,6 @@ class _Walls:
         self._normals = corridor.normals[near].reshape(len(poses), -1, 2)
         self._rooms = corridor.offsets[near].reshape(len(poses), -1)
         self._rooms -= (self._normals @ poses[:, :2, None])[..., 0]
-        self._xs, self._ys = self._normals.transpose(2, 0, 1).copy()
         self._shape = (*near.shape, -1)
         # Where the path is too tight even at rest, as at its start, a crawl must still pass.
         zeros = np.zeros(len(poses))
@@ -118,8 +118,7 @@ class _Walls:
         return self._room(stop) >= self._least
 
     def _room(self, sets: ReachSets) -> Array:
-        vectors = (sets.vectors * np.exp(1j * self._yaws))[..., None]
-        reaches = vectors.real * self._xs + vectors.imag * self._ys
+        reaches = plane.along(sets.vectors * np.exp(1j * self._yaws), self._normals)
         rooms = self._rooms - reaches[0] - np.abs(reaches[1:]).sum(axis=0)
         if not self._body.is_disc:
             rooms -= self._body.support(self._normals, self._yaws + sets.yaws, sets.slants)

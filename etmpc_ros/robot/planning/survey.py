@@ -4,6 +4,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation import plane
+from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.obstacles import Obstacles
 from etmpc_ros.navigation.regions import SEED_SPACING, regions, stretches
 from etmpc_ros.navigation.workspace import Workspace
@@ -19,7 +20,26 @@ _ROOMY = 0.2
 _SWING = 0.5
 
 
-class Survey:
+class Stations:
+    """Some `poses` whose room is watched. That on the map is kept for as long as the map is."""
+
+    def __init__(self, poses: Array, body: Footprint, space: Workspace) -> None:
+        self.poses, self._body = poses, body
+        self._grid, self._on_map = space.obstacles.grid, self._rooms_on_map(poses, space)
+
+    def measure(self, rows: slice, space: Workspace) -> Array:
+        """The room that the map and the workspace leave some poses now, and that the hits do."""
+        poses, obstacles = self.poses[rows], space.obstacles
+        is_known = obstacles.grid is self._grid
+        on_map = self._on_map[rows] if is_known else self._rooms_on_map(poses, space)
+        return np.array([on_map, obstacles.hits.gaps(poses, self._body, AMPLE)])
+
+    def _rooms_on_map(self, poses: Array, space: Workspace) -> Array:
+        mapped = space.with_obstacles(space.obstacles.with_hits_of(Obstacles()))
+        return mapped.gap(poses, self._body, AMPLE)
+
+
+class Survey(Stations):
     """Samples of one route.
 
     Attributes:
@@ -32,10 +52,9 @@ class Survey:
     """
 
     def __init__(self, route: Array, design: Design, space: Workspace) -> None:
-        self._body, self.scale = design.body, scale(design)
         rows = np.append(np.arange(0, len(route) - 1, _STRIDE), len(route) - 1)
-        self.poses, self.places = route[rows], rows * progress_along(route)[-1] / rows[-1]
-        self._grid, self._on_map = space.obstacles.grid, self._rooms_on_map(self.poses, space)
+        super().__init__(route[rows], design.body, space)
+        self.places, self.scale = rows * progress_along(route)[-1] / rows[-1], scale(design)
         self.by_kind = self.measure(slice(None), space)
         self.rooms = self.by_kind.min(axis=0)
         steps = np.gradient(self.poses, axis=0)
@@ -51,17 +70,6 @@ class Survey:
             seeds = self.seeds(slice(None), np.maximum(self.rooms, 0.002), 0.0, np.inf)
             mapped = space.with_obstacles(space.obstacles)
             self.corridor = regions(mapped, *seeds, self._body, scale=self.scale)
-
-    def measure(self, rows: slice, space: Workspace) -> Array:
-        """The room that the map and the workspace leave some samples now, and that the hits do."""
-        poses, obstacles = self.poses[rows], space.obstacles
-        is_known = obstacles.grid is self._grid
-        on_map = self._on_map[rows] if is_known else self._rooms_on_map(poses, space)
-        return np.array([on_map, obstacles.hits.gaps(poses, self._body, AMPLE)])
-
-    def _rooms_on_map(self, poses: Array, space: Workspace) -> Array:
-        mapped = space.with_obstacles(space.obstacles.with_hits_of(Obstacles()))
-        return mapped.gap(poses, self._body, AMPLE)
 
     def seeds(self, rows: slice, rooms: Array, first: float, last: float) -> tuple[Array, Array]:
         """Those that start between two places, if some `rows` of the samples have `rooms`."""
