@@ -433,9 +433,12 @@ class Supervisor:
         return Design(model, settings, is_lean=not self.obstacles.is_empty)
 
     def _look_ahead(self) -> None:
-        """Work out the free space as soon as a scan is placed, so that the cycle need not."""
+        """Work out the free space as soon as a scan is placed, so that the cycle need not.
+
+        That is in vain if the cycle then moves the hits by a correction.
+        """
         present = self._last, self._map.obstacles, self._map.seen.sight
-        if is_same(present, self._looked_at):
+        if self._map.is_shifting or is_same(present, self._looked_at):
             return
         self._looked_at = present
         if self._planner.plan is not None:

@@ -53,11 +53,13 @@ class ObstacleMap:
     Attributes:
         refusal: Why the last map could not be used.
         is_driven: Whether it is the controller that moves the robot at present.
+        is_shifting: Whether the last cycle brought a correction, so that the next may well do so.
     """
 
     def __init__(self, executor: Executor | None) -> None:
         self.obstacles, self.seen = Obstacles.empty(), SeenSpace()
         self.lidar, self.refusal, self.is_driven = LidarMonitor(), "", False
+        self.is_shifting = False
         self._executor, self._self_filter, self._sectors = executor, SelfFilter(), DeadSectors()
         self._grid: Grid | None = None
         self._read_as: bool | None = None  # Whether that was read as one to explore.
@@ -124,7 +126,8 @@ class ObstacleMap:
         Older hits are better left where they are, unless the robot `is_relocated`. It may then
         have been carried, so the floor is not free until a scan shows that again.
         """
-        if to_global == self._to_global:
+        self.is_shifting = to_global != self._to_global
+        if not self.is_shifting:
             return
         by, self._to_global = to_global.after(self._to_global.inverse), to_global
         if not self._track:
