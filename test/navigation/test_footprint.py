@@ -48,7 +48,9 @@ def test_the_distance_is_that_to_the_nearest_edge(seed):
 
 
 @SEEDS
-def test_the_gap_to_discs_is_that_to_the_nearest_of_all(seed):
+@pytest.mark.parametrize("most_tried", [0, 1000], ids=["by tree", "by trial"])
+def test_the_gap_to_discs_is_that_to_the_nearest_of_all(seed, most_tried, monkeypatch):
+    monkeypatch.setattr("etmpc_ros.navigation.cloud._FEW_POINTS", most_tried)
     body, shape = shapes(rng := np.random.default_rng(seed), margin=0.02)
     points, poses = rng.uniform(-2, 2, (60, 2)), rng.uniform(-3, 3, (300, 3))
     placed = shape.at(poses[:, :2] @ [1, 1j], poses[:, 2])
@@ -56,6 +58,9 @@ def test_the_gap_to_discs_is_that_to_the_nearest_of_all(seed):
     assert expected.min() < 0 < 0.5 < expected.max()
     gaps = Cloud(points, radius=0.015).gaps(poses, body, 0.5)
     assert gaps == pytest.approx(np.minimum(expected, 0.5), abs=1e-9)
+    far = np.array([4e5, 5e6, 0.0])  # as in a frame of UTM
+    far_gaps = Cloud(points + far[:2], radius=0.015).gaps(poses + far, body, 0.5)
+    assert far_gaps == pytest.approx(gaps, abs=1e-8)
 
 
 @SEEDS

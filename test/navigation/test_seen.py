@@ -101,6 +101,31 @@ def test_the_frontier_is_the_edge_of_all_recent_scans_together():
     assert abs(rims[:, None] - frontier).min(axis=1).max() <= 0.016
 
 
+def test_scans_add_to_a_map_only_where_its_unknown_cells_are_in_their_reach():
+    watcher = Watcher([], map_of([[9, 9, 9, 9]], FLOOR.real < 2.0), no_return_range=4.0)
+    watcher.scan(0.0, -0.1 + 0j, 0.0)
+    frontier = watcher.seen.sight.frontier
+    watcher.scan(0.1, 0j, 0.0)
+    assert watcher.seen.sight.frontier is frontier
+    beyond = np.array([[1.95, 0.0]])
+    assert (watcher.regions(0j, [2.5]).room(beyond) < 0).all()
+    watcher.scan(0.2, 1 + 0j, 0.0)
+    assert (watcher.regions(1 + 0j, [2.5]).room(beyond) > 0).all()
+
+
+def test_a_sight_that_is_read_late_shows_what_it_would_have_shown_at_once():
+    """A worker may read it while later scans come in."""
+    late, prompt = (Watcher([], no_return_range=1.0) for _ in range(2))
+    sights, expected = [], []
+    for count in range(12):
+        for watcher in (late, prompt):
+            watcher.scan(0.5 * count, 0.2j * count, 0.0)
+        sights.append(late.seen.sight)
+        expected.append(prompt.seen.sight.frontier.points)
+    for sight, points in zip(sights, expected, strict=True):
+        assert sight.frontier.points == pytest.approx(points)
+
+
 @pytest.mark.parametrize("bearing", [math.pi, 2.3])
 @pytest.mark.parametrize("radius", [0.1, 0.24])
 def test_the_floor_under_a_driven_robot_does_not_carry_it_into_unseen_space(radius, bearing):
