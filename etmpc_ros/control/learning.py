@@ -12,12 +12,20 @@ from etmpc_ros.control.planner import Planner
 from etmpc_ros.errors import InfeasibleError, SolverError
 from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.model_set import ModelSet, is_empty, keep_nearest
-from etmpc_ros.identification.ranges import Work, hull, measure
+from etmpc_ros.identification.ranges import Ranges, Work, hull, measure
 from etmpc_ros.identification.slabs import Slabs
 
-_MAX_SAMPLES = 200
-_MIN_SAMPLES = 5
+#: The samples between two reviews. A set narrows in proportion to its samples, so the wait grows.
+_MIN_SAMPLES, _GROWTH, _MAX_SAMPLES = 5, 3, 200
+#: The share by which the tube must narrow, where the samples lie, to be worth the work.
+_NOTICEABLE = 0.03
+#: After a full batch was measured in vain, the next must cut this many times as deep. That demand
+#: fades with each review, as shallow cuts add up.
+_DEEPER, _FADING = 2.0, 0.9
+#: Constraints per entry of θ. A set that has twice as many is trimmed.
 _ROWS_PER_ENTRY = 8
+#: A slice of work has this many LPs, divided by the number of entries of θ.
+_SLICE = 200
 #: Slices of work per cycle while the controller has no model that fits.
 _HURRY = 10
 #: The plant has changed once this many of the last `_WINDOW` samples contradict the set.
@@ -28,7 +36,10 @@ _WIDENINGS = (0.3, 1.0)
 
 
 class Learner:
-    """Keeps a bounded number of constraints, and solves about one small LP between two cycles.
+    """Keeps a bounded number of constraints, and does a small slice of work between two cycles.
+
+    Samples are reviewed in batches. The set is measured again only if they cut noticeably into the
+    bound on the model error, and a planner is built only if that bound has then narrowed.
 
     A sample that contradicts the set is left out. If that persists, the plant has changed, and
     the set starts again from the prior and from the samples since the first contradiction.
@@ -40,6 +51,12 @@ class Learner:
         self._first, self._limits, self._build = planner.model, planner.limits, build
         self._pinned = pinned_columns(planner.model, planner.limits)
         self._slabs, self._mismatch = planner.model.slabs, planner.tubes.mismatch
+        entries = self._slabs.shape[0] * self._slabs.shape[1]
+        self._kept_rows, self._slice_size = _ROWS_PER_ENTRY * entries, max(_SLICE // entries, 1)
+        #: Constraints that cut too little to have been measured yet.
+        self._waiting = self._slabs[:0]
+        #: The samples that the next review waits for, and the cut at which it measures the set.
+        self._batch, self._least_cut = _MIN_SAMPLES, _NOTICEABLE
         self._fresh: deque[tuple[Array, Array, Array]] = deque(maxlen=_MAX_SAMPLES)
         self._recent: deque[tuple[tuple[Array, Array, Array], bool]] = deque(maxlen=_WINDOW)
         self._work: Work[Planner | None] | None = None
@@ -66,8 +83,9 @@ class Learner:
             self._work, self.candidate, self.changed = self._widen(samples), None, True
             self._fresh.clear()
             self._recent.clear()
-        if self._work is None and len(self._fresh) >= _MIN_SAMPLES:
+        if self._work is None and len(self._fresh) >= self._batch:
             self._work = self._refine(_stack(self._fresh))
+            self._batch = min(_GROWTH * self._batch, _MAX_SAMPLES)
             self._fresh.clear()
 
     def work(self) -> None:
@@ -78,6 +96,10 @@ class Learner:
     def adopted(self) -> None:
         """The controller now uses the candidate."""
         self.candidate, self.changed = None, False
+
+    def _restart_reviews(self) -> None:
+        """Review soon, with no constraints left waiting from before."""
+        self._waiting, self._batch, self._least_cut = self._slabs[:0], _MIN_SAMPLES, _NOTICEABLE
 
     def _advance(self, slices: int) -> None:
         assert self._work is not None
@@ -90,11 +112,25 @@ class Learner:
             self._work = None
 
     def _refine(self, samples: Transitions) -> Work[Planner | None]:
-        slabs = self._slabs & self._constraints(samples)
+        constraints = self._constraints(samples)
+        cutting, deepest = self._cutting(self._waiting & constraints)
+        if deepest < self._least_cut and not self.changed:
+            none = np.zeros(len(cutting), dtype=bool)
+            self._waiting = keep_nearest(cutting, none, self._mismatch.nominal, self._kept_rows)
+            self._least_cut = max(_FADING * self._least_cut, _NOTICEABLE)
+            return None
+        slabs, self._waiting = self._slabs & cutting, cutting[:0]
         yield
         if not is_empty(slabs):
             self._was_empty = False
-            return (yield from self._prepare(slabs, nested=True))
+            mismatch = yield from self._measure(slabs)
+            if self.changed or self._is_noticeably_narrower(mismatch, constraints):
+                self._least_cut = _NOTICEABLE
+                return (yield from self._plan_with(mismatch))
+            if len(samples) == _MAX_SAMPLES:
+                self._least_cut = _DEEPER * deepest
+            return None
+        self._restart_reviews()
         self._was_empty = not self._was_empty
         if self._was_empty:
             return None
@@ -104,13 +140,15 @@ class Learner:
     def _widen(self, samples: Transitions) -> Work[Planner | None]:
         """Start from the prior or, where that does not explain the samples, from a wider box."""
         constraints = self._constraints(samples)
+        self._restart_reviews()
         for wider in self._wider_sets():
             yield
             if not is_empty(wider & constraints):
                 yield
-                frame = ModelSet((yield from _box(wider)))
+                frame = ModelSet((yield from self._box(wider)))
                 self._pinned &= pinned_columns(frame, self._limits)
-                return (yield from self._prepare(wider & constraints, nested=False))
+                mismatch = yield from self._measure(wider & constraints)
+                return (yield from self._plan_with(mismatch))
         self.changed = False  # No plant explains them, so they were faults.
         return None
 
@@ -125,17 +163,54 @@ class Learner:
         ]
         return boxes if first.prior is None else [first.prior.slabs, *boxes]
 
-    def _prepare(self, slabs: Slabs, *, nested: bool) -> Work[Planner]:
+    def _cutting(self, constraints: Slabs) -> tuple[Slabs, float]:
+        """Those that cut into the bound on the model error, and the deepest cut over the tube."""
+        doubts = _doubts(self._mismatch, constraints)
+        depths = constraints.excess(self._mismatch.nominal) + doubts
+        return constraints[depths > 0], float((depths / (self._floors(constraints) + doubts)).max())
+
+    def _is_noticeably_narrower(self, mismatch: Mismatch, constraints: Slabs) -> bool:
+        """Whether the tube narrows along the samples, without widening at a typical point."""
+        floors = self._floors(constraints)
+        new, old = (floors + _doubts(each, constraints) for each in (mismatch, self._mismatch))
+        is_narrower = mismatch.width(self._limits) < self._mismatch.width(self._limits)
+        return is_narrower and bool(np.mean(new / old) < 1.0 - _NOTICEABLE)
+
+    def _floors(self, constraints: Slabs) -> Array:
+        """The reach of the thinnest box around W along each constraint's normal. It is positive."""
+        assert self._first.disturbance is not None
+        box = self._first.disturbance.radii(np.eye(self._first.state_size))
+        return np.abs(constraints.left) @ box + 1e-9 * constraints.scales()
+
+    def _measure(self, slabs: Slabs) -> Work[Mismatch]:
+        """Take `slabs` as the set, and bound its model error."""
         axes = principal_axes(slabs, self._limits, self._pinned)
-        ranges = yield from measure(slabs, np.eye(slabs.shape[0]), axes)
-        kept = keep_nearest(slabs, ranges.binding, ranges.mean, _ROWS_PER_ENTRY * ranges.mean.size)
-        mismatch = Mismatch.of_ranges(ranges.lower, ranges.upper, axes)
-        if not nested or mismatch.width(self._limits) < self._mismatch.width(self._limits):
-            self._mismatch = mismatch
-        # The exact hull stays, so that dropping constraints never lets `bounds` grow.
-        self._slabs = _without_repeats(kept[~_on_one_entry(kept)] & (yield from _box(slabs)))
+        ranges = yield from self._sliced(measure(slabs, np.eye(slabs.shape[0]), axes))
+        if len(slabs) > 2 * self._kept_rows:
+            kept = keep_nearest(slabs, ranges.binding, ranges.mean, self._kept_rows)
+            # The exact hull stays, so that dropping constraints never lets `bounds` grow.
+            slabs = _without_repeats(kept[~_on_one_entry(kept)] & (yield from self._box(slabs)))
+        self._slabs = slabs
+        return Mismatch.of_ranges(ranges.lower, ranges.upper, axes)
+
+    def _plan_with(self, mismatch: Mismatch) -> Work[Planner]:
+        self._mismatch = mismatch
         model = ModelSet(self._slabs, disturbance=self._first.disturbance, prior=self._first.prior)
-        return (yield from self._build(model, self._mismatch))
+        return (yield from self._build(model, mismatch))
+
+    def _box(self, slabs: Slabs) -> Work[Slabs]:
+        ranges = yield from self._sliced(hull(slabs))
+        return Slabs.of_interval(ranges.lower, ranges.upper)
+
+    def _sliced(self, work: Work[Ranges]) -> Work[Ranges]:
+        """The same work with fewer pauses, since a small LP takes less time than its hand-over."""
+        while True:
+            try:
+                for _ in range(self._slice_size):
+                    next(work)
+            except StopIteration as done:
+                return done.value
+            yield
 
     def _constraints(self, samples: Transitions) -> Slabs:
         assert self._first.disturbance is not None
@@ -146,9 +221,10 @@ def _stack(samples: Iterable[tuple[Array, Array, Array]]) -> Transitions:
     return Transitions(*(np.array(column) for column in zip(*samples, strict=True)))
 
 
-def _box(slabs: Slabs) -> Work[Slabs]:
-    ranges = yield from hull(slabs)
-    return Slabs.of_interval(ranges.lower, ranges.upper)
+def _doubts(mismatch: Mismatch, constraints: Slabs) -> Array:
+    """The most that the model error adds to the value of each constraint."""
+    reaches = np.abs(constraints.right @ mismatch.coordinates.T)
+    return (np.abs(constraints.left) @ mismatch.radii * reaches).sum(axis=1)
 
 
 def _on_one_entry(slabs: Slabs) -> Array:

@@ -1,11 +1,14 @@
 """`TubeMPC(learn=True)`."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.linear import case, paper_case
 
+from etmpc_ros import Batch, identify
+from etmpc_ros.control import learning
 from etmpc_ros.study import plant as paper
 
 
@@ -47,6 +50,43 @@ def test_the_set_only_narrows_and_keeps_every_promise_in_bounded_memory(name):
     assert mpc.model is not extreme.model
     assert mpc.model.contains(*np.hsplit(extreme.theta, [len(extreme.theta)]))
     assert len(mpc.model.slabs) <= 20 * extreme.theta.size
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_samples_that_are_dropped_would_have_cut_nothing(seed):
+    plant, rng = paper_case(seed), np.random.default_rng(seed)
+    mpc, states, inputs = plant.controller(learn=True), [plant.start], []
+    for step, state in drive(plant, mpc, plant.start, plant.jumping_goals(rng, 60, 3), rng):
+        states.append(state)
+        inputs.append(step.input)
+    learnt = np.array(mpc.model.bounds())
+    batches = (Batch(states[: count + 1], inputs[:count]) for count in range(5, 60))
+    sets = (identify(batch, plant.model.disturbance, plant.model) for batch in batches)
+    assert any(np.abs(learnt - each.bounds()).max() < 1e-8 for each in sets)
+
+
+def test_work_is_rare_while_the_samples_say_nothing_new_and_resumes_when_they_do(monkeypatch):
+    plant, rng, measured = paper_case(), np.random.default_rng(0), []
+    mpc = plant.controller(learn=True)
+    *_, (_, state) = drive(plant, mpc, plant.start, [np.zeros(3)] * 500, rng)
+    model, measure = mpc.model, learning.measure
+    monkeypatch.setattr(learning, "measure", lambda *args: measured.append(1) or measure(*args))
+    *_, (_, state) = drive(plant, mpc, state, [np.zeros(3)] * 1200, rng)
+    assert len(measured) <= 1
+    list(drive(plant, mpc, state, plant.jumping_goals(rng, 300), rng))
+    assert np.ptp(mpc.model.bounds(), axis=0).sum() < 0.8 * np.ptp(model.bounds(), axis=0).sum()
+
+
+def test_a_slow_machine_gives_the_same_inputs(monkeypatch):
+    def inputs():
+        plant, rng = paper_case(), np.random.default_rng(0)
+        steps, _ = plant.run(plant.controller(learn=True), plant.jumping_goals(rng, 60), rng)
+        assert steps[-1].tubes[0].sum() < steps[3].tubes[0].sum()
+        return [step.input for step in steps]
+
+    quick, is_empty = inputs(), learning.is_empty
+    monkeypatch.setattr(learning, "is_empty", lambda slabs: time.sleep(0.05) or is_empty(slabs))
+    assert np.array_equal(inputs(), quick)
 
 
 def test_without_learning_the_model_stays():
