@@ -1,6 +1,6 @@
 """Our cycle beside the cycles of the controllers that a Python user can install."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -21,17 +21,20 @@ from etmpc_ros.arrays import Array
 OURS, PRINTED = "**`TubeMPC`**", "The paper's LP and QP in cvxpy"
 BARE, TREE = "The same without its support-function LPs", "do-mpc, scenario tree"
 TUBE, NOMINAL = "ampyc, fixed tube", "qpmpc with DAQP, nominal"
+OSQP, LEARNING = '`TubeMPC(solver="osqp")`', "`TubeMPC(learn=True)`"
 CONTESTANTS: dict[str, Callable[[Task], Controller]] = {
     OURS: Ours,
-    '`TubeMPC(solver="osqp")`': partial(Ours, solver="osqp"),
-    "`TubeMPC(learn=True)`": partial(Ours, learn=True),
+    OSQP: partial(Ours, solver="osqp"),
+    LEARNING: partial(Ours, learn=True),
     PRINTED: Printed,
     TREE: ScenarioTree,
     TUBE: FixedTube,
     NOMINAL: Nominal,
 }
 #: The least that each peer's median may be, over ours.
-TARGETS = {PRINTED: 10, BARE: 7, TREE: 7, TUBE: 2, NOMINAL: 1 / 3}
+TARGETS = {PRINTED: 10, BARE: 7, TREE: 7, TUBE: 2, NOMINAL: 1}
+#: The most that the median may be with each of our options, over that without.
+ALLOWANCES = {OSQP: 2.5, LEARNING: 1.5}
 
 
 def measure(effort: Effort) -> str:
@@ -58,16 +61,36 @@ def scores(
 def results(found: Mapping[str, Score]) -> str:
     ours, rows = found[OURS], []
     for name, score in found.items():
-        ratio, least = score.timing.median / ours.timing.median, TARGETS.get(name)
-        target = "" if least is None else verdict(f"≥ {least:.2g}", ratio >= least)
+        timing, ratio = score.timing, score.timing.median / ours.timing.median
+        times = [*timing.cells(), f"{1e6 * timing.mean:,.0f}"]
         shares = (f"{share:.1%}" for share in (score.near_limit, score.violations, score.fallbacks))
         cost = f"{score.cost:.0f}"
-        rows.append([name, *score.timing.cells(), f"{ratio:.2f}", target, cost, *shares])
-    header = ["Controller", "Median, µs", "p99, µs", "Median over ours", "Target", "Cost"]
-    header += ["Near a limit", "Limit broken", "Fell back"]
-    tail = verdict("Our p99 below either cvxpy median", ours.timing.p99 < found[BARE].timing.median)
-    fallbacks = verdict("Under 1% of our cycles fall back", ours.fallbacks < 0.01)
-    return f"{table(header, rows)}\n\n{tail}. {fallbacks}."
+        rows.append([name, *times, f"{ratio:.2f}", _target(name, ratio), cost, *shares])
+    header = ["Controller", "Median, µs", "p99, µs", "Mean, µs", "Median over ours", "Target"]
+    header += ["Cost", "Near a limit", "Limit broken", "Fell back"]
+    return f"{table(header, rows)}\n\n{'. '.join(_other_targets(found))}."
+
+
+def _target(name: str, ratio: float) -> str:
+    if name in TARGETS:
+        return verdict(f"≥ {TARGETS[name]:g}", ratio >= TARGETS[name])
+    if name in ALLOWANCES:
+        return verdict(f"≤ {ALLOWANCES[name]:g}", ratio <= ALLOWANCES[name])
+    return ""
+
+
+def _other_targets(found: Mapping[str, Score]) -> Iterator[str]:
+    ours = found[OURS].timing
+    if BARE in found:
+        yield verdict("Our p99 below either cvxpy median", ours.p99 < found[BARE].timing.median)
+    if OSQP in found:
+        tail = found[OSQP].timing.p99 / found[OSQP].timing.median
+        yield verdict(f"OSQP's p99, {tail:.1f} of its medians, under 5", tail < 5)
+    if LEARNING in found:
+        mean, most = found[LEARNING].timing.mean / ours.mean, ALLOWANCES[LEARNING]
+        yield verdict(f"The mean with learning, {mean:.2f} of ours, at most {most:g}", mean <= most)
+    fallbacks = max(found[name].fallbacks for name in (OURS, *ALLOWANCES) if name in found)
+    yield verdict("Under 1% of our cycles fall back", fallbacks < 0.01)
 
 
 def _without_support(run: Run) -> Array:

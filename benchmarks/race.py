@@ -65,13 +65,16 @@ class Timing:
 
     median: float
     p99: float
+    mean: float
 
     @classmethod
     def of(cls, times: Iterable[float]) -> "Timing":
-        return cls(*np.percentile(list(times), [50, 99]).tolist())
+        seconds = list(times)
+        median, p99 = np.percentile(seconds, [50, 99]).tolist()
+        return cls(median, p99, float(np.mean(seconds)))
 
     def cells(self) -> list[str]:
-        """Both, in microseconds."""
+        """The median and the 99th percentile, in microseconds."""
         return [f"{1e6 * self.median:,.0f}", f"{1e6 * self.p99:,.0f}"]
 
 
