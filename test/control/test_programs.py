@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support.linear import case
 
+from etmpc_ros.control.gain_program import GainProgram
 from etmpc_ros.control.nominal_program import LEEWAY
 
 PLANTS = ["paper", "double integrator", "one state, off centre", "triangle and pentagon"]
@@ -94,3 +95,40 @@ def test_the_lp_matches_its_plain_statement(name, solver, room):
         assert planner.facet_costs @ reached[:count] == pytest.approx(
             plain.solve(solver="CLARABEL"), abs=1e-3
         )
+
+
+def many_facets(seed, count, solver):
+    """The LP of a plant with `count` facets, a sluggish backup gain and one limit per input."""
+    rng, size = np.random.default_rng(seed), 4
+    theta = np.c_[0.9 * np.eye(size), rng.normal(size=(size, size)) * [1e-3, 1, 1, 1e3]]
+    rows = np.vstack([rng.normal(size=(count, size)) @ theta, np.eye(size, 2 * size, size)])
+    parts = {
+        "rows": rows,
+        "weights": np.eye(len(rows)),
+        "cost": np.r_[rng.uniform(0.5, 2, count), np.zeros(size)],
+        "edges": np.eye(size) + 0.2 * rng.normal(size=(size, size)),
+        "backup": -0.2 * np.linalg.inv(theta[:, size:]),
+    }
+
+    def bounds(tube, gain):
+        return np.abs(rows @ np.vstack([np.eye(size), gain]) @ parts["edges"]) @ tube
+
+    program = GainProgram(**parts, shape=np.ones(size), solver=solver, time_limit=0.0)
+    return program, bounds, parts["cost"], parts["backup"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("solver", ["daqp", "osqp"])
+@pytest.mark.parametrize("count", [8, 300])
+def test_with_few_facets_or_hundreds_the_lp_spends_the_room_that_it_has(seed, solver, count):
+    program, bounds, cost, backup = many_facets(seed, count, solver)
+    for tube in np.random.default_rng(seed).uniform(0.3, 3, (10, 4)):
+        usual, shares = bounds(tube, backup), []
+        assert program.backup_bounds(tube) == pytest.approx(usual)
+        for room in (1.0, 2.0, 5.0):
+            ceilings = usual * np.where(cost > 0, 1.0, room)
+            reached = bounds(tube, program.solve(tube, ceilings))
+            assert (reached <= 1.001 * ceilings).all()
+            shares.append(cost @ reached / (cost @ usual))
+        # Twice the backup gain leaves 0.5 of the error in place of 0.7, and 4.5 times it none.
+        assert (np.array(shares) <= np.array([1.0, 5 / 7, 0.0]) + 1e-3).all()
