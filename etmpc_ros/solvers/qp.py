@@ -49,6 +49,8 @@ class DaqpLeastNorm:
         self._revised: Array | None = None
         #: Those of the last answer, one per row: zero unless the row is active.
         self.multipliers = np.zeros(len(rows))
+        #: Whether that answer was zero. Only then is it worth trying zero without the solver.
+        self._was_free = False
         free = np.full(len(rows), _ABSURD)
         self._model = self._start(-free, free)
 
@@ -57,13 +59,15 @@ class DaqpLeastNorm:
         self._rows = self._revised = np.ascontiguousarray(rows)
 
     def solve(self, lower: Array, upper: Array) -> Array | None:
+        if self._was_free and lower[lower.argmax()] <= 0.0 <= upper[upper.argmin()]:
+            return np.zeros(self._rows.shape[1])
         rows, self._revised = self._revised, None
         try:
             model = self._model = self._model or self._start(lower, upper)
             if model is not None and model.update(None, None, rows, upper, lower) >= 0:
-                point, _, status, info = model.solve()
+                point, cost, status, info = model.solve()
                 if status > 0 and _is_sane(point, self._rows):
-                    self.multipliers = info["lam"]
+                    self.multipliers, self._was_free = info["lam"], cost == 0.0
                     return point
         except Exception:  # `suppress` would add a tenth to the time of a warm solve.
             pass

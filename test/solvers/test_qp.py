@@ -46,6 +46,14 @@ def test_osqp_finds_each_new_active_set_and_is_not_asked_while_that_is_optimal(m
     assert program.solve(-upper, -lower) is None
 
 
+@pytest.mark.parametrize("solver", qp.SOLVERS)
+def test_zero_is_the_answer_only_while_it_is_feasible(solver):
+    program = qp.least_norm(solver, np.array([[1.0, 1.0]]))
+    for lower, upper in [(-1, 1), (-2, np.inf), (2, 3), (-1, 1), (-1, 0), (-5, -4)]:
+        expected = [np.clip(0, lower, upper) / 2] * 2
+        assert program.solve(*np.array([[lower], [upper]], dtype=float)) == pytest.approx(expected)
+
+
 def test_osqp_gives_up_at_its_time_limit():
     rows, lower, upper = problem(0)
     assert qp.OsqpLeastNorm(rows, time_limit=1e-12).solve(lower, upper) is None
