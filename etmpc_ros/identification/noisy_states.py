@@ -30,8 +30,8 @@ _MAX_NORMALS = 40
 _MAX_ROUNDS = 30
 #: A set that is measured only once is worth pruning above this many constraints.
 _MANY = 10_000
-#: Rounds go on while one narrows a range of A G by this share.
-_WORTHWHILE = 0.02
+#: Rounds go on while one narrows the doubt in a row of A G by this share.
+_WORTHWHILE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class ResidualBound:
 
     Attributes:
         disturbance, noise: W and V.
-        doubt: The width of the range of each entry of A G.
+        doubt: For each row of A G, the summed widths of the ranges of its entries.
     """
 
     disturbance: Zonotope
@@ -58,7 +58,7 @@ class ResidualBound:
         signed = images.lower * images.upper > 0  # The rest would link rows of θ for little gain.
         normals = _normals(disturbance, noise, signed * (images.lower + images.upper) / 2)
         ranges = finish(measure(models, normals, errors))
-        doubt = images.upper - images.lower
+        doubt = (images.upper - images.lower).sum(axis=1)
         return cls(disturbance, noise, normals, ranges.lower, ranges.upper, doubt)
 
     @classmethod
@@ -88,7 +88,7 @@ class ResidualBound:
         radii = (disturbance + noise).radii(normals) + np.abs(residuals).max(axis=0)
         middle = normals @ images
         reach = np.outer((radii + np.abs(middle).sum(axis=1)) / (1.0 - share), shares)
-        unknown = np.full(images.shape, np.inf)
+        unknown = np.full(len(images), np.inf)
         return cls(disturbance, noise, normals, middle - reach, middle + reach, unknown)
 
     def slabs(self, data: Transitions) -> Slabs:
@@ -133,7 +133,7 @@ def narrow(
         bound = ResidualBound.of_data(data, disturbance, noise)
     else:
         bound = ResidualBound.over(prior, disturbance, noise)
-    negligible = 1e-6 * (disturbance + noise).radii(np.eye(noise.dimension))[:, None]
+    negligible = 1e-6 * (disturbance + noise).radii(np.eye(noise.dimension))
     for _ in range(_MAX_ROUNDS):
         if (slabs := cut(bound.slabs(data), _MANY)) is None:
             return None

@@ -18,8 +18,9 @@ T = TypeVar("T")
 #: A computation that pauses after each piece of work, so that a caller can spread it over time.
 Work: TypeAlias = Generator[None, None, T]
 
-#: Pruning costs more than it saves below this many constraints, in all or for each entry of θ.
-_FEW, _FEW_PER_ENTRY = 400, 5
+#: Pruning costs more than it saves below this many constraints, in all or for each range that it
+#: has to measure.
+_FEW, _FEW_PER_RANGE = 400, 10
 
 
 def finish(work: Work[T]) -> T:
@@ -106,7 +107,8 @@ def prune(slabs: Slabs) -> Slabs:
     flat = slabs.lower == slabs.upper
     equalities, rest = _independent(slabs[flat]), slabs[~flat]
     rest = rest[np.random.default_rng(0).permutation(len(rest))]
-    sample = few = max(_FEW, _FEW_PER_ENTRY * slabs.shape[0] * slabs.shape[1])
+    ranges = len(np.unique(rest.left, axis=0)) * slabs.shape[1]
+    sample = few = max(_FEW, _FEW_PER_RANGE * ranges)
     while len(rest) > few:
         last_round = sample >= len(rest)
         rest = rest[_may_bind(rest, equalities & rest[:sample])]

@@ -49,7 +49,7 @@ class Noisy:
         residuals = self.batch.successors - self.batch.regressors @ theta.T
         targets = (residuals - W.center - V.center + A @ V.center).ravel()
         cost = np.zeros(effects.shape[1])
-        return linprog(cost, A_eq=effects, b_eq=targets, bounds=(-1, 1)).success
+        return linprog(cost, A_eq=effects, b_eq=targets, bounds=(-1, 1), method="highs").success
 
 
 def corners(zonotope, count, rng):
@@ -108,7 +108,8 @@ def test_the_set_is_as_tight_as_single_samples_allow(seed, prior_width):
     offsets = np.r_[middle, -middle] + radius
     lower, upper = run.identify(prior_width and run.plant.interval(prior_width)).bounds()
     for cost, bound in zip([*np.eye(3), *-np.eye(3)], [*lower[0], *-upper[0]], strict=True):
-        assert bound == pytest.approx(linprog(cost, rows, offsets, bounds=(None, None)).fun)
+        expected = linprog(cost, rows, offsets, bounds=(None, None), method="highs").fun
+        assert bound == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ def assert_exact(rows, lower, upper):
     program = SupportProgram(rows, lower, upper, np.ones(len(rows)))
     for direction in [*np.random.default_rng(0).normal(size=(4, 6)), rows[0], -rows[-1]]:
         both_sides = np.vstack([rows, -rows]), np.concatenate([upper, -lower])
-        expected = -linprog(-direction, *both_sides, bounds=(None, None)).fun
+        expected = -linprog(-direction, *both_sides, bounds=(None, None), method="highs").fun
         optimum = program.maximize(direction)
         assert optimum.value == pytest.approx(expected, abs=1e-8)
         assert optimum.multipliers @ rows == pytest.approx(direction, abs=1e-9)
