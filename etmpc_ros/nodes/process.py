@@ -1,6 +1,5 @@
 """The life of a node's process, which always ends with `finish`."""
 
-import gc
 import os
 import signal
 import sys
@@ -12,6 +11,7 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
 from etmpc_ros.errors import EtmpcError
+from etmpc_ros.nodes import memory
 from etmpc_ros.nodes.base import BaseNode
 from etmpc_ros.nodes.configuration import clean_arguments
 from etmpc_ros.nodes.executor import LeanExecutor
@@ -28,6 +28,7 @@ def run(node_class: type[BaseNode]) -> int:
     rclpy's own signal handlers close the context first, after which no zeros could be sent.
     """
     signals = _catch_signals()
+    memory.skip_code_generator()
     try:
         arguments = clean_arguments(sys.argv)
         prefer_udp()
@@ -37,7 +38,7 @@ def run(node_class: type[BaseNode]) -> int:
         print(f"{node_class.role}: {error}", file=sys.stderr)
         return 2
     node.get_logger().info("started")  # The first line of a log takes as long as many cycles.
-    gc.freeze()  # A full collection of the imported modules would take a good part of a cycle.
+    memory.settle()
     _end_on_signal(node, signals)
     executor = LeanExecutor(node)
     try:
