@@ -11,7 +11,8 @@ from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.nodes import messages, serial_streams
 from etmpc_ros.nodes.base import BaseNode, Gate
-from etmpc_ros.nodes.markers import lidar_markers, markers
+from etmpc_ros.nodes.markers import lidar_layers, plan_layers
+from etmpc_ros.nodes.serial_pictures import write_markers, write_path
 from etmpc_ros.robot.executive.cycle import Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.executive.supervisor import Supervisor
@@ -73,15 +74,14 @@ class Display:
     def _draw(self, cycle: Cycle, frame: str) -> None:
         view, stamp = self._supervisor, messages.stamp_of(cycle.time)
         if self._path.get_subscription_count():
-            self._path.publish(messages.path_message(frame, stamp, cycle.predicted))
+            self._path.publish(write_path(frame, stamp, cycle.predicted))
         if self._markers.get_subscription_count():
             shape = Footprint.of(self._node.settings)
-            scene = view.workspace, view.corridor, view.route
-            picture = markers(frame, stamp, cycle, *scene, shape.outer, shape)
+            layers = plan_layers(cycle, view.workspace, view.corridor, view.route, shape)
             if abs(cycle.time - self._lidar_drawn) >= _LIDAR_PERIOD:
                 self._lidar_drawn, hits = cycle.time, view.obstacles.hits.points
-                picture.markers += lidar_markers(frame, stamp, cycle.pose, view.seen, hits)
-            self._markers.publish(picture)
+                layers += lidar_layers(cycle.pose, view.seen, hits)
+            self._markers.publish(write_markers(frame, stamp, layers))
 
     def _on_truth(self, data: bytes) -> None:
         """Keep one true pose a cycle, where a simulator tells it."""

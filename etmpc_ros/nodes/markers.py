@@ -1,34 +1,33 @@
 """The controller's view of the world, as markers for RViz."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point
-from std_msgs.msg import ColorRGBA, Header
+from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.navigation.corridor import Corridor
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.plane import length, places, thin
+from etmpc_ros.nodes.serial_pictures import Layer, write_markers
 from etmpc_ros.robot.executive.cycle import LEAST_INTERVENTION, Cycle
 from etmpc_ros.robot.executive.states import State
 from etmpc_ros.robot.run_log.outlines import arrows, figure, sketch
 
-# A message costs some microseconds a point, so a long route or plan is thinned.
+# A long route or plan is thinned, for the sake of the network and the viewer.
 MAX_ROUTE_POINTS, MAX_REGIONS, MAX_TUBES = 100, 8, 12
 MAX_HITS, HIT_SIZE = 600, 0.04  # points, m
 
+_Colour = tuple[float, float, float]
 _GREY, _GREEN = (0.35, 0.39, 0.45), (0.09, 0.6, 0.45)
 _BLUE, _ORANGE, _RED = (0.1, 0.4, 0.8), (0.93, 0.5, 0.1), (0.8, 0.15, 0.15)
 _YELLOW, _PINK, _MAGENTA = (0.85, 0.68, 0.1), (0.95, 0.55, 0.78), (0.7, 0.05, 0.45)
 _ARC_GAP = 0.05  # m between the robot, the allowed turn and the wanted one
 _ANGLES = np.linspace(0.0, 2 * np.pi, 25)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-
-#: A namespace, a type of marker, its points, their colour and their width.
-_Layer = tuple[str, int, Array, tuple[float, float, float], float]
 
 
 def markers(
@@ -41,8 +40,20 @@ def markers(
     radius: float,
     footprint: Footprint | None = None,
 ) -> Any:
-    """The robot and its plan. Without a `footprint`, the robot is a disc of `radius`."""
+    """`plan_layers` as a MarkerArray. Without a `footprint`, the robot is a disc of `radius`."""
     shape = footprint or Footprint(np.zeros(1, dtype=complex), radius)
+    layers = plan_layers(cycle, workspace, corridor, route, shape)
+    return deserialize_message(write_markers(frame, stamp, layers), MarkerArray)
+
+
+def plan_layers(
+    cycle: Cycle,
+    workspace: Array | None,
+    corridor: Corridor | None,
+    route: Array | None,
+    shape: Footprint,
+) -> list[Layer]:
+    """The robot and its plan."""
     nothing = np.zeros((0, 2))
     edge = nothing if workspace is None else np.vstack([workspace, workspace[:1]])
     line = nothing if route is None else thin(route[:, :2], MAX_ROUTE_POINTS)
@@ -61,35 +72,23 @@ def markers(
         ("wanted_twist", Marker.LINE_LIST, wanted, _GREY, 0.012),
         ("allowed_twist", Marker.LINE_LIST, allowed, _verdict(cycle.intervention), 0.022),
     ]
-    return MarkerArray(markers=_drawn(frame, stamp, layers, 0.01))
+    return _stacked(layers, 0.01)
 
 
-def lidar_markers(
-    frame: str, stamp: Any, pose: Array | None, seen: Sequence[Array], hits: Array
-) -> list[Any]:
+def lidar_layers(pose: Array | None, seen: Sequence[Array], hits: Array) -> list[Layer]:
     """The edge of the floor that scans show to be free, and the remembered hits."""
     layers = [
         ("seen", Marker.LINE_LIST, _outlines(sketch(seen)), _YELLOW, 0.015),
         ("hits", Marker.POINTS, _some_hits(hits, pose), _RED, HIT_SIZE),
     ]
-    return _drawn(frame, stamp, layers, 0.005)
+    return _stacked(layers, 0.005)
 
 
-def _drawn(frame: str, stamp: Any, layers: list[_Layer], lowest: float) -> list[Any]:
-    """One marker for each layer. A layer with nothing to show deletes what it showed before."""
-    header, drawn = Header(frame_id=frame, stamp=stamp), []
-    for rank, (name, kind, points, (red, green, blue), width) in enumerate(layers):
-        drawn.append(marker := Marker(header=header, ns=name, type=kind, frame_locked=True))
-        least = 1 if kind == Marker.POINTS else 2
-        if len(points) < least or not np.isfinite(points).all():  # RViz shows an error for either
-            marker.action = Marker.DELETE
-            continue
-        marker.color, marker.scale.x = ColorRGBA(r=red, g=green, b=blue, a=1.0), width
-        if kind == Marker.POINTS:
-            marker.scale.y = width
-        height = lowest + 0.002 * rank
-        marker.points = [Point(x=x, y=y, z=height) for x, y in points.astype(float).tolist()]
-    return drawn
+def _stacked(
+    layers: Sequence[tuple[str, int, Array, _Colour, float]], lowest: float
+) -> list[Layer]:
+    """Put each layer a little above the one before."""
+    return [Layer(*layer, lowest + 0.002 * rank) for rank, layer in enumerate(layers)]
 
 
 def _body(pose: Array | None, footprint: Footprint) -> Array:
@@ -102,7 +101,7 @@ def _twist(pose: Array | None, twist: Array | None, radius: float) -> Array:
     return np.concatenate([np.zeros((0, 2)), *(np.repeat(each, 2, axis=0)[1:-1] for each in lines)])
 
 
-def _verdict(intervention: float) -> tuple[float, float, float]:
+def _verdict(intervention: float) -> _Colour:
     """Green for a twist that passes, and else from pink to magenta as more of it is held back."""
     if not intervention > LEAST_INTERVENTION:
         return _GREEN
@@ -122,7 +121,7 @@ def _some_hits(hits: Array, pose: Array | None) -> Array:
 def _tubes(cycle: Cycle) -> list[Array]:
     """An octagon of the tube's half-width around some of the planned positions."""
     discs = thin(np.column_stack([cycle.predicted[:, :2], cycle.tubes]), MAX_TUBES)
-    return [disc[:2] + disc[2] * _CIRCLE[:-1:3] for disc in discs]
+    return list(discs[:, None, :2] + discs[:, None, 2:] * _CIRCLE[:-1:3])
 
 
 def _regions(corridor: Corridor | None, pose: Array | None) -> list[Array]:
@@ -137,5 +136,10 @@ def _regions(corridor: Corridor | None, pose: Array | None) -> list[Array]:
 
 def _outlines(polygons: list[Array]) -> Array:
     """Both ends of every edge."""
-    edges = [np.roll(np.repeat(polygon, 2, axis=0), -1, axis=0) for polygon in polygons]
+    edges = [polygon[_ends(len(polygon))] for polygon in polygons]
     return np.concatenate([np.zeros((0, 2)), *edges])
+
+
+@lru_cache(maxsize=32)
+def _ends(corners: int) -> Array:
+    return np.roll(np.arange(corners).repeat(2), -1)

@@ -33,7 +33,10 @@ def to_yaw(x: float, y: float, z: float, w: float) -> float:
     norm = math.hypot(x, y, z, w)
     if not _LEAST_NORM < norm < math.inf:
         return math.nan
-    return float(euler_from_quaternion((x / norm, y / norm, z / norm, w / norm))[2])
+    x, y, z, w = x / norm, y / norm, z / norm, w / norm
+    if x == y == 0.0:  # As in most odometry, for which the libraries are slow.
+        return math.atan2(2 * w * z, w * w - z * z)
+    return float(euler_from_quaternion((x, y, z, w))[2])
 
 
 def to_yaws(rows: Array) -> Array:
@@ -47,6 +50,13 @@ def to_yaws(rows: Array) -> Array:
 def to_tilt(x: float, y: float, z: float, w: float) -> float:
     """Return the angle from the vertical to the rotated z axis: π for upside down."""
     return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
+
+
+def from_yaws(yaws: Array) -> Array:
+    """`from_yaw` of each angle, as rows, (k, 4)."""
+    rows = np.zeros((len(yaws), 4))
+    rows[:, 2], rows[:, 3] = np.sin(yaws / 2), np.cos(yaws / 2)
+    return rows
 
 
 def from_yaw(yaw: float) -> tuple[float, ...]:

@@ -16,7 +16,7 @@ from etmpc_ros.nodes import quaternions
 from etmpc_ros.nodes.serial_path import BYTE_ORDERS
 
 _PREAMBLE, _WORD, _DOUBLE = 4, 4, 8  # bytes
-_LITTLE_ENDIAN = b"\0\1\0\0"
+LITTLE_ENDIAN = b"\0\1\0\0"
 _BODY_FRAME = b"base_link\0"
 _TWIST = struct.Struct("<6d")
 _HEADER = struct.Struct(f"<iII{len(_BODY_FRAME)}s2x")
@@ -74,7 +74,7 @@ def write_twist(twist: tuple[float, ...], stamp: tuple[int, int] | None) -> byte
     """Make a Twist, or with a `stamp` in s and ns a TwistStamped in `base_link`."""
     forward, left, turn = twist
     header = b"" if stamp is None else _HEADER.pack(*stamp, len(_BODY_FRAME), _BODY_FRAME)
-    return _LITTLE_ENDIAN + header + _TWIST.pack(forward, left, 0.0, 0.0, 0.0, turn)
+    return LITTLE_ENDIAN + header + _TWIST.pack(forward, left, 0.0, 0.0, 0.0, turn)
 
 
 def read_floats(data: bytes, *, is_array: bool) -> tuple[float, ...]:
@@ -90,7 +90,7 @@ def read_floats(data: bytes, *, is_array: bool) -> tuple[float, ...]:
 
 def write_floats(values: Sequence[float]) -> bytes:
     """Make a Float64MultiArray with no layout."""
-    return _LITTLE_ENDIAN + struct.pack(f"<3I4x{len(values)}d", 0, 0, len(values), *values)
+    return LITTLE_ENDIAN + struct.pack(f"<3I4x{len(values)}d", 0, 0, len(values), *values)
 
 
 class _Reader:

@@ -4,8 +4,11 @@ from unittest import mock
 import numpy as np
 import pytest
 import yaml
+from geometry_msgs.msg import Point
+from nav_msgs.msg import Path as PathMessage
 from numpy.testing import assert_allclose
 from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import ColorRGBA, Header
 from support.routes import CLEARANCE, doorway_room, plan
 from support.runs import RECTANGLE, assisted, fan, moving, resting
 from visualization_msgs.msg import Marker, MarkerArray
@@ -13,8 +16,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from etmpc_ros.navigation.footprint import Footprint
 from etmpc_ros.navigation.regions import cover
 from etmpc_ros.nodes.display import Display, is_trouble
-from etmpc_ros.nodes.markers import MAX_HITS, lidar_markers, markers
-from etmpc_ros.nodes.messages import stamp_of
+from etmpc_ros.nodes.markers import MAX_HITS, lidar_layers, markers
+from etmpc_ros.nodes.messages import path_message, stamp_of
+from etmpc_ros.nodes.serial_pictures import Layer, write_markers, write_path
 from etmpc_ros.parameters import Settings
 from etmpc_ros.robot.executive.supervisor import Supervisor
 
@@ -26,8 +30,37 @@ def sent(*scene):
     return {marker.ns: marker for marker in deserialize_message(data, MarkerArray).markers}
 
 
+def lidar_markers(*seen):
+    data = write_markers("odom", stamp_of(0), lidar_layers(*seen))
+    return deserialize_message(data, MarkerArray).markers
+
+
 def points(marker):
     return np.array([[point.x, point.y] for point in marker.points])
+
+
+@pytest.mark.parametrize("frame", ["", "a", "map", "odom", "robot1/odom", "räder"])
+def test_pictures_are_written_as_rclpy_would_build_them(frame):
+    stamp, poses = stamp_of(1.5), np.random.default_rng(0).uniform(-3, 3, (5, 3))
+    layers, expected = [], []
+    for count in range(6):
+        name, line = "n" * count, poses[:count, :2]
+        layers.append(Layer(name, Marker.LINE_STRIP, line, (0.25, 0.5, 0.75), 0.01, 0.02))
+        marker = Marker(header=Header(frame_id=frame, stamp=stamp), ns=name, frame_locked=True)
+        marker.type, marker.action = Marker.LINE_STRIP, Marker.ADD if count > 1 else Marker.DELETE
+        marker.color, marker.scale.x = ColorRGBA(r=0.25, g=0.5, b=0.75, a=1.0), 0.01
+        marker.points = [Point(x=x, y=y, z=0.02) for x, y in line.tolist() if count > 1]
+        expected.append(marker)
+    data = write_markers(frame, stamp, layers)
+    assert deserialize_message(data, MarkerArray) == MarkerArray(markers=expected)
+    for some in (poses[:0], poses):
+        path = deserialize_message(write_path(frame, stamp, some), PathMessage)
+        built = path_message(frame, stamp, some)
+        for ours, theirs in zip(path.poses, built.poses, strict=True):
+            turn, other = ours.pose.orientation, theirs.pose.orientation
+            assert_allclose([turn.z, turn.w], [other.z, other.w])
+            turn.z, turn.w = other.z, other.w
+        assert path == built
 
 
 def test_each_layer_is_drawn_where_it_is():
@@ -85,13 +118,13 @@ def test_the_robot_and_the_goal_have_the_footprints_shape():
 
 def test_what_the_lidar_saw_is_thinned_but_for_the_nearest_hits():
     hits = np.vstack([np.random.default_rng(0).uniform(2, 20, (20_000, 2)), [[0.5, 0], [0.6, 0]]])
-    seen, dots = lidar_markers("odom", stamp_of(0), np.zeros(3), (fan(0.0), fan(0.01)), hits)
+    seen, dots = lidar_markers(np.zeros(3), (fan(0.0), fan(0.01)), hits)
     assert 20 < len(seen.points) < 60
     assert np.hypot(*(points(seen) - (0.01, 0)).T).max() == pytest.approx(1.5)
     assert (len(dots.points), dots.scale.y) == (MAX_HITS, dots.scale.x)
     assert points(dots)[:2].tolist() == [[0.5, 0], [0.6, 0]]
     assert points(dots).max() > 19
-    one, none = (lidar_markers("odom", stamp_of(0), None, (), hits[:count]) for count in (1, 0))
+    one, none = (lidar_markers(None, (), hits[:count]) for count in (1, 0))
     assert [each.action for each in (*one, *none)] == [Marker.DELETE, Marker.ADD] + [
         Marker.DELETE
     ] * 2

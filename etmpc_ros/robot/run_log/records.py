@@ -1,8 +1,9 @@
 """What the lines of a run log hold. A change that an older reader would misread needs a version."""
 
 import base64
+import math
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,20 +36,25 @@ def numbers(values: ArrayLike | None, digits: int) -> Any:
     return (rounded if finite.all() else np.where(finite, rounded, np.array(None))).tolist()
 
 
+def few_numbers(values: Iterable[float], digits: int) -> list[float | None]:
+    """The same for a short row, at a fraction of NumPy's cost."""
+    return [round(float(each), digits) if math.isfinite(each) else None for each in values]
+
+
 def cycle_record(cycle: Cycle, *, with_plan: bool) -> Record:
     """The fields of a cycle that differ from their defaults."""
     record = {"time": round(cycle.time, 4), "state": cycle.state}
     for name, digits in (_DIGITS | dict.fromkeys(BOUNDED, 6) | dict.fromkeys(TWISTS, 3)).items():
         if (values := getattr(cycle, name)) is not None:
-            record[name] = numbers(np.ravel(values), digits)
+            record[name] = few_numbers(np.ravel(values).tolist(), digits)
     record |= {name: text for name in ("reason", "event") if (text := getattr(cycle, name))}
     record |= {name: not usual for name, usual in FLAGS.items() if getattr(cycle, name) != usual}
     if cycle.wanted is not None:
-        record["intervention"] = numbers(cycle.intervention, 3)
+        record["intervention"] = few_numbers([cycle.intervention], 3)[0]
     record["cycle_time"] = round(cycle.cycle_time, 6)
     if len(cycle.tubes):
-        record["contraction"] = numbers(cycle.contraction, 4)
-        record["tube"] = numbers([cycle.tubes[:2][-1], cycle.tubes.max()], 5)
+        record["contraction"] = few_numbers([cycle.contraction], 4)[0]
+        record["tube"] = few_numbers([cycle.tubes[:2][-1], cycle.tubes.max()], 5)
         if with_plan:
             record["plan"] = numbers(np.column_stack([cycle.predicted[:, :2], cycle.tubes]), 4)
     return record

@@ -30,6 +30,7 @@ _ROUTE_PERIOD = 1.0  # s at least between routes, which people in the way renew 
 DISPLACEMENT = 0.02
 MAX_DISPLACEMENTS, MAX_NEWS = 1000, 1000
 MAX_HELD = 300  # cycles in a row with a twist that the filter holds at rest; later ones are rest
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class RunWriter:
@@ -107,7 +108,7 @@ class RunWriter:
         """Record a simulator's true `pose`, (3,), at `time`, s: once for each cycle kept."""
         if self.wants_truth:
             self.wants_truth = False
-            self._append(_line({"truth": records.numbers(np.append(time, pose), 4)}))
+            self._append(_line({"truth": records.few_numbers([time, *np.ravel(pose).tolist()], 4)}))
 
     def close(self) -> None:
         """End the record. Later calls do nothing."""
@@ -161,7 +162,7 @@ class RunWriter:
             .with_obstacles(self._obstacles)
             .gap(cycle.pose[None], footprint, math.inf)
         )
-        return {"clearance": records.numbers(gap[0], 4)}
+        return {"clearance": records.few_numbers(gap, 4)[0]}
 
     def _scene_lines(self, waiting: list[str]) -> bytes:
         lines = b""
@@ -208,4 +209,4 @@ def is_driven(cycle: Cycle) -> bool:
 
 
 def _line(record: records.Record) -> bytes:
-    return json.dumps(record, separators=(",", ":")).encode() + b"\n"
+    return _ENCODER.encode(record).encode() + b"\n"
