@@ -24,9 +24,19 @@ def as_array(
     ):
         wanted = ", ".join("any" if length is None else str(length) for length in shape)
         raise InputError(f"{name} must have shape ({wanted}), but has {array.shape}")
-    if not (np.isfinite(array) if finite else ~np.isnan(array)).all():
+    if np.count_nonzero(np.isfinite(array) if finite else ~np.isnan(array)) < array.size:
         raise InputError(f"{name} must hold no NaN{' or infinity' if finite else ''}")
     return array
+
+
+def largest(values: Array) -> float:
+    """The maximum of a vector, or NaN if it holds one. On a short one, `max` takes far longer."""
+    return values.item(values.argmax())  # type: ignore[no-any-return]
+
+
+def within(values: Array, bounds: Array) -> bool:
+    """Whether |values| <= bounds throughout. On short vectors, `all` takes far longer."""
+    return bool(np.count_nonzero(np.abs(values) <= bounds) == len(values))
 
 
 def column_scales(matrix: Array) -> Array:

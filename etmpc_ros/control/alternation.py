@@ -91,7 +91,10 @@ def first_plan(
 
 def next_plan(problem: Problem[Trajectory, Plan], needs: Array) -> Plan | None:
     """A certified plan, or None. `needs` are those of the committed plan, a cycle ago."""
-    return next((plan for plan in _proposals(problem, needs) if plan.excess <= 0), None)
+    for plan in _proposals(problem, needs):
+        if plan.excess <= 0:
+            return plan
+    return None
 
 
 def _proposals(problem: Problem[Trajectory, Plan], needs: Array) -> Iterator[Plan]:

@@ -11,10 +11,11 @@ It takes any nominal trajectory and any gain, and proves by induction where the 
 """
 
 from dataclasses import dataclass
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, largest, within
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal
 from etmpc_ros.control.tubes import Tubes
@@ -51,9 +52,9 @@ class Plan:
         facets = self.tubes.facets
         if self.is_narrowed:
             error = state - self.nominal.pairs[1, : len(state)]
-            if (np.abs(facets.dot(error)) > self.widths[0] + self.tubes.blur).any():
+            if not within(facets.dot(error), self.widths[0] + self.tubes.blur):
                 return False
-        return bool((np.abs(facets.dot(state - self.prediction)) <= self.spread).all())
+        return within(facets.dot(state - self.prediction), self.spread)
 
     def shifted(self) -> Nominal:
         """The rest of the trajectory, a cycle later."""
@@ -78,41 +79,87 @@ def certify(
         least_next: Makes the next tube at least this wide.
         known: The centre and the widths of a tube in which the true state is known to lie.
     """
-    size, shape = len(state), tubes.shape
-    assert shape is not None
-    pairs = nominal.pairs.copy()
+    size, pairs = len(state), nominal.pairs.copy()
+    maps, present, applied = _maps(tubes, limits, len(pairs)), pairs[0, :size], pairs[0, size:]
     # Subtracting a zero changes no bit of an input, whereas adding one would turn −0 into 0.
-    pairs[0, size:] -= (tubes.gain if gain is None else gain) @ (pairs[0, :size] - state)
-    pairs[0, :size] = state
+    applied -= (tubes.gain if gain is None else gain).dot(present - state)
+    present[:] = state
 
-    predictions = pairs @ tubes.mismatch.nominal.T + tubes.drift
-    defects = predictions - np.concatenate([pairs[1:], pairs[-1:]])[:, :size]
-    spreads = tubes.spreads(pairs)
-    spreads[0] += tubes.first_floor - tubes.floor
-    additions = spreads + np.abs(defects @ tubes.facets.T)
+    images = pairs.take(maps.with_successors).dot(maps.matrix)
+    images += maps.offsets
+    sizes = np.abs(images)
+    spreads = sizes[:, maps.doubted].dot(maps.radii)
+    spreads += maps.floors
+    additions = spreads + sizes[:, maps.defects]
     if known is not None:
         np.minimum(additions[0], _from_tube(tubes, pairs, *known), out=additions[0])
     if least_next is not None:
         np.maximum(additions[0], least_next, out=additions[0])
     additions = tubes.round_up(additions)
-    settled = least = tubes.settling @ additions[-1]
+    settled = least = tubes.settling.dot(additions[-1])
     if nominal.last_spread is not None:  # A tube that withstands more is invariant too.
-        settled = tubes.settling @ tubes.round_up(np.maximum(additions[-1], nominal.last_spread))
+        settled = tubes.settling.dot(tubes.round_up(np.maximum(additions[-1], nominal.last_spread)))
     widths = tubes.accumulate(additions[:-1])
 
     # M s < s, so settled + c s is invariant for every c >= 0.
-    scale = max(((widths[-1] - settled) / shape).max(), 0.0)
-    widths[-1] = settled + scale * shape
+    scale = max(largest((widths[-1] - settled) / maps.shape), 0.0)
+    np.add(settled, scale * maps.shape, out=widths[-1])
 
-    needs = np.zeros((len(pairs), len(limits.rows)))
-    needs[1:] = widths @ tubes.reach.T + tubes.margins
-    values = pairs @ limits.rows.T
-    excesses = np.maximum(values - limits.upper, limits.lower - values) + needs
-    excesses[0, : limits.state_rows] = -np.inf  # The present state is past changing.
+    needs = maps.margins.copy()
+    needs[1:] += widths.dot(maps.reach)
+    excesses = np.maximum(images[:, maps.above], images[:, maps.below])
+    excesses += needs
     # The QP pays for its terminal set itself.
-    needs[-1] = tubes.reach @ (least + max(scale - nominal.size, 0.0) * shape) + tubes.margins
-    applied, worst, ahead = pairs[0, size:], excesses.max(), (predictions[0], spreads[0] + tubes.blur)
-    return Plan(tubes, nominal, gain, applied, widths, needs, excesses, worst, *ahead, known is not None)
+    unpaid = least + (scale - nominal.size) * maps.shape if scale > nominal.size else least
+    np.add(unpaid.dot(maps.reach), tubes.margins, out=needs[-1])
+    ahead = images[0, maps.predicted], spreads[0] + tubes.blur
+    verdict = needs, excesses, largest(excesses.ravel())
+    return Plan(tubes, nominal, gain, applied, widths, *verdict, *ahead, known is not None)
+
+
+class _Maps:
+    """All that is linear in a stage's [x̄; ū] and the next x̄, as one product for speed.
+
+    Attributes:
+        with_successors: Indexes the pairs, to give a row [x̄; ū; next x̄] for each stage.
+        matrix, offsets: Take such rows to these groups of columns, which the slices pick:
+        predicted: The nominal model's next state.
+        defects: That less the next x̄, along each facet.
+        doubted: The pair, in the coordinates in which the model is in doubt.
+        above, below: By how much the pair breaks each upper and each lower limit.
+    """
+
+    def __init__(self, tubes: Tubes, limits: Limits, stages: int) -> None:
+        assert tubes.shape is not None
+        self.limits, self.shape, size = limits, tubes.shape, limits.state_size
+        entries = np.arange(stages * len(limits.extents)).reshape(stages, -1)
+        self.with_successors = np.hstack([entries, np.vstack([entries[1:], entries[-1]])[:, :size]])
+        pair, successor = np.vsplit(np.eye(len(limits.extents) + size), [len(limits.extents)])
+        predicted = tubes.mismatch.nominal @ pair
+        matrices, offsets = zip(
+            (predicted, tubes.drift),
+            (tubes.facets @ (predicted - successor), tubes.facets @ tubes.drift),
+            (tubes.mismatch.coordinates @ pair, np.zeros(len(tubes.mismatch.coordinates))),
+            (limits.rows @ pair, -limits.upper),
+            (-limits.rows @ pair, limits.lower),
+            strict=True,
+        )
+        groups = starmap(slice, pairwise(accumulate(map(len, offsets), initial=0)))
+        self.predicted, self.defects, self.doubted, self.above, self.below = groups
+        self.matrix = np.vstack(matrices).T.copy()
+        self.offsets = np.tile(np.concatenate(offsets), (stages, 1))
+        for side in (self.above, self.below):  # The present state is past changing.
+            self.offsets[0, side][: limits.state_rows] = -np.inf
+        self.radii, self.reach = tubes.radii.T.copy(), tubes.reach.T.copy()
+        self.floors = np.vstack([tubes.first_floor, *[tubes.floor] * (stages - 1)])
+        self.margins = np.vstack([0 * tubes.margins, *[tubes.margins] * (stages - 1)])
+
+
+def _maps(tubes: Tubes, limits: Limits, stages: int) -> _Maps:
+    maps = tubes.kept.get(stages)
+    if not (isinstance(maps, _Maps) and maps.limits is limits):
+        maps = tubes.kept[stages] = _Maps(tubes, limits, stages)
+    return maps
 
 
 def _from_tube(tubes: Tubes, pairs: Array, center: Array, widths: Array) -> Array:
@@ -120,4 +167,5 @@ def _from_tube(tubes: Tubes, pairs: Array, center: Array, widths: Array) -> Arra
     size = len(center)
     pair = np.concatenate([center, pairs[0, size:] - tubes.gain @ (pairs[0, :size] - center)])
     defect = tubes.mismatch.nominal @ pair + tubes.drift - pairs[1, :size]
-    return tubes.growth @ tubes.round_up(widths) + tubes.spreads(pair) + np.abs(tubes.facets @ defect)
+    carried = tubes.growth @ tubes.round_up(widths)
+    return carried + tubes.spreads(pair) + np.abs(tubes.facets @ defect)

@@ -7,7 +7,7 @@ import numpy as np
 
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.backup_gain import GROWS, Merit, Rank, merit, narrowest, search
-from etmpc_ros.control.facets import chains, facets_of_limits, facets_of_modes
+from etmpc_ros.control.facets import MAX_FACETS, chains, facets_of_limits, facets_of_modes
 from etmpc_ros.control.homothetic import homothetic_tubes
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch
@@ -66,17 +66,24 @@ def burden_of(
     """What a gain has to withstand at a typical point of the working range."""
     assert model.disturbance is not None
     size = limits.state_size
-    weights = weights or (np.diag(limits.extents[:size] ** -2), np.diag(limits.extents[size:] ** -2))
+    weights = weights or (
+        np.diag(limits.extents[:size] ** -2),
+        np.diag(limits.extents[size:] ** -2),
+    )
     generators = np.zeros((size, 0)) if noise is None else noise.generators
     values = limits.rows @ central_steady_state(mismatch.nominal, model.disturbance.center, limits)
-    rooms = np.maximum(np.minimum(limits.upper - values, values - limits.lower), 0.01 * limits.widths)
+    rooms = np.maximum(
+        np.minimum(limits.upper - values, values - limits.lower), 0.01 * limits.widths
+    )
     error = mismatch.typical(limits)
     return Burden(mismatch, model.disturbance, generators, limits, error, rooms, weights)
 
 
-def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]:
+def fit_facets(
+    response: Response, model: ModelSet, slack: float, most: int = MAX_FACETS
+) -> Work[Tubes]:
     """The fewest facets whose tube is within the share `slack` of the best that the gain allows."""
-    tried = yield from _trials(response, model, slack)
+    tried = yield from _trials(response, model, slack, most)
     least = min(found for _, found in tried)
     if least[0] == GROWS:
         raise _no_contraction(min(spectral_radius(tubes.growth) for tubes, _ in tried))
@@ -84,7 +91,9 @@ def fit_facets(response: Response, model: ModelSet, slack: float) -> Work[Tubes]
     return min(good, key=lambda tubes: len(tubes.facets))
 
 
-def _trials(response: Response, model: ModelSet, slack: float) -> Work[list[tuple[Tubes, Merit]]]:
+def _trials(
+    response: Response, model: ModelSet, slack: float, most: int
+) -> Work[list[tuple[Tubes, Merit]]]:
     """Tubes with ever more facets, until one is as good as the response promises."""
     burden, gain, ideal = response.burden, response.gain, narrowest(response)
     mismatch, limits, tried = burden.mismatch, burden.limits, []
@@ -93,13 +102,13 @@ def _trials(response: Response, model: ModelSet, slack: float) -> Work[list[tupl
         family = first_facets(limits, response.closed_loop)
         if family is None or enough <= 2 * len(family[0]):
             continue
-        first, basis = family
+        (first, basis), last = family, (GROWS, inf)
         doubt = yield from _doubt(response, model, first[basis])
         if _only_doubt_grows(response, first[basis], doubt):
             tubes = yield from homothetic_tubes(response, model, first, basis, doubt)
             tried.append((tubes, _merit(tubes, burden)))
             enough = 2 * len(first)
-        for facets in chains(mismatch.nominal, limits, gain, first):
+        for facets in chains(mismatch.nominal, limits, gain, first, most):
             if len(facets) >= enough:
                 break
             yield
@@ -109,6 +118,9 @@ def _trials(response: Response, model: ModelSet, slack: float) -> Work[list[tupl
             if _is_within(found, ideal, slack):
                 enough = len(facets)
                 break
+            if last[0] < GROWS and found > last and len(facets) > 0.7 * most:
+                break  # The chains skip too many links.
+            last = found
     return tried
 
 

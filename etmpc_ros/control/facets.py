@@ -15,7 +15,8 @@ from scipy.linalg import qr
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits, unit_axes
 
-_MAX_FACETS = 300
+#: The cost of a cycle grows with the square of this.
+MAX_FACETS = 300
 #: A chain ends once its links have faded to this share, or after so many steps.
 _FADED, _LONGEST = 1e-4, 2000
 _MAX_CONDITION = 1e6
@@ -39,12 +40,16 @@ def facets_of_modes(limits: Limits, closed_loop: Array) -> tuple[Array, Array] |
     return (first, np.unique(nearest)) if len(set(nearest)) == len(extents) else None
 
 
-def chains(nominal: Array, limits: Limits, gain: Array, first: Array) -> Iterator[Array]:
+def chains(
+    nominal: Array, limits: Limits, gain: Array, first: Array, most: int = MAX_FACETS
+) -> Iterator[Array]:
     """Ever richer facets: `first`, then also those of U under the gain, and their images."""
     yield first
     feedback = np.vstack([np.eye(limits.state_size), gain])
     links = [np.vstack([first, limits.rows[limits.state_rows :] @ feedback])]
-    most, span = max(_MAX_FACETS // len(links[0]), 2), 1
+    if np.linalg.matrix_rank(limits.input_axes * limits.extents[len(gain.T) :]) < len(gain):
+        links[0] = np.vstack([links[0], gain])  # As if an open side of U were merely far off.
+    most, span = max(most // len(links[0]), 2), 1
     extents = limits.extents[: limits.state_size]
     while span <= _LONGEST:
         while len(links) < span:

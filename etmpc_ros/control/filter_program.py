@@ -46,13 +46,13 @@ class FilterProgram:
         usual = np.clip(0.0, low + self._units, high - self._units)
         self._low = np.maximum(low, usual - _SIGHT * self._units)
         self._high = np.minimum(high, usual + _SIGHT * self._units)
-        self._widths, self._carried = limits.widths, np.append(tubes.first_floor, 1.0)
+        self._widths = limits.widths
         self._rows, self._table = limits.rows.T / limits.widths, (horizon + 1, size + inputs)
         units = np.concatenate([limits.extents[:size], self._units])
         rows = PlanRows(tubes, limits, terminal, horizon, inputs)
         change, later = rows.first - rows.aim, rows.later
         self._ceilings = rows.ceilings
-        self._loose, self._pinned = _bounds(rows.upper, np.isfinite(rows.ceilings).sum(), inputs)
+        self._loose, self._pinned = _bounds(rows.upper(), len(rows.places[0]), inputs)
 
         effort = (rows.steady[size:] - usual[:, None] * rows.one) / self._units[:, None]
         ends = tubes.facets @ rows.offset / rows.shape
@@ -110,7 +110,7 @@ class FilterProgram:
         return Nominal(pairs, np.inf)
 
     def _solve(self, state: Array, target: Array, bounds: _Bounds) -> Nominal | None:
-        data = np.concatenate([state, target, self._carried])
+        data = np.concatenate([state, target, [1.0]])
         if (answer := self._program.solve(data, *bounds)) is None:
             return None
         pairs, last_spread = answer[0][: len(self._free)], answer[0][len(self._free) :]

@@ -38,7 +38,9 @@ class HomotheticTubes(Tubes):
         image = np.abs(facets[basis] @ self.closed_loop @ self._inverse) @ proportions
         image += np.abs(facets[basis]) @ error
         self.growth[basis] = 0.0
-        self.growth[np.ix_(basis, basis)] = (image / proportions).max() * np.outer(proportions, size)
+        self.growth[np.ix_(basis, basis)] = (image / proportions).max() * np.outer(
+            proportions, size
+        )
         self.floor, self.first_floor = self.round_up(self.floor), self.round_up(self.first_floor)
         self.radii = self.round_up(self.radii.T).T
 

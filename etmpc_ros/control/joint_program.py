@@ -35,26 +35,18 @@ class JointProgram:
             tuning.time_limit,
             longest_row=1 / _SLACK_WEIGHT,
         )
-        self._tubes, self._widths, self._table = tubes, limits.widths, rows.pairs.shape[:2]
-        self._lower, self._upper = np.full(len(rows.upper), -np.inf), rows.upper
-        _, stage, limit = np.nonzero(np.isfinite(rows.ceilings))
-        self._first_rows, self._first_limits = np.flatnonzero(stage == 0), limit[stage == 0]
+        self._rows, self._lower = rows, np.full(len(rows.watched), -np.inf)
 
     def solve(self, start: Array, goal: Array, tube: Array | None) -> Nominal | None:
         """The best trajectory from x̄₀ = `start`, around which the state lies in `tube`.
 
         With no tube, `start` is the measured state.
         """
-        tubes, upper, carried = self._tubes, self._upper.copy(), self._tubes.first_floor
-        if tube is not None:
-            carried = tubes.growth @ tubes.round_up(tube) + tubes.floor
-            feedback = (tubes.reach @ tube + tubes.margins) / self._widths
-            upper[self._first_rows] -= feedback[self._first_limits]
-        data = np.concatenate([start, goal, carried, [1.0]])
-        if (answer := self._program.solve(data, self._lower, upper)) is None:
+        data, (stages, columns, _) = np.concatenate([start, goal, [1.0]]), self._rows.pairs.shape
+        if (answer := self._program.solve(data, self._lower, self._rows.upper(tube))) is None:
             return None
-        pairs, last_spread = np.split(answer[0], [-len(carried)])
-        return Nominal(pairs.reshape(self._table), np.inf, (data, answer[1]), last_spread)
+        pairs, last_spread = np.split(answer[0], [stages * columns])
+        return Nominal(pairs.reshape(stages, columns), np.inf, (data, answer[1]), last_spread)
 
     def cost(self, nominal: Nominal) -> float:
         return np.nan if nominal.solution is None else self._program.cost(*nominal.solution)

@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from etmpc_ros.arrays import Array
+from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.mismatch import Mismatch, pinned_columns, principal_axes
 from etmpc_ros.control.planner import Planner
 from etmpc_ros.errors import InfeasibleError, SolverError
@@ -14,6 +15,7 @@ from etmpc_ros.identification.batch import Transitions
 from etmpc_ros.identification.model_set import ModelSet, is_empty, keep_nearest
 from etmpc_ros.identification.ranges import Ranges, Work, hull, measure
 from etmpc_ros.identification.slabs import Slabs
+from etmpc_ros.sets.zonotope import Zonotope
 
 #: The samples between two reviews. A set narrows in proportion to its samples, so the wait grows.
 _MIN_SAMPLES, _GROWTH, _MAX_SAMPLES = 5, 3, 200
@@ -46,11 +48,19 @@ class Learner:
     """
 
     def __init__(
-        self, planner: Planner, build: Callable[[ModelSet, Mismatch], Work[Planner]]
+        self,
+        planner: Planner,
+        build: Callable[[ModelSet, Mismatch], Work[Planner]],
+        *,
+        own: tuple[Limits, Mismatch] | None = None,
+        noise: Zonotope | None = None,
     ) -> None:
-        self._first, self._limits, self._build = planner.model, planner.limits, build
-        self._pinned = pinned_columns(planner.model, planner.limits)
-        self._slabs, self._mismatch = planner.model.slabs, planner.tubes.mismatch
+        """`own` is for the plant's own state, if the planner's differs. `noise` is on samples."""
+        self._limits, self._mismatch = own or (planner.limits, planner.tubes.mismatch)
+        self._first, self._build, self._noise = planner.model, build, noise
+        self._pinned, self._slabs = pinned_columns(planner.model, self._limits), planner.model.slabs
+        #: A set around all that is learnt from it. It bounds what the plant makes of the noise.
+        self._outer = planner.model
         entries = self._slabs.shape[0] * self._slabs.shape[1]
         self._kept_rows, self._slice_size = _ROWS_PER_ENTRY * entries, max(_SLICE // entries, 1)
         #: Constraints that cut too little to have been measured yet.
@@ -112,7 +122,7 @@ class Learner:
             self._work = None
 
     def _refine(self, samples: Transitions) -> Work[Planner | None]:
-        constraints = self._constraints(samples)
+        constraints = self._outer.constraints(samples, self._noise)
         cutting, deepest = self._cutting(self._waiting & constraints)
         if deepest < self._least_cut and not self.changed:
             none = np.zeros(len(cutting), dtype=bool)
@@ -139,13 +149,14 @@ class Learner:
 
     def _widen(self, samples: Transitions) -> Work[Planner | None]:
         """Start from the prior or, where that does not explain the samples, from a wider box."""
-        constraints = self._constraints(samples)
         self._restart_reviews()
         for wider in self._wider_sets():
             yield
+            outer = ModelSet(wider, disturbance=self._first.disturbance)
+            constraints = outer.constraints(samples, self._noise)
             if not is_empty(wider & constraints):
                 yield
-                frame = ModelSet((yield from self._box(wider)))
+                self._outer, frame = outer, ModelSet((yield from self._box(wider)))
                 self._pinned &= pinned_columns(frame, self._limits)
                 mismatch = yield from self._measure(wider & constraints)
                 return (yield from self._plan_with(mismatch))
@@ -195,7 +206,10 @@ class Learner:
 
     def _plan_with(self, mismatch: Mismatch) -> Work[Planner]:
         self._mismatch = mismatch
-        model = ModelSet(self._slabs, disturbance=self._first.disturbance, prior=self._first.prior)
+        first, noise = self._first, self._noise
+        model = ModelSet(
+            self._slabs, disturbance=first.disturbance, prior=first.prior, measurement_noise=noise
+        )
         return (yield from self._build(model, mismatch))
 
     def _box(self, slabs: Slabs) -> Work[Slabs]:
@@ -211,10 +225,6 @@ class Learner:
             except StopIteration as done:
                 return done.value
             yield
-
-    def _constraints(self, samples: Transitions) -> Slabs:
-        assert self._first.disturbance is not None
-        return Slabs.of_data(samples, self._first.disturbance)
 
 
 def _stack(samples: Iterable[tuple[Array, Array, Array]]) -> Transitions:

@@ -45,7 +45,8 @@ class Limits:
     ) -> "Limits":
         """`model` tells which limits lie too far off to say anything of the plant's size."""
         size, box = state_set.dimension, corners(state_set, "state_set")
-        low, high = working_range(*np.hstack([box, corners(input_set, "input_set")]), model)
+        low, high = np.hstack([box, corners(input_set, "input_set")])
+        low, high = working_range(low, high, model)
         middle, extents = (high + low) / 2, (high - low) / 2
         state_axes, state_bounds = sides(state_set, extents[:size], "state_set")
         input_axes, input_bounds = sides(input_set, extents[size:], "input_set")

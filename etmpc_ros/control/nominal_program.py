@@ -18,6 +18,7 @@ _MAX_GOAL_WEIGHT = 1e5
 #: The share of each input's range that a steady state leaves free. An unstable plant that is held
 #: by all of its input could never leave.
 LEEWAY = 0.005
+_ONE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,8 @@ class Terminal:
         closed_loop = tubes.closed_loop * units / units[:, None]
         cost = solve_discrete_lyapunov(closed_loop.T, stage * squares) / squares
         origin, directions = steady_states(nominal, tubes.drift, limits)
-        effects = nominal[:, size:] * extents[size:] / extents[:size, None]
+        own = size - len(tubes.gain) * bool(limits.rate_rows)  # The previous input is no effect.
+        effects = nominal[:own, size:] * extents[size:] / extents[:own, None]
         idle = null_space(effects, rcond=1e-9) * extents[size:, None]
         return cls(
             tubes.gain,
@@ -152,6 +154,7 @@ class NominalProgram:
         leeway[horizon:, limits.state_rows :] = LEEWAY
         self._lowest = limits.lower / limits.widths + 20 * TOLERANCE + leeway
         self._highest = limits.upper / limits.widths - 20 * TOLERANCE - leeway
+        self._widths = np.tile(limits.widths, (horizon + 2, 1))
         self._stage_of_row = np.minimum(np.arange(horizon + 2), horizon)
 
     def solve(self, start: Array, goal: Array, reserve: Array) -> Nominal | None:
@@ -177,10 +180,11 @@ class NominalProgram:
         return self._program.rows, self._lower - watched, self._upper - watched, places
 
     def _load(self, start: Array, goal: Array, reserve: Array) -> Array:
-        shares = reserve[self._stage_of_row] / self._limits.widths
+        shares = reserve.take(self._stage_of_row, axis=0)
+        shares /= self._widths
         np.add(self._lowest, shares, out=self._floors)
         np.subtract(self._highest, shares, out=self._ceilings)
-        return np.concatenate([start, goal, [1.0]])
+        return np.concatenate((start, goal, _ONE))
 
 
 def roll_out(tubes: Tubes, offset: Array, corrections: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from etmpc_ros.arrays import Array
+from etmpc_ros.arrays import Array, within
 from etmpc_ros.control.certificate import Plan, certify
 from etmpc_ros.control.facets import basis_among
 from etmpc_ros.control.filter_program import FilterProgram
@@ -40,6 +40,11 @@ class Planner:
         self.sides = basis_among(tubes.facets * tubes.units / shape[:, None])
         # The LP bounds each facet of the next tube, and then each input limit.
         images, inputs = tubes.facets @ tubes.mismatch.nominal, limits.rows[limits.state_rows :]
+        self._images, self._allowed = images, tubes.growth + 1e-3 * np.eye(len(images))
+        self._inputs = inputs
+        self._lower, self._upper = (
+            each[limits.state_rows :] for each in (limits.lower, limits.upper)
+        )
         next_tube = np.hstack([np.eye(len(images)), tubes.radii])
         #: What a wider facet costs in all later tubes, relative to their usual size.
         self.facet_costs = (1 / shape) @ tubes.settling
@@ -53,6 +58,16 @@ class Planner:
             solver=tuning.solver,
             time_limit=tuning.time_limit,
         )
+
+    def input_room(self, pair: Array) -> Array:
+        """How far the nominal `pair` is from each limit on the input."""
+        values = self._inputs.dot(pair)
+        return np.minimum(self._upper - values, values - self._lower)
+
+    def holds(self, tube: Array, error: Array, gain: Array) -> bool:
+        """Whether `gain` keeps `error` where the backup gain would keep all of `tube`."""
+        moved = self._images.dot(np.concatenate((error, gain.dot(error))))
+        return within(moved, self._allowed.dot(tube))
 
     @cached_property
     def filter_program(self) -> FilterProgram:
@@ -110,22 +125,18 @@ class LinearProblem:
 
     def gain(self, nominal: Nominal) -> Array | None:
         """No facet may do worse than under the backup gain, so the tube settles as narrow."""
-        planner, tubes, limits = self.planner, self.planner.tubes, self.planner.limits
-        if tubes.is_noisy:  # The LP would feed back the noise as well.
+        planner = self.planner
+        if planner.tubes.is_noisy:  # The LP would feed back the noise as well.
             return None
-        tube, first = self.tube[planner.sides], len(tubes.facets)
-        values = limits.rows @ nominal.pairs[0]
-        room = np.minimum(limits.upper - values, values - limits.lower)[limits.state_rows :]
+        tube = self.tube[planner.sides]
         ceilings = planner.gain_program.backup_bounds(tube)
-        np.maximum(ceilings[first:], room, out=ceilings[first:])
+        of_inputs = ceilings[len(self.tube) :]
+        np.maximum(of_inputs, planner.input_room(nominal.pairs[0]), out=of_inputs)
         gain = planner.gain_program.solve(tube, ceilings)
         self.gain_solved = gain is not None
-        if gain is None:
+        if gain is None or not planner.holds(self.tube, self.state - self.start, gain):
             return None
-        error = self.state - self.start
-        moved = tubes.facets @ (tubes.mismatch.nominal @ np.concatenate([error, gain @ error]))
-        allowed = tubes.growth @ self.tube + 1e-3 * self.tube
-        return gain if (np.abs(moved) <= allowed).all() else None
+        return gain
 
     def certify(self, nominal: Nominal, gain: Array | None) -> Plan:
         planner = self.planner
@@ -150,7 +161,10 @@ class LinearProblem:
 
 @dataclass(slots=True, eq=False)
 class JointProblem(LinearProblem):
-    """One cycle for a wide model set. Its QP needs no guess at the tubes, so it is asked once."""
+    """One cycle for a wide model set. Its QP needs no guess at the tubes.
+
+    If it fails, it is asked again from a cold start, and after that the guesses have their turn.
+    """
 
     _asked: int = 0
 
@@ -169,6 +183,8 @@ class JointProblem(LinearProblem):
 
 def _share_of_model_error(tubes: Tubes, limits: Limits) -> float:
     coordinates = tubes.mismatch.coordinates
-    sizes = np.hypot(np.linalg.norm(coordinates * limits.extents, axis=1), coordinates @ limits.middle)
+    sizes = np.hypot(
+        np.linalg.norm(coordinates * limits.extents, axis=1), coordinates @ limits.middle
+    )
     needs = tubes.reach @ tubes.settling @ tubes.radii @ sizes
     return float((2 * needs / (limits.upper - limits.lower)).max(initial=0.0))

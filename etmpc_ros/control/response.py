@@ -1,7 +1,7 @@
 """The tube that a gain would settle at with all the facets it could use, from its impulse response.
 
 Along a direction f, that tube reaches Σᵢ σ(f Aₖⁱ), where σ is the support of all that disturbs
-one step. It is cheap, so it ranks gains and guides the choice of facets. No certificate rests on it.
+one step. It is cheap, so it ranks gains and guides the choice of facets. No proof rests on it.
 """
 
 from dataclasses import dataclass

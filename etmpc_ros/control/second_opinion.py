@@ -21,14 +21,16 @@ from etmpc_ros.control.design import burden_of, choose_gain, fit_facets
 from etmpc_ros.control.filtering import Wanted
 from etmpc_ros.control.mismatch import Mismatch
 from etmpc_ros.control.planner import LinearProblem, Planner
+from etmpc_ros.control.refusal import too_narrow
 from etmpc_ros.control.response import Burden, Response
-from etmpc_ros.control.start import require_inside, start, too_narrow
+from etmpc_ros.control.start import require_inside, start
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import finish
 
 #: How much wider than the least invariant set a tube may be, as a share.
 _SLACK = 0.004
+_MAX_FACETS = 800
 #: Multiples of R for the LQR gains of the rigid tubes.
 _PENALTIES = (1.0, 0.1, 10.0, 0.01, 100.0)
 #: How many single limits are tried as the culprit.
@@ -68,8 +70,10 @@ class SecondOpinion:
         for response in self._responses():
             with suppress(InfeasibleError):
                 if _worst(response) < 1:
-                    tubes = finish(fit_facets(response, model, _SLACK))
-                    yield Planner(self._model, tubes, blueprint.limits, blueprint.tuning)
+                    tubes = finish(fit_facets(response, model, _SLACK, _MAX_FACETS))
+                    planner = Planner(self._model, tubes, blueprint.limits, blueprint.tuning)
+                    planner.is_joint = True  # A guess at the tubes needs headroom.
+                    yield planner
 
     def _responses(self) -> Iterator[Response]:
         if self._roomiest is None:
@@ -83,8 +87,9 @@ class SecondOpinion:
     def _at_rest(self, mismatch: Mismatch) -> Burden:
         """Where the model error is least, so that no design that could do is left out."""
         blueprint = self._blueprint
-        parts = blueprint.limits, blueprint.tuning.weights, blueprint.noise
-        burden = burden_of(*blueprint.extend(mismatch, self._model), *parts)
+        mismatch, model = blueprint.extend(mismatch, self._model)
+        weights, noise = blueprint.tuning.weights, blueprint.noise
+        burden = burden_of(mismatch, model, blueprint.limits, weights, noise)
         return replace(burden, steady_error=0.1 * burden.steady_error)
 
     @cached_property
@@ -104,7 +109,7 @@ class SecondOpinion:
         if best is None or best.growth >= 1 or _worst(best) < 1:
             return None
         limits, rows = best.burden.limits, np.arange(len(best.shares))
-        kinds = np.array([limits.kind(row) for row in rows])
+        kinds = np.array([limits.kind(row) for row in range(len(rows))])
         singles = [rows == row for row in np.argsort(-best.shares)[:_SUSPECTS]]
         widened = [(best, rows >= 0)]
         for groups in (singles, [kinds == kind for kind in dict.fromkeys(kinds)]):

@@ -3,14 +3,14 @@
 import numpy as np
 
 from etmpc_ros.arrays import Array
-from etmpc_ros.control.alternation import HEADROOM, first_plan
+from etmpc_ros.control.alternation import first_plan
 from etmpc_ros.control.certificate import Plan
 from etmpc_ros.control.filtering import Wanted, problem_for
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal
-from etmpc_ros.control.planner import LinearProblem, Planner
-from etmpc_ros.errors import InfeasibleError, SolverError
-from etmpc_ros.solvers.highs import LinearProgram
+from etmpc_ros.control.planner import JointProblem, LinearProblem, Planner
+from etmpc_ros.control.refusal import explain, require_room, require_way_out
+from etmpc_ros.errors import InfeasibleError
 
 
 def start(planner: Planner, state: Array, goal: Array | Wanted) -> tuple[LinearProblem, Plan]:
@@ -21,16 +21,14 @@ def start(planner: Planner, state: Array, goal: Array | Wanted) -> tuple[LinearP
     problem, plan = attempt(planner, state, goal)
     if plan is not None and plan.excess <= 0:
         return problem, plan
-    reserve = _least_reserve(planner) if plan is None else HEADROOM * plan.needs
+    require_room(planner)
+    require_way_out(planner, state)
     longest = planner
-    if (_overflows(planner, reserve) <= 0).all() and _outside(planner, state)[1] <= 0:
-        for longest in planner.farther:
-            problem, plan = attempt(longest, state, goal)
-            if plan is not None and plan.excess <= 0:
-                return problem, plan
-    if plan is None or longest is not planner:
-        reserve = _least_reserve(longest) if plan is None else HEADROOM * plan.needs
-    raise _explain(longest, state, reserve)
+    for longest in planner.farther if _outside(planner, state)[1] <= 0 else []:
+        problem, plan = attempt(longest, state, goal)
+        if plan is not None and plan.excess <= 0:
+            return problem, plan
+    raise explain(longest, state, _least_reserve(longest))
 
 
 def attempt(
@@ -49,6 +47,8 @@ def attempt(
             return problem, plan
         if plan is not None and (best is None or _miss(planner, plan) < _miss(planner, best)):
             best = plan
+        if plan is None and isinstance(problem, JointProblem):  # No goal changes what is feasible.
+            break
     return problem, best
 
 
@@ -102,61 +102,3 @@ def _least_reserve(planner: Planner) -> Array:
     tubes, horizon = planner.tubes, planner.tuning.horizon
     widths = tubes.accumulate(np.vstack([tubes.first_floor, *[tubes.floor] * (horizon - 1)]))
     return np.vstack([np.zeros(len(tubes.reach)), widths @ tubes.reach.T + tubes.margins])
-
-
-def _overflows(planner: Planner, reserve: Array) -> Array:
-    """By how much the tube is too wide for each limit, wherever the plan goes."""
-    return reserve.max(axis=0) - (planner.limits.upper - planner.limits.lower) / 2
-
-
-def _explain(planner: Planner, state: Array, reserve: Array) -> InfeasibleError:
-    """Name the limit that leaves no room for the tube, or else the one that blocks the way."""
-    limits, overflow = planner.limits, _overflows(planner, reserve)
-    row = int(np.argmax(overflow / limits.widths))
-    if overflow[row] > 0:
-        return too_narrow(limits, row, reserve[:, row].max(), float(overflow[row]))
-    stage, row, excess = _bottleneck(planner, state, reserve)
-    if not excess > 0:
-        return InfeasibleError(
-            "no plan passed the certificate, although the limits leave room for one: the solver "
-            "failed, or the tubes widen too fast. Try again, try the other solver, or record more "
-            "data",
-            "the solver's answer",
-            0.0,
-        )
-    when = f"at step {stage}" if stage < planner.tuning.horizon else "at the horizon's end"
-    problem = f"from this state, {when} the best plan and its tube still break"
-    advice = "Start farther inside the limits, lengthen the horizon, widen the limits"
-    return _refusal(problem, limits.name(row), excess, advice)
-
-
-def too_narrow(limits: Limits, row: int, need: float, excess: float) -> InfeasibleError:
-    """The refusal for a row of the limits that has no room for the tube."""
-    user = "the tube" if row < limits.state_rows else "the feedback that holds the tube"
-    problem = f"{user} needs {need:.3g} on either side, which breaks"
-    return _refusal(problem, limits.name(row), excess, "Widen that limit")
-
-
-def _refusal(problem: str, limit: str, excess: float, advice: str) -> InfeasibleError:
-    return InfeasibleError(
-        f"no plan can be certified: {problem} {limit} by {excess:.3g}. {advice}, or narrow the "
-        "tube with more data, a tighter prior or a smaller disturbance set",
-        limit,
-        excess,
-    )
-
-
-def _bottleneck(planner: Planner, state: Array, reserve: Array) -> tuple[int, int, float]:
-    """The stage and limit that most resist a common relaxation of all, and by how much."""
-    rows, lower, upper, places = planner.nominal_program.constraints(state, reserve)
-    relaxed, free = (places >= 0).astype(float), np.full(len(rows), np.inf)
-    matrix = np.block([[rows, -relaxed[:, None]], [rows, relaxed[:, None]]])
-    matrix = np.vstack([matrix, np.eye(matrix.shape[1])[-1]])
-    program = LinearProgram(matrix, np.r_[-free, lower, 0.0], np.r_[upper, free, np.inf])
-    try:
-        optimum = program.maximize(-matrix[-1])
-    except SolverError:
-        return 0, 0, np.nan
-    resistance = np.abs(optimum.multipliers[:-1]).reshape(2, -1).sum(axis=0) * relaxed
-    stage, row = divmod(int(places[np.argmax(resistance)]), len(planner.limits.rows))
-    return stage, row, -optimum.value * planner.limits.widths[row]

@@ -1,6 +1,7 @@
 """Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from etmpc_ros.control.step import Step
 from etmpc_ros.errors import InfeasibleError, InputError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work, finish
+from etmpc_ros.progress import shown
 from etmpc_ros.sets.polytope import Polytope
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.qp import SOLVERS
@@ -54,6 +56,7 @@ class TubeMPC:
         InputError: An argument has the wrong type, shape or range, or a set is empty or flat.
     """
 
+    @shown("building the controller")
     def __init__(
         self,
         model: ModelSet,
@@ -100,15 +103,16 @@ class TubeMPC:
         self._has_filtered = False
         mismatch = enclose(model, limits)
         self._second_opinion = SecondOpinion(self._blueprint, model, mismatch)
-        self._learner = None
+        self._learner: Learner | None = None
+        own, self._learns = (limits, mismatch), learn
+        self._new_learner = partial(Learner, build=self._build, own=own, noise=noise)
         self._planner: Planner | InfeasibleError
         try:
             self._planner = finish(self._build(model, mismatch))
-            self._learner = Learner(self._planner, self._build) if learn else None
         except InfeasibleError as error:
             self._planner = error  # The first step raises it, like every other such verdict.
         self._plan: Plan | None = None
-        self._last: tuple[Array, Array] | None = None
+        self._measured = np.empty(0)
         self._steady, self._goal = self._blueprint.limits.middle, (b"", np.empty(0))
 
     @property
@@ -164,24 +168,28 @@ class TubeMPC:
         self._has_filtered = True
         return self._cycle(state, Wanted(wanted))
 
-    def _cycle(self, state: Array, aim: Array | Wanted) -> Step:
-        if self._bias is not None:
-            state = state - self._bias
+    def _cycle(self, measured: Array, aim: Array | Wanted) -> Step:
+        state = measured if self._bias is None else measured - self._bias
         if self._previous is not None:
             state = np.concatenate([state, self._previous])
         if (committed := self._plan) is None:
-            return self._commit(aim, *self._first_plan(state, aim))
+            problem, plan = self._first_plan(state, aim)
+            self._measured = measured
+            self._learner = self._new_learner(problem.planner) if self._learns else None
+            return self._commit(aim, problem, plan)
         planner, explained = self._usable_planner(), committed.explains(state)
-        if self._learner is not None and self._last is not None:
-            self._learner.observe(*self._last, state[: self._model.state_size], explained)
+        if self._learner is not None:
+            self._learner.observe(self._measured, committed.input, measured, explained)
+            self._measured = measured
         if not (explained and committed.excess <= 0):
             return self._recover(planner, state, aim, explained)
         if planner.usual is not None:  # The horizon was stretched, and the user's may do by now.
-            problem, plan = attempt(planner.usual, state, aim)
-            if plan is not None and plan.excess <= 0:
-                return self._commit(aim, problem, plan)
-        planners = filter(None, (None if planner.usual else self._candidate, planner))
-        problems = (problem_for(each, state, aim, committed) for each in planners)
+            problem, shorter = attempt(planner.usual, state, aim)
+            if shorter is not None and shorter.excess <= 0:
+                return self._commit(aim, problem, shorter)
+        candidate = None if planner.usual else self._candidate
+        planners = (planner,) if candidate is None else (candidate, planner)
+        problems = [problem_for(each, state, aim, committed) for each in planners]
         problem, plan, used_fallback = next(propose(problems))
         if used_fallback:  # The state lies in the committed tube, so that plan is still certified.
             plan.excess = min(plan.excess, committed.excess)
@@ -191,6 +199,7 @@ class TubeMPC:
     def _candidate(self) -> Planner | None:
         return None if self._learner is None else self._learner.candidate
 
+    @shown("looking for a first plan")
     def _first_plan(self, state: Array, aim: Array | Wanted) -> tuple[LinearProblem, Plan]:
         if isinstance(self._planner, Planner):
             require_inside(self._planner, state)
@@ -225,7 +234,7 @@ class TubeMPC:
             changed = self._learner.changed
             self._learner.adopted()
         self._planner, self._model = problem.planner, problem.planner.model
-        self._plan, self._last = plan, (problem.state[: self._model.state_size], plan.input)
+        self._plan = plan
         if self._previous is not None:
             self._previous = plan.input
         if plan.excess <= 0:

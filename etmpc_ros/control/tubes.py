@@ -21,6 +21,9 @@ from etmpc_ros.errors import SolverError
 from etmpc_ros.sets.zonotope import Zonotope
 from etmpc_ros.solvers.highs import LinearProgram
 
+#: The most widths that `accumulate` finds in one product.
+_AT_ONCE = 120
+
 
 class Guide(Protocol):
     """A guess at the settled tube. It picks the best of several sound bounds."""
@@ -91,6 +94,10 @@ class Tubes:
         self.growth = self._support(facets @ self.closed_loop)
         self.growth += np.abs(facets) @ self._model_error(doubt, feedback)
         self._typical_error = mismatch.typical(limits)
+        self._convolutions: dict[int, Array] = {}
+        self._powers = [self.growth.T]
+        #: What the certificate has worked out for these tubes, by the number of stages.
+        self.kept: dict[int, object] = {}
 
     @cached_property
     def settling(self) -> Array:
@@ -127,24 +134,28 @@ class Tubes:
         return np.abs(pairs @ self.mismatch.coordinates.T) @ self.radii.T + self.floor
 
     def accumulate(self, additions: Array) -> Array:
-        """The solution of h[k] = M h[k − 1] + additions[k], which overwrites `additions`.
+        """The solution of h[k] = M h[k − 1] + additions[k], which may overwrite `additions`.
 
-        Each pass doubles the number of earlier stages that a stage has taken in.
+        A small one is one product. Otherwise each pass doubles the number of earlier stages that
+        a stage has taken in.
         """
-        stride = 1
-        for power in self._powers:
-            if stride >= len(additions):
-                break
-            additions[stride:] += additions[:-stride] @ power
-            stride *= 2
+        if (count := additions.size) <= _AT_ONCE:
+            if count not in self._convolutions:
+                self._convolutions[count] = self._convolution(count)
+            return self._convolutions[count].dot(additions.ravel()).reshape(additions.shape)
+        for doublings in range((len(additions) - 1).bit_length()):
+            if doublings == len(self._powers):
+                self._powers.append(self._powers[-1] @ self._powers[-1])
+            stride = 2**doublings
+            additions[stride:] += additions[:-stride] @ self._powers[doublings]
         return additions
 
-    @cached_property
-    def _powers(self) -> list[Array]:
-        powers = [self.growth.T.copy()]
-        for _ in range(10):
-            powers.append(powers[-1] @ powers[-1])
-        return powers
+    def _convolution(self, count: int) -> Array:
+        """The block in row k and column j is M to the power k − j, or zero if j > k."""
+        size, blocks = len(self.growth), np.eye(count)
+        for row in range(size, len(blocks), size):
+            blocks[row : row + size, :row] = self.growth @ blocks[row - size : row, :row]
+        return blocks
 
     def _effect(self, generators: Array) -> Array:
         """How far any model of Θ takes a zonotope of pairs [x; u] along each facet."""

@@ -193,4 +193,5 @@ def test_our_own_code_uses_no_old_path():
     assert "etmpc_ros.robot.cycle.Cycle" in old_imports(recorded.RELEASES[0] / "program.py")
     folders = ("etmpc_ros", "benchmarks", "docs", "examples", "launch", "test")
     files = [file for folder in folders for file in (recorded.ROOT / folder).rglob("*.py")]
+    files = [file for file in files if ".venv" not in file.relative_to(recorded.ROOT).parts]
     assert [(f.name, n) for f in files if f not in programs for n in old_imports(f)] == []

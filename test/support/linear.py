@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.linalg import expm
 
 from etmpc_ros import Batch, ModelSet, Polytope, TubeMPC, Zonotope, identify
 from etmpc_ros.study import plant as paper
@@ -31,15 +32,15 @@ class Case:
 
     def advance(self, state, step, rng):
         """The next state under a disturbance at a corner of W."""
-        noise = self.model.disturbance
-        push = noise.generators @ rng.choice([-1.0, 1.0], noise.generators.shape[1])
-        return self.theta @ np.concatenate([state, step.input]) + noise.center + push
+        push = _corner(self.model.disturbance, rng)
+        return self.theta @ np.concatenate([state, step.input]) + push
 
-    def run(self, mpc, goals, rng):
-        """One step per goal. Returns the steps and the last state."""
+    def run(self, mpc, goals, rng, noise=None):
+        """One step per goal, measured with a corner of `noise`. Returns the steps and the state."""
         state, steps = self.start, []
         for goal in goals:
-            steps.append(step := mpc.step(state, goal))
+            measured = state if noise is None else state + _corner(noise, rng)
+            steps.append(step := mpc.step(measured, goal))
             state = self.advance(state, step, rng)
             self.check(step, state)
         return steps, state
@@ -57,6 +58,11 @@ class Case:
         margin = 0.15 * (high - low)
         goals = rng.uniform(low - margin, high + margin, (count // hold, len(low)))
         return np.repeat(goals, hold, axis=0)
+
+
+def _corner(zonotope, rng):
+    factors = rng.choice([-1.0, 1.0], zonotope.generators.shape[1])
+    return zonotope.center + zonotope.generators @ factors
 
 
 @cache
@@ -88,6 +94,24 @@ def known(A, B, noise, states, inputs, start, goal):
     model = ModelSet.interval(theta, theta, disturbance=_noise(*noise))
     weights = np.eye(len(states)), 0.1 * np.eye(len(inputs))
     return Case(theta, model, _box(*states), _box(*inputs), *weights, *np.array([start, goal]))
+
+
+def mayne(open_side=np.inf):
+    """The double integrator of Mayne, Seron and Raković (2005)."""
+    plant = known([[1, 1], [0, 1]], [[0.5], [1]], [0.1, 0.1], [1, 1], [1], [-5.0, -2.0], [0.0, 0.0])
+    state_set = Polytope.box([-open_side, -open_side], [open_side, 2])
+    return replace(plant, state_set=state_set, input_weight=0.01 * np.eye(1))
+
+
+def two_mass_spring(doubt=0.0):
+    """That of Wie and Bernstein at 0.1 s: two positions and two speeds, and a force on mass one."""
+    rates = np.zeros((5, 5))
+    rates[:4] = [[0, 0, 1, 0, 0], [0, 0, 0, 1, 0], [-1, 1, 0, 0, 1], [1, -1, 0, 0, 0]]
+    theta = expm(0.1 * rates)[:4]
+    limits = [2, 2, 1, 1], [1]
+    plant = known(*np.hsplit(theta, [4]), [0.01] * 4, *limits, np.zeros(4), [0.3, 0.3, 0, 0])
+    noise = plant.model.disturbance
+    return replace(plant, model=ModelSet.interval(theta - doubt, theta + doubt, disturbance=noise))
 
 
 def _box(*half_widths):

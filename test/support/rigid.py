@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import solve_discrete_are
 from scipy.optimize import linprog
+from support.linear import Case
 
 from etmpc_ros import ModelSet, Polytope, Zonotope, identify
 from etmpc_ros.identification.batch import Transitions
-from support.linear import Case
 
 
 class RigidTube:
@@ -30,11 +30,12 @@ class RigidTube:
             terms.append((A + B @ self.gain) @ terms[-1])
         self.generators = np.hstack(terms)
         self.sets = plant.state_set, plant.input_set
+        images = self.generators, self.gain @ self.generators
         self.needs = [
             np.abs(each.normals @ image).sum(axis=1)
-            for each, image in zip(self.sets, (self.generators, self.gain @ self.generators))
+            for each, image in zip(self.sets, images, strict=True)
         ]
-        self.share = max((need / each.offsets).max() for need, each in zip(self.needs, self.sets))
+        self.share = max(np.hstack(self.needs) / np.hstack([each.offsets for each in self.sets]))
 
     def farthest_start(self, direction, horizon=10):
         """The start t · direction with the greatest t from which a plan reaches the origin."""

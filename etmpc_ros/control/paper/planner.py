@@ -91,7 +91,11 @@ class PrintedTube:
 
 
 def printed_planner(
-    model: ModelSet, mismatch: Mismatch, limits: Limits, tuning: Tuning, noise: Zonotope | None = None
+    model: ModelSet,
+    mismatch: Mismatch,
+    limits: Limits,
+    tuning: Tuning,
+    noise: Zonotope | None = None,
 ) -> Work[Planner]:
     """E(0) = X, unless the plant has too few inputs and needs more facets than X has."""
     assert model.disturbance is not None
