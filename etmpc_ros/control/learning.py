@@ -131,9 +131,8 @@ class Learner:
             return None
         slabs, self._waiting = self._slabs & cutting, cutting[:0]
         yield
-        if not is_empty(slabs):
+        if (mismatch := (yield from self._measure(slabs))) is not None:
             self._was_empty = False
-            mismatch = yield from self._measure(slabs)
             if self.changed or self._is_noticeably_narrower(mismatch, constraints):
                 self._least_cut = _NOTICEABLE
                 return (yield from self._plan_with(mismatch))
@@ -158,8 +157,8 @@ class Learner:
                 yield
                 self._outer, frame = outer, ModelSet((yield from self._box(wider)))
                 self._pinned &= pinned_columns(frame, self._limits)
-                mismatch = yield from self._measure(wider & constraints)
-                return (yield from self._plan_with(mismatch))
+                if (mismatch := (yield from self._measure(wider & constraints))) is not None:
+                    return (yield from self._plan_with(mismatch))
         self.changed = False  # No plant explains them, so they were faults.
         return None
 
@@ -193,10 +192,18 @@ class Learner:
         box = self._first.disturbance.radii(np.eye(self._first.state_size))
         return np.abs(constraints.left) @ box + 1e-9 * constraints.scales()
 
-    def _measure(self, slabs: Slabs) -> Work[Mismatch]:
-        """Take `slabs` as the set, and bound its model error."""
+    def _measure(self, slabs: Slabs) -> Work[Mismatch | None]:
+        """Take `slabs` as the set and bound its model error, unless it is empty."""
         axes = principal_axes(slabs, self._limits, self._pinned)
-        ranges = yield from self._sliced(measure(slabs, np.eye(slabs.shape[0]), axes))
+        try:
+            ranges = yield from self._sliced(measure(slabs, np.eye(slabs.shape[0]), axes))
+        except SolverError:
+            if is_empty(slabs):
+                return None
+            raise
+        # A model that meets every constraint saves the dearest LP of all.
+        if (slabs.excess(ranges.mean) > 1e-11 * slabs.scales()).any() and is_empty(slabs):
+            return None
         if len(slabs) > 2 * self._kept_rows:
             kept = keep_nearest(slabs, ranges.binding, ranges.mean, self._kept_rows)
             # The exact hull stays, so that dropping constraints never lets `bounds` grow.

@@ -84,8 +84,8 @@ def test_a_slow_machine_gives_the_same_inputs(monkeypatch):
         assert steps[-1].tubes[0].sum() < steps[3].tubes[0].sum()
         return [step.input for step in steps]
 
-    quick, is_empty = inputs(), learning.is_empty
-    monkeypatch.setattr(learning, "is_empty", lambda slabs: time.sleep(0.05) or is_empty(slabs))
+    quick, measure = inputs(), learning.measure
+    monkeypatch.setattr(learning, "measure", lambda *args: time.sleep(0.05) or measure(*args))
     assert np.array_equal(inputs(), quick)
 
 
@@ -117,3 +117,14 @@ def test_a_changed_plant_is_reported_and_learnt_again(seed):
     assert any(step.model_changed for step in steps)
     assert all(step.certified for step in steps[-100:])
     assert mpc.model.contains(paper.A, 0.85 * paper.B)
+
+
+def test_a_change_that_breaks_no_promise_is_found_by_the_samples_together():
+    plant, rng = paper_case(), np.random.default_rng(0)
+    mpc = plant.controller(learn=True)
+    *_, (_, state) = drive(plant, mpc, plant.start, [np.zeros(3)] * 3, rng)
+    flat = np.cross(*plant.model.disturbance.generators.T)  # W has no extent along this.
+    nudged = replace(plant, theta=plant.theta + 1e-5 * np.outer(flat / flat.max(), np.ones(7)))
+    steps = [step for step, _ in drive(nudged, mpc, state, plant.jumping_goals(rng, 120), rng)]
+    assert all(step.certified for step in steps)
+    assert any(step.model_changed for step in steps)
