@@ -6,7 +6,7 @@ from typing import Any
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode
 
-_LOOK_PERIOD = 0.25  # s
+LOOK_PERIOD = 0.25  # s
 
 
 class EitherType:
@@ -30,14 +30,14 @@ class EitherType:
         self._callback, self._group = callback, group
         self._kind = ""
         self._subscription: Any = None
-        node.every(_LOOK_PERIOD, self._follow_publishers)
 
     def catch_up(self) -> None:
         """Pass on the messages that lie waiting."""
         if self._subscription is not None:
             messages.handle_waiting(self._subscription)
 
-    def _follow_publishers(self) -> None:
+    def follow_publishers(self) -> None:
+        """Call this about every `LOOK_PERIOD`."""
         node = self._node
         is_published = node.count_publishers(self._topic) > 0  # This is the cheaper question.
         publishers = node.get_publishers_info_by_topic(self._topic) if is_published else []

@@ -10,7 +10,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InputError
 from etmpc_ros.nodes import messages
 from etmpc_ros.nodes.base import BaseNode, Gate
-from etmpc_ros.nodes.either import EitherType
+from etmpc_ros.nodes.either import LOOK_PERIOD, EitherType
 from etmpc_ros.nodes.feed import OdometryFeed
 from etmpc_ros.nodes.frames import Frames
 from etmpc_ros.robot.estimation.localizer import Anchor, Localizer
@@ -38,6 +38,7 @@ class LocalizerFeed:
         self._topic = None
         if self._frame:
             self._topic = EitherType(node, "global_pose", kinds, self._on_pose, gate)
+            node.every(LOOK_PERIOD, self._topic.follow_publishers)
 
     def catch_up(self) -> None:
         """Call this before each cycle."""

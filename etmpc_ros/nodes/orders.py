@@ -12,7 +12,7 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.errors import EtmpcError
 from etmpc_ros.nodes import inputs
 from etmpc_ros.nodes.base import BaseNode
-from etmpc_ros.nodes.either import EitherType
+from etmpc_ros.nodes.either import LOOK_PERIOD, EitherType
 from etmpc_ros.nodes.frames import Frames, placed
 from etmpc_ros.robot.executive.actions import ActionGoal, Code, GoalTracker
 from etmpc_ros.robot.executive.cycle import Cycle
@@ -34,6 +34,7 @@ class Orders:
         node.create_subscription(Path, "plan", self._on_plan, 1, raw=True)
         node.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
         self._twists = EitherType(node, "desired_cmd_vel", (TwistStamped, Twist), self._on_twist)
+        self._cycles, self._stride = 0, max(1, int(LOOK_PERIOD / node.settings.sample_time))
         node.serve("cancel", self._cancel)
         self._nav2: Nav2Interface | None = None
         if find_spec("nav2_msgs") and find_spec("nav2_msgs.action"):
@@ -57,6 +58,9 @@ class Orders:
     def after(self, cycle: Cycle) -> None:
         """Call this once the command of a cycle has gone out."""
         settings = self._node.settings
+        self._cycles += 1
+        if self._cycles % self._stride == 0:  # A timer of its own would wake the node for this.
+            self._twists.follow_publishers()
         if self._nav2 is not None:
             self._supervisor.limit_speed(self._nav2.speed_limit.speed(settings))
         self._actions.after(cycle, settings)
