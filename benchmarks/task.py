@@ -13,6 +13,8 @@ from etmpc_ros.study import plant
 SAMPLES, ALPHA = 20, 0.7
 #: Cycles for which each goal stands.
 LEG = 40
+#: How far a prior leaves open the effect of each state and input at its limit.
+NARROW, WIDE = 0.005, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ def paper_task(seed: int, samples: int = SAMPLES) -> Task:
     return Task(plant.A, plant.B, trial.noise, trial.model(), *bounds, *weights, seed)
 
 
-def fleet_task(seed: int, copies: int) -> Task:
+def fleet_task(seed: int, copies: int, prior: float = NARROW) -> Task:
     """Several of the paper's robots as one plant, with 20 samples for each.
 
     The prior is a box around every entry of [A B], so nothing says that the robots are independent.
@@ -82,7 +84,7 @@ def fleet_task(seed: int, copies: int) -> Task:
     states = [rng.uniform(-state_bound, state_bound)]
     for applied, push in zip(inputs, _disturbances(noise, len(inputs), rng), strict=True):
         states.append(A @ states[-1] + B @ applied + push)
-    truth, doubt = np.hstack([A, B]), 0.005 / np.concatenate([state_bound, input_bound])
+    truth, doubt = np.hstack([A, B]), prior / np.concatenate([state_bound, input_bound])
     model = identify(Batch(states, inputs), noise, ModelSet.interval(truth - doubt, truth + doubt))
     return Task(A, B, noise, model, state_bound, input_bound, Q, R, seed)
 

@@ -10,6 +10,9 @@ from support.rigid import RigidTube, random_plant
 from etmpc_ros import InfeasibleError, Polytope
 
 
+WALL = Polytope.box([-1e9, -1e9], [1.5, 1e9])
+
+
 def drive(plant, steps):
     return plant.run(plant.controller(), [plant.goal] * steps, np.random.default_rng(0))
 
@@ -53,16 +56,28 @@ def refusal(plant):
 
 
 @pytest.mark.parametrize(
-    ("index", "bound", "term"), [(1, 0.3, "x[1]"), (3, 0.1, "x[3]"), (4, 0.1, "u[0]")]
+    ("index", "bound", "term"), [(0, 0.12, "x[0]"), (1, 0.15, "x[1]"), (2, 0.05, "u[0]")]
 )
-def test_a_refusal_names_the_limit_whose_widening_helps(index, bound, term):
+@pytest.mark.parametrize("far", [3.0, 1e9])
+def test_a_refusal_names_the_limit_whose_widening_helps(index, bound, term, far):
     def narrowed(to):
-        bounds = np.array([2.0, 2.0, 1.0, 1.0, 1.0])
+        bounds = np.array([far, 3.0, 3.0])
         bounds[index] = to
-        sets = (Polytope.box(-each, each) for each in np.split(bounds, [4]))
-        return replace(two_mass_spring(), state_set=next(sets), input_set=next(sets))
+        sets = Polytope.box(-bounds[:2], bounds[:2]), Polytope.box(-bounds[2:], bounds[2:])
+        return replace(mayne(), start=np.zeros(2), state_set=sets[0], input_set=sets[1])
 
     error = refusal(narrowed(bound))
     assert term in error.limit
     drive(narrowed(bound + 1.2 * error.excess), 1)
-    refusal(narrowed(bound + 0.5 * error.excess))
+    refusal(narrowed(bound + 0.3 * error.excess))
+
+
+def test_a_weak_force_is_named_though_the_gentlest_tube_overflows_every_limit():
+    plant = replace(two_mass_spring(), input_set=Polytope.box([-0.1], [0.1]))
+    assert "u[0]" in refusal(plant).limit
+
+
+def test_a_start_that_no_input_saves_names_a_limit_that_it_meets():
+    error = refusal(replace(mayne(1e9), start=np.array([0.0, 2.0]), state_set=WALL))
+    assert "x[0]" in error.limit or "u[0]" in error.limit
+    assert "at step" in str(error)

@@ -54,7 +54,7 @@ class RigidTube:
 
 
 def random_plant(seed):
-    """A plant, and a rigid tube that takes 50% to 97% of some limit.
+    """A plant, and a rigid tube that takes 70% to 99% of some limit and only just reaches the start.
 
     A quarter are sampled fast, and half have lopsided limits. The model is exact, a wide box, or
     identified from a few samples.
@@ -71,10 +71,10 @@ def random_plant(seed):
     sets = Polytope.box(low[:size], bounds[:size]), Polytope.box(low[size:], bounds[size:])
     weights = np.eye(size), 10 ** rng.uniform(-2, 1) * np.eye(inputs)
     push = np.diag(rng.uniform(0.2, 1, size)) if seed % 2 else rng.normal(size=(size, size))
-    doubt = rng.uniform(0, 1, theta.shape) * [0, 0.3, 3, 0][seed % 4]
-    pairs = rng.uniform(low, bounds, (4 * len(bounds), len(bounds)))
+    doubt = rng.uniform(0.5, 1, theta.shape) * [0, 3, 300, 0][seed % 4]
+    pairs = rng.uniform(low, bounds, (3 * len(bounds), len(bounds)))
     pushes = rng.uniform(-1, 1, (len(pairs), size)) @ push.T
-    penalty, wanted = 10.0 ** rng.choice([0, 0, -1, 1]), rng.uniform(0.5, 0.97)
+    penalty, wanted = 10.0 ** rng.choice([0, 0, -1, 1]), rng.uniform(0.7, 0.99)
 
     def at(scale):
         noise = Zonotope(np.zeros(size), scale * push)
@@ -90,5 +90,5 @@ def random_plant(seed):
     plant = at(scale)
     tube = RigidTube(plant, penalty)
     if tube.share < 1:
-        plant = replace(plant, start=0.9 * tube.farthest_start(rng.normal(size=size)))
+        plant = replace(plant, start=0.99 * tube.farthest_start(rng.normal(size=size)))
     return plant, tube

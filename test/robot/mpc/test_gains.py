@@ -76,13 +76,13 @@ def test_the_papers_lp_is_solved_on_the_identified_set(monkeypatch):
         answers.append(solve(self, *arguments))
         return answers[-1]
 
-    def gain(**model):
+    def factor(**model):
         _, plan = plans(slowing(0.1), ROUGH | model, method="paper")
         assert plan.excess <= 0
-        return np.abs(answers[-1].gain).sum()
+        return answers[-1].factor
 
     monkeypatch.setattr(PrintedProgram, "solve", recorded)
-    assert gain(doubt=0.015) > 1.1 * gain(doubt=0.005)
+    assert 1 > factor(doubt=0.015) > 2 * factor(doubt=0.005)
 
 
 @pytest.mark.parametrize("lie", [np.nan, np.inf, 0.0, -1.0])
