@@ -70,7 +70,7 @@ class Grid:
         return self.values_at(plane.places(points))
 
     def values_at(self, places: Array) -> Array:
-        """Return the same for complex numbers."""
+        """Return the same for `places`, (k,), which are complex numbers x + iy, in m."""
         (height, width), own = self.cells.shape, self._to_own(places)
         columns, rows = own.real / self.resolution, own.imag / self.resolution
         on_map = (np.minimum(columns, rows) >= 0) & (columns < width) & (rows < height)
@@ -79,7 +79,7 @@ class Grid:
         return values
 
     def is_free_at(self, place: complex) -> bool:
-        """Return `is_free` for one place, x + iy. Plain floats keep that quick."""
+        """Return `is_free` for one `place`, x + iy, in m. Plain floats keep that quick."""
         (height, width), own = self.cells.shape, self._to_own(place)
         column, row = own.real / self.resolution, own.imag / self.resolution
         is_on_map = 0 <= column < width and 0 <= row < height
