@@ -22,6 +22,7 @@ nav:
       - identification.md
       - navigation.md
       - filter.md
+      - linear.md
       - localisation.md
       - nav2.md
       - report.md

@@ -38,6 +38,8 @@ class Run:
         self.costs: list[float] = []
         #: For each cycle, the largest share of any limit that its input or its outcome used.
         self.shares: list[float] = []
+        #: For each leg, how far out the states ended, as a mean share of their limits.
+        self.reaches: list[float] = []
         self._state, self._legs = np.zeros(len(task.A)), 0
 
     def advance(self) -> None:
@@ -56,6 +58,7 @@ class Run:
             self.shares.append(
                 max(*np.abs(state / task.state_bound), *np.abs(applied / task.input_bound))
             )
+        self.reaches.append(float(np.abs(state / task.state_bound).mean()))
         self._state, self._legs = state, self._legs + 1
 
 

@@ -1,7 +1,7 @@
 """Designs the tubes of a model set: the backup gain, and then as few facets as do it justice."""
 
 from dataclasses import replace
-from math import inf
+from math import inf, log2
 
 import numpy as np
 
@@ -21,8 +21,8 @@ from etmpc_ros.sets.zonotope import Zonotope
 
 #: The `limit` of the error when no gain contracts a tube.
 CONTRACTION = "contraction of the tube"
-#: More facets slow every cycle, so they must promise a tube that is narrower by this share.
-_WORTHWHILE = 0.1
+#: More facets slow every cycle, so twice as many must give a tube that is narrower by this share.
+_WORTHWHILE = 0.04
 #: Above this growth from the model error alone, linear programs are spent on a tighter bound.
 _NOTICEABLE = 0.1
 #: Above this, the gain is chosen again with that bound in mind.
@@ -82,13 +82,14 @@ def burden_of(
 def fit_facets(
     response: Response, model: ModelSet, slack: float, most: int = MAX_FACETS
 ) -> Work[Tubes]:
-    """The fewest facets whose tube is within the share `slack` of the best that the gain allows."""
+    """Tubes with up to `most` facets, each doubling of which narrows them by the share `slack`."""
     tried = yield from _trials(response, model, slack, most)
-    least = min(found for _, found in tried)
-    if least[0] == GROWS:
+    best, (grade, _) = min(
+        tried, key=lambda each: (each[1][0], each[1][1] + slack * log2(len(each[0].facets)))
+    )
+    if grade == GROWS:
         raise _no_contraction(min(spectral_radius(tubes.growth) for tubes, _ in tried))
-    good = (tubes for tubes, found in tried if _is_within(found, least, slack / 2))
-    return min(good, key=lambda tubes: len(tubes.facets))
+    return best
 
 
 def _trials(
@@ -115,7 +116,7 @@ def _trials(
             parts = mismatch, burden.disturbance, limits, gain, facets, basis, doubt
             tubes = Tubes(*parts, noise=burden.noise, guide=response)
             tried.append((tubes, found := _merit(tubes, burden)))
-            if _is_within(found, ideal, slack):
+            if found[0] < GROWS and found <= (ideal[0], ideal[1] + slack):
                 enough = len(facets)
                 break
             if last[0] < GROWS and found > last and len(facets) > 0.7 * most:
@@ -128,10 +129,6 @@ def _only_doubt_grows(response: Response, basis: Array, doubt: Array) -> bool:
     """Whether the basis would contract quickly, but for the model error."""
     nominal = np.abs(basis @ response.closed_loop @ np.linalg.inv(basis))
     return spectral_radius(nominal) < 0.3 and spectral_radius(np.abs(basis) @ doubt) > 0.7
-
-
-def _is_within(found: Merit, best: Merit, slack: float) -> bool:
-    return found[0] < GROWS and found <= (best[0], best[1] + slack)
 
 
 def _merit(tubes: Tubes, burden: Burden) -> Merit:

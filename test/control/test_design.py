@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.linear import two_mass_spring
-from support.rigid import RigidTube, random_plant
+from support.rigid import random_plant
 
 from etmpc_ros.control.design import burden_of, fit_facets
 from etmpc_ros.control.limits import Limits

@@ -9,7 +9,6 @@ from support.rigid import RigidTube, random_plant
 
 from etmpc_ros import InfeasibleError, Polytope
 
-
 WALL = Polytope.box([-1e9, -1e9], [1.5, 1e9])
 
 

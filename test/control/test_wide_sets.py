@@ -45,7 +45,7 @@ def test_the_joint_qp_goes_as_far_as_any_tube_fits():
 def vague():
     """Four integrators, of which few samples say so little that elastic tubes barely contract."""
     rng, size = np.random.default_rng(1), 4
-    noise, inputs = Zonotope(np.zeros(size), 0.01 * np.eye(size)), rng.normal(0, 0.02, (26, size))
+    noise, inputs = Zonotope(np.zeros(size), 0.01 * np.eye(size)), rng.normal(0, 0.0115, (26, size))
     states = np.cumsum(
         np.vstack([np.zeros(size), inputs + rng.uniform(-0.01, 0.01, (26, size))]), 0
     )

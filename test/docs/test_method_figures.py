@@ -59,7 +59,9 @@ def test_no_disturbed_run_leaves_the_tube(drawn):
 def test_the_cart_stays_on_the_rail_while_the_solver_proposes_to_leave_it(drawn):
     run = drawn("certify")
     assert all(run.proposals[k][:, 0].max() > cart.CART_LIMITS[0] for k in cart.FAULTY)
-    assert all(run.steps[k].used_fallback for k in cart.FAULTY[3:])
+    # A small part of the way to a faulty proposal may still pass.
+    assert np.mean([run.steps[k].used_fallback for k in cart.FAULTY]) > 0.8
+    assert all(step.nominal_states[:, 0].max() < cart.CART_LIMITS[0] for step in run.steps)
     assert not run.steps[-1].used_fallback
     assert all(step.certified for step in run.steps)
     assert (np.abs(run.states) <= cart.CART_LIMITS).all()

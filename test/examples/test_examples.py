@@ -56,6 +56,15 @@ def test_a_random_policy_is_kept_on_the_rail_while_the_model_set_shrinks(run):
     assert names["mpc"].model.contains(names["A"], names["B"])
 
 
+def test_every_start_of_the_rigid_tube_is_certified_with_a_tube_as_narrow(run):
+    names = run("rigid_tube")
+    assert all(step.certified for step in names["steps"])
+    assert names["corners"].min(axis=0) == pytest.approx([-18.5, -8.3], abs=0.2)
+    step = names["step"]
+    rigid = np.abs(step.facets @ names["Z"]).sum(axis=1)
+    assert step.tubes[-1, :2] == pytest.approx(rigid[:2], rel=0.02)
+
+
 def test_the_robot_drives_round_boxes_that_only_its_lidar_shows(run):
     names = run("lidar_drive")
     assert names["cycle"].state == "arrived"
