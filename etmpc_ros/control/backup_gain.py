@@ -15,10 +15,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.response import Burden, Response, spectral_radius
 from etmpc_ros.identification.ranges import Work
 
-#: A limit of which the tube takes more than this share gets a weight of its own.
-BUDGET = 0.5
 #: Up to this share, a limit has no say in the gain. Beyond it, a wider tube may be the better.
-_FREE = 0.35
+BUDGET = 0.5
 #: Input penalties over the inputs' effect in one step, from nearly deadbeat to gentle.
 _PENALTIES = (1e-7, 1e-4, *(1e-3 * 3.0 ** np.arange(28)))
 _SHIFTS = 24
@@ -35,7 +33,7 @@ def merit(burden: Burden, axes: Array, shares: Array) -> Merit:
     if worst >= 0.99:
         return OVERFLOWS, log(worst)
     size = log(np.diag(burden.weights[0]) @ axes**2) / 2
-    return FITS, size - 3 * log(1 - max(worst, _FREE))
+    return FITS, size - 3 * log(1 - max(worst, BUDGET))
 
 
 def narrowest(response: Response) -> Merit:

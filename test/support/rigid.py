@@ -54,7 +54,7 @@ class RigidTube:
 
 
 def random_plant(seed):
-    """A plant, and a rigid tube that takes 70% to 99% of some limit and only just reaches the start.
+    """A plant, and a rigid tube that takes 70% to 99% of a limit and only just reaches the start.
 
     A quarter are sampled fast, and half have lopsided limits. The model is exact, a wide box, or
     identified from a few samples.
