@@ -52,7 +52,7 @@ def draw_tube(followed: FollowedPlan) -> Figure:
     axes.axhline(CART_LIMITS[1], color=RED, ls="--")
     note(axes, "the measured state", step.nominal_states[0], (0.39, 0.1))
     last = "the last set surrounds a steady state,\nand maps into itself"
-    note(axes, last, step.nominal_states[-1] + [0.14, -0.09], (0.42, -0.13))
+    note(axes, last, step.nominal_states[-1] + [0.02, -0.12], (0.42, -0.13))
     key(axes, columns=4)
     return figure
 

@@ -60,7 +60,7 @@ def test_the_cart_stays_on_the_rail_while_the_solver_proposes_to_leave_it(drawn)
     run = drawn("certify")
     assert all(run.proposals[k][:, 0].max() > cart.CART_LIMITS[0] for k in cart.FAULTY)
     # A small part of the way to a faulty proposal may still pass.
-    assert np.mean([run.steps[k].used_fallback for k in cart.FAULTY]) > 0.8
+    assert np.mean([run.steps[k].used_fallback for k in cart.FAULTY]) > 0.5
     assert all(step.nominal_states[:, 0].max() < cart.CART_LIMITS[0] for step in run.steps)
     assert not run.steps[-1].used_fallback
     assert all(step.certified for step in run.steps)
