@@ -7,6 +7,13 @@ import sys
 from contextlib import suppress
 
 _GENERATOR = "rosidl_generator_py.generate_py_impl"
+_M_ARENA_MAX = -8  # from glibc's malloc.h
+
+
+def share_one_heap() -> None:
+    """Call this before any thread starts. Otherwise each keeps the most that it ever needed."""
+    with suppress(AttributeError):  # Only glibc has it.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def skip_code_generator() -> None:

@@ -28,6 +28,7 @@ def run(node_class: type[BaseNode]) -> int:
     rclpy's own signal handlers close the context first, after which no zeros could be sent.
     """
     signals = _catch_signals()
+    memory.share_one_heap()
     memory.skip_code_generator()
     try:
         arguments = clean_arguments(sys.argv)
