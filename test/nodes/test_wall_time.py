@@ -83,6 +83,7 @@ def test_silent_odometry_brakes_the_robot_in_time_unless_there_is_a_stall(rig, r
             silent = rig.now
             state = rig.enters("stopped")
             braking = 0.0 if stalls else rig.braking_time(silent)
+            rig.sleep(2 * STALL)  # so that a stall at the last moment is noticed
     record_property("stops on wall time without a stall", float(not stalls))
     assert stalls or (braking < BRAKING_DEADLINE and "odometry is silent" in state)
 
