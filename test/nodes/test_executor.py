@@ -35,7 +35,7 @@ class Subject(BaseNode):
     def sender(self, kind, topic):
         """Return a function that publishes, and returns once DDS has delivered. It never spins."""
         publisher = self.create_publisher(kind, topic, 10)
-        witness = self.create_subscription(kind, topic, print, 10, callback_group=Gate.shut())
+        witness = self.create_subscription(kind, topic, [].append, 10, callback_group=Gate.shut())
         self.until(lambda: publisher.get_subscription_count() == self.count_subscribers(topic) > 1)
 
         def send(message):
