@@ -49,7 +49,9 @@ class Blueprint:
         limits, tuning = self.limits, self.tuning
         if self.method == "paper":
             return (yield from printed_planner(model, mismatch, limits, tuning, self.noise))
-        tubes = yield from design(*self.extend(mismatch, model), limits, tuning.weights, self.noise)
+        mismatch, extended = self.extend(mismatch, model)
+        wishes = tuning.weights, self.noise, tuning.horizon
+        tubes = yield from design(mismatch, extended, limits, *wishes)
         yield
         planner = Planner(model, tubes, limits, tuning)
         if planner.is_joint:

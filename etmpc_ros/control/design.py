@@ -14,6 +14,7 @@ from etmpc_ros.control.mismatch import Mismatch
 from etmpc_ros.control.response import Burden, Response, spectral_radius
 from etmpc_ros.control.steady_states import central_steady_state
 from etmpc_ros.control.tubes import Tubes
+from etmpc_ros.control.working_range import reach
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import Work
@@ -27,6 +28,8 @@ _WORTHWHILE = 0.04
 _NOTICEABLE = 0.1
 #: Above this, the gain is chosen again with that bound in mind.
 _WIDE = 0.4
+#: Steps in which a state with no limit is taken to show its range.
+_LONG_RUN = 300
 
 
 def design(
@@ -35,6 +38,7 @@ def design(
     limits: Limits,
     weights: tuple[Array, Array] | None = None,
     noise: Zonotope | None = None,
+    horizon: int = 10,
 ) -> Work[Tubes]:
     """The narrowest tubes whose feedback leaves much of every limit to the nominal plan.
 
@@ -42,11 +46,12 @@ def design(
         weights: Q and R. By default, each state and input counts by its range.
         noise: The bound on the noise of the measured state.
     """
-    response = yield from choose_gain(burden_of(mismatch, model, limits, weights, noise), model)
+    burden = burden_of(mismatch, model, limits, weights, noise)
+    response = yield from choose_gain(burden, model, narrowest(burden, horizon))
     return (yield from fit_facets(response, model, _WORTHWHILE))
 
 
-def choose_gain(burden: Burden, model: ModelSet, rank: Rank = narrowest) -> Work[Response]:
+def choose_gain(burden: Burden, model: ModelSet, rank: Rank) -> Work[Response]:
     """Search once, and again if the model error turns out to be much less than was allowed for."""
     response = yield from search(burden, rank)
     if response is None:
@@ -54,6 +59,14 @@ def choose_gain(burden: Burden, model: ModelSet, rank: Rank = narrowest) -> Work
     if response.growth > _WIDE and (discount := (yield from _discount(response, model))) < 0.9:
         return (yield from search(replace(burden, discount=discount), rank)) or response
     return response
+
+
+def neutral_weights(nominal: Array, limits: Limits) -> tuple[Array, Array]:
+    """Q and R by the range of each state and input. An open state ranges as far as it can go."""
+    size, (low, high) = limits.state_size, limits.state_box
+    A, B = np.hsplit(nominal, [size])
+    far = np.maximum(reach(A, B * limits.extents[size:], _LONG_RUN), limits.extents[:size])
+    return np.diag(np.minimum((high - low) / 2, far) ** -2), np.diag(limits.extents[size:] ** -2)
 
 
 def burden_of(
@@ -66,15 +79,10 @@ def burden_of(
     """What a gain has to withstand at a typical point of the working range."""
     assert model.disturbance is not None
     size = limits.state_size
-    weights = weights or (
-        np.diag(limits.extents[:size] ** -2),
-        np.diag(limits.extents[size:] ** -2),
-    )
+    weights = weights or neutral_weights(mismatch.nominal, limits)
     generators = np.zeros((size, 0)) if noise is None else noise.generators
     values = limits.rows @ central_steady_state(mismatch.nominal, model.disturbance.center, limits)
-    rooms = np.maximum(
-        np.minimum(limits.upper - values, values - limits.lower), 0.01 * limits.widths
-    )
+    rooms = np.minimum(limits.upper - values, values - limits.lower)
     error = mismatch.typical(limits)
     return Burden(mismatch, model.disturbance, generators, limits, error, rooms, weights)
 
@@ -96,7 +104,8 @@ def _trials(
     response: Response, model: ModelSet, slack: float, most: int
 ) -> Work[list[tuple[Tubes, Merit]]]:
     """Tubes with ever more facets, until one is as good as the response promises."""
-    burden, gain, ideal = response.burden, response.gain, narrowest(response)
+    burden, gain = response.burden, response.gain
+    ideal = merit(burden, response.axes, response.shares) if response.growth < 1 else (GROWS, inf)
     mismatch, limits, tried = burden.mismatch, burden.limits, []
     enough = inf if ideal[0] < GROWS else 4 * len(limits.rows)
     for first_facets in (facets_of_limits, facets_of_modes):

@@ -51,7 +51,7 @@ class FilterProgram:
         units = np.concatenate([limits.extents[:size], self._units])
         rows = PlanRows(tubes, limits, terminal, horizon, inputs)
         change, later = rows.first - rows.aim, rows.later
-        self._ceilings = rows.ceilings
+        self._plan_rows, self._ceilings = rows, rows.ceilings
         self._loose, self._pinned = _bounds(rows.upper(), len(rows.places[0]), inputs)
 
         effort = (rows.steady[size:] - usual[:, None] * rows.one) / self._units[:, None]
@@ -99,6 +99,11 @@ class FilterProgram:
             yield nearest
             if gap > 1:  # Aiming nearer on that ray has the same answer, with less rounding.
                 target = target - miss + miss / gap
+
+    def from_tube(self, center: Array, tube: Array, wanted: Array) -> Nominal | None:
+        """The nearest ū₀ for a state that lies in `tube` around x̄₀ = `center`."""
+        upper = np.concatenate([self._plan_rows.upper(tube), self._loose[1][-len(wanted) :]])
+        return self._solve(center, np.clip(wanted, self._low, self._high), (self._loose[0], upper))
 
     def _unhindered(self, state: Array, wanted: Array, reserve: Array) -> Nominal | None:
         pairs = self._free.dot(np.concatenate([state, wanted, [1.0]])).reshape(self._table)

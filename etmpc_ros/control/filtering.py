@@ -41,7 +41,8 @@ class FilterProblem(LinearProblem):
     """One cycle of the filter, whose `goal` is the wanted input.
 
     Each new trajectory starts at the measured state. No error is then left to feed back, so the
-    nominal input is the applied one, and there is no gain to choose.
+    nominal input is the applied one, and there is no gain to choose. A noisy measurement may admit
+    no such trajectory, and one then starts from the committed tube.
 
     Attributes:
         nearest: The last trajectory that was proposed as the optimum.
@@ -49,12 +50,17 @@ class FilterProblem(LinearProblem):
 
     nearest: Nominal | None = None
     _trajectories: Iterator[Nominal] | None = None
+    _has_used_tube: bool = False
 
     def nominal(self, reserve: Array, rejected: Plan | None) -> Nominal | None:
         if self._trajectories is None:
             program = self.planner.filter_program
             self._trajectories = program.trajectories(self.state, self.goal, reserve)
         self.nearest = next(self._trajectories, None)
+        if self.nearest is None and self.known is not None and not self._has_used_tube:
+            self._has_used_tube = True
+            feedback = self.planner.tubes.gain @ (self.state - self.start)
+            return self.planner.filter_program.from_tube(*self.known, self.goal - feedback)
         return self.nearest
 
     def gain(self, nominal: Nominal) -> None:

@@ -51,6 +51,10 @@ class Limits:
         state_axes, state_bounds = sides(state_set, extents[:size], "state_set")
         input_axes, input_bounds = sides(input_set, extents[size:], "input_set")
         rows = block_diag(state_axes, input_axes)
+        if not len(rows):
+            raise InputError(
+                "state_set and input_set are both open on every side; give one a limit"
+            )
         lower, upper = np.hstack([state_bounds, input_bounds])
         widths = np.minimum(upper - lower, 2 * np.abs(rows) @ extents)
         return cls(size, len(state_axes), rows, lower, upper, widths, middle, extents, box)

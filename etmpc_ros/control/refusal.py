@@ -13,19 +13,19 @@ from etmpc_ros.solvers.highs import LinearProgram
 _EARLY = 10
 
 
-def require_room(planner: Planner) -> None:
-    """Refuse if the tube of W alone is too wide for a limit, wherever the plan goes."""
+def no_room(planner: Planner) -> InfeasibleError | None:
+    """The refusal if the tube of W alone is too wide for a limit, wherever the plan goes."""
     tubes, limits = planner.tubes, planner.limits
     needs = tubes.reach @ tubes.settling @ tubes.floor + tubes.margins
     overflows = needs - (limits.upper - limits.lower) / 2
     if len(needs) and overflows[row := int(np.argmax(overflows / limits.widths))] > 0:
-        raise too_narrow(limits, row, needs[row], float(overflows[row]))
+        return too_narrow(limits, row, needs[row], float(overflows[row]))
+    return None
 
 
-def require_way_out(planner: Planner, state: Array) -> None:
-    """Refuse if the first stages break a limit, however the plan goes on."""
-    if (error := _by_certificate(planner, state, _EARLY + 1, _EARLY)) is not None:
-        raise error
+def no_way_out(planner: Planner, state: Array) -> InfeasibleError | None:
+    """The refusal if the first stages break a limit, however the plan goes on."""
+    return _by_certificate(planner, state, _EARLY + 1, _EARLY)
 
 
 def explain(planner: Planner, state: Array, reserve: Array) -> InfeasibleError:

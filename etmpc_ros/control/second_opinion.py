@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -17,13 +18,13 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.backup_gain import regulator, roomiest, search
 from etmpc_ros.control.blueprint import Blueprint
 from etmpc_ros.control.certificate import Plan
-from etmpc_ros.control.design import burden_of, choose_gain, fit_facets
+from etmpc_ros.control.design import burden_of, choose_gain, fit_facets, neutral_weights
 from etmpc_ros.control.filtering import Wanted
 from etmpc_ros.control.mismatch import Mismatch
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.control.refusal import too_narrow
 from etmpc_ros.control.response import Burden, Response
-from etmpc_ros.control.start import require_inside, start
+from etmpc_ros.control.start import look_for_plan, require_inside, why_not
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.identification.model_set import ModelSet
 from etmpc_ros.identification.ranges import finish
@@ -46,18 +47,25 @@ class SecondOpinion:
         self._unbuilt = self._planners()
 
     def start(
-        self, state: Array, aim: Array | Wanted, refusal: InfeasibleError
+        self, first: Planner | InfeasibleError, state: Array, aim: Array | Wanted
     ) -> tuple[LinearProblem, Plan]:
-        """A certified first plan, or else `refusal` or a better reason is raised."""
-        if self._blueprint.method == "paper":
-            raise refusal
-        for index, planner in enumerate(self._each_planner()):
+        """A certified first plan, by the `first` design if that exists and finds one.
+
+        Raises:
+            InfeasibleError: No design finds one.
+        """
+        tried = [first] if isinstance(first, Planner) else []
+        others = () if self._blueprint.method == "paper" else self._each_planner()
+        for planner in chain(tried.copy(), others):
             require_inside(planner, state)
-            try:
-                return start(planner, state, aim)
-            except InfeasibleError as error:
-                refusal = refusal if index else error
-        raise self._culprit or refusal
+            if found := look_for_plan(planner, state, aim):
+                return found
+            tried.append(planner)
+        if others and (culprit := self._culprit):
+            raise culprit
+        if isinstance(first, InfeasibleError) and not tried:
+            raise first
+        raise why_not(self._built[0] if self._built else tried[0], state)
 
     def _each_planner(self) -> Iterator[Planner]:
         yield from list(self._built)
@@ -94,10 +102,17 @@ class SecondOpinion:
 
     @cached_property
     def _roomiest(self) -> Response | None:
+        """Searched from the user's weights and from neutral ones, so that Q decides no refusal."""
         model = self._blueprint.extend(self._mismatch, self._model)[1]
-        with suppress(InfeasibleError):
-            return finish(choose_gain(self._at_rest(self._mismatch), model, roomiest))
-        return None
+        try:
+            burden = self._at_rest(self._mismatch)
+            neutral = neutral_weights(burden.mismatch.nominal, burden.limits)
+            burdens = burden, replace(burden, weights=neutral)
+            return min(
+                (finish(choose_gain(each, model, roomiest)) for each in burdens), key=roomiest
+            )
+        except InfeasibleError:
+            return None
 
     @cached_property
     def _culprit(self) -> InfeasibleError | None:

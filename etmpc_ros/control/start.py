@@ -9,26 +9,39 @@ from etmpc_ros.control.filtering import Wanted, problem_for
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal
 from etmpc_ros.control.planner import JointProblem, LinearProblem, Planner
-from etmpc_ros.control.refusal import explain, require_room, require_way_out
+from etmpc_ros.control.refusal import explain, no_room, no_way_out
 from etmpc_ros.errors import InfeasibleError
 
 
 def start(planner: Planner, state: Array, goal: Array | Wanted) -> tuple[LinearProblem, Plan]:
-    """A certified plan from `state`, or `InfeasibleError`.
+    """A certified plan from `state`, or `InfeasibleError`."""
+    if (found := look_for_plan(planner, state, goal)) is None:
+        raise why_not(planner, state)
+    return found
 
-    If no steady state is within N steps, the plan looks farther ahead.
-    """
+
+def look_for_plan(
+    planner: Planner, state: Array, goal: Array | Wanted
+) -> tuple[LinearProblem, Plan] | None:
+    """A certified plan, if there is one. It looks farther ahead if rest is not within N steps."""
     problem, plan = attempt(planner, state, goal)
     if plan is not None and plan.excess <= 0:
         return problem, plan
-    require_room(planner)
-    require_way_out(planner, state)
-    longest = planner
-    for longest in planner.farther if _outside(planner, state)[1] <= 0 else []:
-        problem, plan = attempt(longest, state, goal)
+    if _outside(planner, state)[1] > 0 or no_room(planner) or no_way_out(planner, state):
+        return None
+    for farther in planner.farther:
+        problem, plan = attempt(farther, state, goal)
         if plan is not None and plan.excess <= 0:
             return problem, plan
-    raise explain(longest, state, _least_reserve(longest))
+    return None
+
+
+def why_not(planner: Planner, state: Array) -> InfeasibleError:
+    """The reason why `look_for_plan` has found none."""
+    if error := no_room(planner) or no_way_out(planner, state):
+        return error
+    longest = [planner, *planner.farther][-1]
+    return explain(longest, state, _least_reserve(longest))
 
 
 def attempt(

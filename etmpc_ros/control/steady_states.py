@@ -6,6 +6,10 @@ from scipy.linalg import null_space
 from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.errors import InfeasibleError
+from etmpc_ros.solvers.highs import LinearProgram
+
+#: A steady state with this share of each limit's width to spare will do for the design.
+_ROOMY = 0.1
 
 
 def steady_states(nominal: Array, drift: Array, limits: Limits) -> tuple[Array, Array]:
@@ -28,6 +32,34 @@ def steady_states(nominal: Array, drift: Array, limits: Limits) -> tuple[Array, 
 
 
 def central_steady_state(nominal: Array, drift: Array, limits: Limits) -> Array:
-    """The one nearest to the middle of the working range."""
+    """The one nearest to the middle of the working range, or else the farthest from the limits.
+
+    Raises:
+        InfeasibleError: None lies inside the limits.
+    """
     origin, directions = steady_states(nominal, drift, limits)
-    return origin + directions @ ((limits.middle - origin) / limits.extents**2 @ directions)
+    nearest = origin + directions @ ((limits.middle - origin) / limits.extents**2 @ directions)
+    sides = np.vstack([limits.rows, -limits.rows]) / np.tile(limits.widths, 2)[:, None]
+    rooms = (
+        np.concatenate([limits.upper, -limits.lower]) / np.tile(limits.widths, 2) - sides @ nearest
+    )
+    if rooms.min() >= _ROOMY:
+        return nearest
+    # The unknowns are a move and the least room, of which more than `_ROOMY` is not asked.
+    matrix = np.column_stack([sides @ directions, np.ones(len(sides))])
+    least = np.eye(1, matrix.shape[1], directions.shape[1])
+    upper = np.append(rooms, _ROOMY)
+    optimum = LinearProgram(
+        np.vstack([matrix, least]), np.full(len(upper), -np.inf), upper
+    ).maximize(least[0])
+    if optimum.point[-1] <= 1e-9:
+        row = int(np.argmax(optimum.multipliers[:-1])) % len(limits.rows)
+        excess = max(-optimum.point[-1], 0.0) * limits.widths[row]
+        raise InfeasibleError(
+            f"the plant cannot rest inside the limits: its best steady state breaks "
+            f"{limits.name(row)} by {excess:.3g}, before any room for the tube. Widen that limit, "
+            "or check the centre of the disturbance set",
+            limits.name(row),
+            excess,
+        )
+    return nearest + directions @ optimum.point[:-1]

@@ -1,6 +1,5 @@
 """Data-driven elastic tube MPC (Ghiasi, Kiumarsi and Modares), inside propose, certify, commit."""
 
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -18,7 +17,7 @@ from etmpc_ros.control.mismatch import Mismatch, enclose
 from etmpc_ros.control.nominal_program import Terminal, Tuning
 from etmpc_ros.control.planner import LinearProblem, Planner
 from etmpc_ros.control.second_opinion import SecondOpinion
-from etmpc_ros.control.start import attempt, best_effort, require_inside, start
+from etmpc_ros.control.start import attempt, best_effort, look_for_plan
 from etmpc_ros.control.step import Step
 from etmpc_ros.errors import InfeasibleError, InputError
 from etmpc_ros.identification.model_set import ModelSet
@@ -80,7 +79,7 @@ class TubeMPC:
         if solver not in SOLVERS:
             raise InputError(f'solver must be "daqp" or "osqp", but is {solver!r}')
         size, inputs = model.state_size, model.input_size
-        noise = measurement_noise or model.measurement_noise
+        noise = model.measurement_noise if measurement_noise is None else measurement_noise
         if noise is not None:
             arguments.check_set(noise, "measurement_noise", Zonotope, size)
         #: What follows the measured state: the previous input, if the input's rate is limited.
@@ -90,6 +89,8 @@ class TubeMPC:
             self._previous = arguments.check_initial_input(initial_input, input_set)
         elif initial_input is not None:
             raise InputError("initial_input has no effect without input_rate_set; leave it out")
+        if input_rate_set is not None and not input_rate_set.normals.any():  # It is all open.
+            input_rate_set = self._previous = None
         limits = Limits.of(state_set, input_set, model)
         tuning = Tuning(
             arguments.as_weight(state_weight, "state_weight", size, limits.extents[:size]),
@@ -201,13 +202,7 @@ class TubeMPC:
 
     @shown("looking for a first plan")
     def _first_plan(self, state: Array, aim: Array | Wanted) -> tuple[LinearProblem, Plan]:
-        if isinstance(self._planner, Planner):
-            require_inside(self._planner, state)
-        try:
-            return start(self._usable_planner(), state, aim)
-        except InfeasibleError as error:
-            refusal = error
-        return self._second_opinion.start(state, aim, refusal)
+        return self._second_opinion.start(self._planner, state, aim)
 
     def _recover(
         self, planner: Planner, state: Array, aim: Array | Wanted, explained: bool
@@ -215,8 +210,8 @@ class TubeMPC:
         """No committed plan covers this state, so start afresh from it."""
         planner = planner.usual or planner
         for each in filter(None, (self._candidate, planner)):
-            with suppress(InfeasibleError):
-                return self._commit(aim, *start(each, state, aim), certified=explained)
+            if found := look_for_plan(each, state, aim):
+                return self._commit(aim, *found, certified=explained)
         return self._commit(aim, *best_effort(planner, state, self._steady), certified=False)
 
     def _commit(

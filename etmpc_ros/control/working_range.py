@@ -29,24 +29,24 @@ def working_range(low: Array, high: Array, model: ModelSet | None) -> tuple[Arra
 
     # An input is large if one step of it takes some state across its range.
     nearer_side = np.minimum(home - low, high - home)[x]
-    ranges = np.max([nearer_side, spread[x], 10 * _reach(A, pushes)], axis=0)
+    ranges = np.max([nearer_side, spread[x], 10 * reach(A, pushes)], axis=0)
     ranges = np.minimum(np.where(ranges > 0, ranges, np.inf), (high - low)[x] / 2)
     effects = np.abs(B / ranges[:, None]).max(axis=0)
     usual = np.maximum(1 / np.where(effects > 0, effects, np.inf), spread[u])
     inputs = _close(low[u], high[u], home[u], usual)
 
     pushes = np.hstack([pushes, B * (inputs[1] - inputs[0]) / 2])
-    states = _close(low[x], high[x], home[x], np.maximum(_reach(A, pushes), spread[x]))
+    states = _close(low[x], high[x], home[x], np.maximum(reach(A, pushes), spread[x]))
     return np.concatenate([states[0], inputs[0]]), np.concatenate([states[1], inputs[1]])
 
 
-def _reach(A: Array, pushes: Array) -> Array:
+def reach(A: Array, pushes: Array, steps: int = _STEPS) -> Array:
     """How far the columns of `pushes` can move each state. Unstable modes count as marginal."""
     A = A / max(np.abs(np.linalg.eigvals(A)).max(), 1.0)
-    reach = np.zeros(len(A))
-    for _ in range(_STEPS):
-        pushes, reach = A @ pushes, reach + np.abs(pushes).sum(axis=1)
-    return reach
+    total = np.zeros(len(A))
+    for _ in range(steps):
+        pushes, total = A @ pushes, total + np.abs(pushes).sum(axis=1)
+    return total
 
 
 def _close(low: Array, high: Array, home: Array, usual: Array) -> tuple[Array, Array]:

@@ -10,6 +10,8 @@ from support.linear import case, paper_case
 
 from etmpc_ros import InfeasibleError, InputError, ModelSet, Polytope, TubeMPC, Zonotope
 
+OPEN = {size: Polytope.box([-np.inf] * size, [np.inf] * size) for size in (3, 4)}
+
 
 def first_step(plant):
     with pytest.raises(InfeasibleError) as caught:
@@ -75,6 +77,7 @@ def test_a_refused_start_leaves_the_controller_usable():
         ({"input_weight": -np.eye(4)}, "positive definite"),
         ({"state_weight": np.tri(3)}, "symmetric"),
         ({"state_set": Polytope.box([0], [1])}, "state_set has 1 dimensions"),
+        ({"state_set": OPEN[3], "input_set": OPEN[4]}, "open on every side"),
         ({"input_set": np.eye(4)}, "Polytope"),
         ({"state_set": Polytope([[1, 0, 0], [-1, 0, 0]], [-1, -1])}, "empty"),
         ({"input_set": Polytope.box([0] * 4, [1, 1, 1, 0])}, "flat"),

@@ -82,6 +82,14 @@ def test_after_a_push_the_input_still_keeps_both_of_its_limits():
     assert 0.39 < np.abs(changes(steps[20:])[1:]).max() <= np.abs(changes(steps)).max() <= 0.4
 
 
+def test_a_limit_that_is_open_both_ways_is_none():
+    plant = case("double integrator")
+    steps = [
+        mpc.step(plant.start, plant.goal) for mpc in (limited(plant, np.inf), plant.controller())
+    ]
+    assert steps[0].input == steps[1].input
+
+
 def test_a_rate_too_slow_for_an_unstable_plant_is_named():
     plant = replace(case("unstable oscillator"), start=np.zeros(2))
     with pytest.raises(InfeasibleError, match="input rate limit") as caught:

@@ -8,6 +8,8 @@ import pytest
 from support.linear import case, known
 
 from etmpc_ros import InfeasibleError, InputError, ModelSet, Zonotope
+from etmpc_ros.control.certificate import certify
+from etmpc_ros.control.nominal_program import Nominal
 
 NOISES = {
     "paper": Zonotope([0.3, 0, 0], np.diag([0.03, 0.03, 0.01])),
@@ -59,6 +61,55 @@ def test_the_first_tube_is_exact_for_a_scalar_plant():
     assert step.next_states.support([1.0]) == pytest.approx(farthest, abs=1e-4)
 
 
+def test_the_second_tube_is_exact_for_a_doubtful_input_gain():
+    plant = known([[1.0]], [[1.0]], [0.001], [30], [10], [0.0], [0.0])
+    model = ModelSet.interval([[1, 0.7]], [[1, 1.3]], disturbance=plant.model.disturbance)
+    mpc = replace(plant, model=model).controller(measurement_noise=Zonotope([0], [[0.2]]))
+    step, gain = mpc.step([0.0], [0.0]), mpc.terminal.gain[0, 0]
+    error = step.tubes[1, 0]
+    carried = max(abs(1 + b * gain) for b in (0.7, 1.3)) * error
+    assert step.tubes[2, 0] == pytest.approx(carried + 1.3 * abs(gain) * 0.2 + 0.001, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_known_tube_narrows_the_next_only_as_far_as_is_true(seed):
+    """For any input and any nominal trajectory, and all states that both bounds allow."""
+    plant, rng = (
+        known([[1.0]], [[1.0]], [0.001], [30], [10], [0.0], [0.0]),
+        np.random.default_rng(seed),
+    )
+    planner = plant.controller(2, measurement_noise=Zonotope([0], [[0.2]]))._planner
+    narrowed = 0
+    for _ in range(100):
+        center, width = rng.uniform(-1, 1, 1), rng.uniform(0, 0.2, 1)
+        measured = center + rng.uniform(-1, 1, 1) * (width + 0.2)
+        nominal = Nominal(np.c_[center + rng.normal(0, 0.1, 3), rng.normal(0, 0.1, 3)])
+        parts = planner.tubes, planner.limits, measured, nominal, None
+        plan = certify(*parts, known=(center, width))
+        ends = np.r_[max(center - width, measured - 0.2), min(center + width, measured + 0.2)]
+        assert np.abs(ends + plan.input - nominal.pairs[1, 0]).max() + 0.001 <= plan.widths[0, 0]
+        narrowed += plan.widths[0, 0] < certify(*parts).widths[0, 0]
+    assert narrowed > 5
+
+
+def test_a_state_that_only_the_earlier_measurements_rule_out_is_reported():
+    plant = known([[1.0]], [[1.0]], [0.001], [30], [10], [0.0], [0.0])
+    planner = plant.controller(2, measurement_noise=Zonotope([0], [[0.2]]))._planner
+    parts = planner.tubes, planner.limits, np.array([0.2]), Nominal(np.zeros((3, 2))), None
+    plan, late = certify(*parts, known=(np.zeros(1), np.zeros(1))), np.array([0.45])
+    assert certify(*parts).explains(late)
+    assert not plan.explains(late)
+
+
+def test_a_new_planner_takes_over_with_a_tube_that_holds_the_true_state():
+    first, second = (
+        scalar().controller(measurement_noise=Zonotope([0], [[0.2]])) for _ in range(2)
+    )
+    center, widths = second._planner.tube(np.array([0.7]), first.step([0.0], [0.0])._plan)
+    assert abs(0.9 - center[0]) <= widths[0]
+    assert widths[0] >= abs(0.7 - center[0]) + 0.2 + second._planner.tubes.floor[0]
+
+
 def test_noise_does_not_add_up_as_a_disturbance_would():
     plant = known([[1.0]], [[1.0]], [0.001], [3], [0.05], [0.0], [0.0])
     step = plant.controller(measurement_noise=Zonotope([0], [[0.1]])).step([0.1], plant.goal)
@@ -73,6 +124,7 @@ def test_the_filter_keeps_the_true_state_inside():
         step = mpc.filter(state + noise.generators @ rng.choice([-1, 1], 2), [1.0])
         plant.check(step, state := plant.advance(state, step, rng))
         farthest = max(farthest, state[0])
+        assert not step.used_fallback
     assert farthest > 4.7
 
 
@@ -99,7 +151,7 @@ def test_a_first_measurement_may_lie_outside_by_the_noise():
     assert mpc.step([3.05], [0.0]).certified
 
 
-@pytest.mark.parametrize("noise", [0.1, Zonotope([0, 0], np.eye(2))])
+@pytest.mark.parametrize("noise", [0.1, np.ones(2), Zonotope([0, 0], np.eye(2))])
 def test_a_bad_bound_is_named(noise):
     with pytest.raises(InputError, match="measurement_noise"):
         scalar().controller(measurement_noise=noise)

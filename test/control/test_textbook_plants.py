@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.linear import mayne, two_mass_spring
+from scipy.linalg import expm
+from support.linear import known, mayne, two_mass_spring
 from support.rigid import RigidTube, random_plant
 
-from etmpc_ros import InfeasibleError, Polytope
+from etmpc_ros import InfeasibleError, ModelSet, Polytope, Zonotope
 
+INTEGRATOR = [[1, 0.1], [0, 1]], [[0.005], [0.1]]
 WALL = Polytope.box([-1e9, -1e9], [1.5, 1e9])
 
 
@@ -80,3 +82,28 @@ def test_a_start_that_no_input_saves_names_a_limit_that_it_meets():
     error = refusal(replace(mayne(1e9), start=np.array([0.0, 2.0]), state_set=WALL))
     assert "x[0]" in error.limit or "u[0]" in error.limit
     assert "at step" in str(error)
+
+
+@pytest.mark.parametrize("bound", [10.0, np.inf])
+@pytest.mark.parametrize("weights", [[1.0, 1.0], [1.0, 0.0]])
+def test_the_weights_decide_no_refusal(bound, weights):
+    """Only a heavily damped gain fits: its tube takes 95% of U."""
+    plant = known(*INTEGRATOR, [0.001, 0.09], [bound, 2], [1], [0.0, 0.0], [1.0, 0.0])
+    drive(replace(plant, state_weight=np.diag(weights)), 3)
+
+
+def test_a_disturbance_that_no_input_balances_says_by_how_much():
+    plant = known(*INTEGRATOR, [0, 0], [5, 2], [1.2], [0.0, 0.0], [0.0, 0.0])
+    noise = Zonotope([0.0, 0.2], np.diag([0.001, 0.01]))
+    model = ModelSet.interval(plant.theta, plant.theta, disturbance=noise)
+    error = refusal(replace(plant, model=model))
+    assert "u[0]" in error.limit
+    assert error.excess == pytest.approx(0.8)
+
+
+def test_a_weight_on_the_position_alone_does_not_slow_a_plant_with_a_lag():
+    """The narrowest tube by that weight has a nearly deadbeat gain, which takes 400 steps."""
+    A, B = np.hsplit(expm(0.05 * (np.eye(4, k=1) * [0, 1, 1, 5] - np.diag([0, 0, 5, 0])))[:3], [3])
+    plant = known(A, B, [0, 1e-3, 1e-3], [10, 2, 2], [1], [0.0, 0.0, 0.0], [3.0, 0.0, 0.0])
+    plant = replace(plant, state_weight=np.diag([1.0, 0, 0]), input_weight=0.01)
+    assert drive(plant, 140)[1][0] > 2.85

@@ -10,7 +10,9 @@ from support.linear import Case, known
 
 from benchmarks.task import WIDE, fleet_task
 from etmpc_ros import Batch, ModelSet, Polytope, Zonotope, identify
+from etmpc_ros.control.certificate import certify
 from etmpc_ros.control.homothetic import HomotheticTubes
+from etmpc_ros.control.nominal_program import Nominal
 
 
 @cache
@@ -57,20 +59,32 @@ def vague():
     return replace(plant, model=identify(Batch(states, inputs), noise, prior), goal=np.ones(size))
 
 
-@pytest.mark.parametrize("noise", [None, Zonotope(np.zeros(4), 0.002 * np.eye(4)[:, :1])])
+@pytest.mark.parametrize("noise", [None, Zonotope(np.zeros(4), 0.004 * np.eye(4)[:, :1])])
 def test_a_tube_of_fixed_shape_maps_into_the_next_for_every_model(noise):
     plant, rng = vague(), np.random.default_rng(0)
     mpc = plant.controller(4, measurement_noise=noise)
     step = plant.run(mpc, [plant.goal] * 3, rng, noise)[0][-1]
     assert isinstance(step._plan.tubes, HomotheticTubes)
+    assert step.tubes[1].min() > 0.01 + (noise is not None) * 0.004
     tubes, states, reached = step.tubes, step.nominal_states, []
     for stage, signs in itertools.product((1, 3, 4), itertools.product([-1, 1], repeat=4)):
         error, following = np.linalg.solve(step.facets, signs * tubes[stage]), min(stage + 1, 4)
-        pair = np.r_[states[stage] + error, step.nominal_inputs[stage] + mpc.terminal.gain @ error]
+        seen = error if noise is None else error + signs[0] * noise.generators[:, 0]
+        pair = np.r_[states[stage] + error, step.nominal_inputs[stage] + mpc.terminal.gain @ seen]
         for facet in [*step.facets, *-step.facets]:
             farthest = plant.model.support(np.outer(facet, pair)) + 0.01 - facet @ states[following]
             reached.append(farthest / (np.abs(facet) @ tubes[following]))
     assert 0.7 < max(reached) <= 1
+
+
+def test_a_known_tube_of_another_shape_is_rounded_up_to_the_fixed_one():
+    plant = vague()
+    planner, state, rest = plant.controller(4)._planner, np.array([0.5, 0, 0, 0]), np.zeros((5, 8))
+    parts = planner.tubes, planner.limits, state, Nominal(rest), None
+    plan = certify(*parts, known=(np.zeros(4), np.abs(planner.tubes.facets @ state)))
+    for facet, width in zip(planner.tubes.facets, plan.widths[0], strict=True):
+        for side in (facet, -facet):
+            assert plant.model.support(np.outer(side, np.r_[state, plan.input])) + 0.01 <= width
 
 
 def test_a_tube_of_fixed_shape_keeps_every_promise():

@@ -102,7 +102,9 @@ def printed_planner(
     size, rows = limits.state_size, limits.state_rows
     data = printed_data(model, _PSEUDO_SIZE * (limits.extents + np.abs(limits.middle)))
     axes, widths = limits.state_axes, limits.widths[:rows] / 2
-    designing = design(mismatch.about(data.nominal), model, limits, tuning.weights, noise)
+    designing = design(
+        mismatch.about(data.nominal), model, limits, tuning.weights, noise, tuning.horizon
+    )
     authority = axes @ data.nominal[:, size:] * limits.extents[size:] / widths[:, None]
     tubes = None
     if np.linalg.matrix_rank(authority) < size:
