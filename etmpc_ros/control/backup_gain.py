@@ -65,7 +65,7 @@ def narrowest(burden: Burden, horizon: int) -> Rank:
         if response.growth >= 1:
             return GROWS, log(response.growth)
         grade, figure = merit(burden, response.axes, response.shares)
-        if grade == FITS:
+        if grade == FITS and enough > 1.5 * stride:
             figure += log(1 + _NEGLIGIBLE * stride / _size(burden, response.axes))
             figure -= _PACE * log(max(min(_terminal_size(response), enough) / stride, 1.0))
         return grade, figure

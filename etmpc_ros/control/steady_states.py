@@ -43,17 +43,17 @@ def central_steady_state(nominal: Array, drift: Array, limits: Limits) -> Array:
     rooms = (
         np.concatenate([limits.upper, -limits.lower]) / np.tile(limits.widths, 2) - sides @ nearest
     )
-    if rooms.min() >= _ROOMY:
+    moves = np.abs(sides @ directions).max(axis=1) > 1e-9
+    if (rooms > np.where(moves, _ROOMY, 0.0)).all():
         return nearest
     # The unknowns are a move and the least room, of which more than `_ROOMY` is not asked.
-    matrix = np.column_stack([sides @ directions, np.ones(len(sides))])
-    least = np.eye(1, matrix.shape[1], directions.shape[1])
-    upper = np.append(rooms, _ROOMY)
-    optimum = LinearProgram(
-        np.vstack([matrix, least]), np.full(len(upper), -np.inf), upper
-    ).maximize(least[0])
+    kept = np.flatnonzero(moves | (rooms <= 0))
+    matrix = np.column_stack([(sides @ directions * moves[:, None])[kept], np.ones(len(kept))])
+    least, upper = np.eye(matrix.shape[1])[-1], np.append(rooms[kept], _ROOMY)
+    program = LinearProgram(np.vstack([matrix, least]), np.full(len(upper), -np.inf), upper)
+    optimum = program.maximize(least)
     if optimum.point[-1] <= 1e-9:
-        row = int(np.argmax(optimum.multipliers[:-1])) % len(limits.rows)
+        row = int(kept[np.argmax(optimum.multipliers[:-1])]) % len(limits.rows)
         excess = max(-optimum.point[-1], 0.0) * limits.widths[row]
         raise InfeasibleError(
             f"the plant cannot rest inside the limits: its best steady state breaks "

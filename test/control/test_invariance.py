@@ -77,9 +77,10 @@ def cart(low, high, doubt):
     ],
 )
 def test_the_inputs_are_the_same_wherever_an_unused_limit_lies(sides, doubt):
-    expected = inputs_of(cart(*sides(np.inf), doubt), 150)
-    for far in (20, 1e3, 1e6, 1e12):
-        assert inputs_of(cart(*sides(far), doubt), 150) == pytest.approx(expected, abs=3e-3)
+    expected = inputs_of(cart(*sides(20), doubt), 150)
+    # An open side leaves the facets in another order, which breaks the LP's ties another way.
+    for far, tolerance in ((1e3, 1e-6), (1e6, 1e-6), (1e12, 1e-6), (np.inf, 0.03)):
+        assert inputs_of(cart(*sides(far), doubt), 150) == pytest.approx(expected, abs=tolerance)
 
 
 def test_the_same_holds_for_an_unused_input_limit():

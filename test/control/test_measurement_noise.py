@@ -93,9 +93,10 @@ def test_a_known_tube_narrows_the_next_only_as_far_as_is_true(seed):
 
 
 def test_a_state_that_only_the_earlier_measurements_rule_out_is_reported():
-    plant = known([[1.0]], [[1.0]], [0.001], [30], [10], [0.0], [0.0])
+    plant = known([[1.0]], [[1.0]], [0.001], [30], [0.05], [0.0], [0.0])
     planner = plant.controller(2, measurement_noise=Zonotope([0], [[0.2]]))._planner
-    parts = planner.tubes, planner.limits, np.array([0.2]), Nominal(np.zeros((3, 2))), None
+    nominal = Nominal(np.array([[0.0, 0.0]] * 3))
+    parts = planner.tubes, planner.limits, np.array([0.2]), nominal, None
     plan, late = certify(*parts, known=(np.zeros(1), np.zeros(1))), np.array([0.45])
     assert certify(*parts).explains(late)
     assert not plan.explains(late)
