@@ -17,7 +17,7 @@ from types import ModuleType
 #: `etmpc_ros.`.
 ALIASES = {
     "control.alternation": "Verdict=control.alternation:CheckedPlan",
-    "control.least_squares": "solvers.qp",
+    "control.least_squares": "solvers.least_squares",
     "control.printed": "control.paper.gain_program",
     "control.printed_data": "control.paper.data",
     "control.printed_planner": "control.paper.planner",

@@ -13,7 +13,8 @@ from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal, Terminal, Tuning
 from etmpc_ros.control.plan_rows import PlanRows
 from etmpc_ros.control.tubes import Tubes
-from etmpc_ros.solvers.qp import TOLERANCE, LeastSquares
+from etmpc_ros.solvers.least_squares import LeastSquares
+from etmpc_ros.solvers.qp import TOLERANCE
 
 #: ε: the weight of all that follows the first input. It only makes the optimum unique.
 _LATER = 1e-3

@@ -7,7 +7,7 @@ from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.nominal_program import Nominal, Terminal, Tuning, tracking_residuals
 from etmpc_ros.control.plan_rows import PlanRows
 from etmpc_ros.control.tubes import Tubes
-from etmpc_ros.solvers.qp import LeastSquares
+from etmpc_ros.solvers.least_squares import LeastSquares
 
 #: The weight of the tubes' unknowns, over that of a move of the steady state across its range.
 _SLACK_WEIGHT = 1e-3

@@ -9,7 +9,8 @@ from etmpc_ros.arrays import Array
 from etmpc_ros.control.limits import Limits
 from etmpc_ros.control.steady_states import steady_states
 from etmpc_ros.control.tubes import Tubes
-from etmpc_ros.solvers.qp import TOLERANCE, LeastSquares
+from etmpc_ros.solvers.least_squares import LeastSquares
+from etmpc_ros.solvers.qp import TOLERANCE
 
 #: A cost on the terminal set's size, relative to the terminal cost, to make the optimum unique.
 _SIZE_WEIGHT = 1e-3

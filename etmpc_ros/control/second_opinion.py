@@ -1,7 +1,7 @@
 """Other designs to try before the first step is refused, and the limit to blame if none will do.
 
 The usual design is for a narrow tube and a quick cycle. These are for room, whatever their facets
-cost. Two have the gains of a classical rigid tube, and bound the model error as it does, by the
+cost. Some have the gains of a classical rigid tube, and bound the model error as it does, by the
 interval hull. With enough facets their tubes lie inside the rigid ones.
 """
 

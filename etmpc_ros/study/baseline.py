@@ -14,7 +14,7 @@ from scipy.optimize import linprog, minimize
 from etmpc_ros.arrays import Array
 from etmpc_ros.errors import InfeasibleError
 from etmpc_ros.sets.zonotope import Zonotope
-from etmpc_ros.solvers.qp import LeastSquares
+from etmpc_ros.solvers.least_squares import LeastSquares
 from etmpc_ros.study import plant
 
 _DOUBLINGS = 7

@@ -48,7 +48,7 @@ def test_the_last_plan_keeps_the_limit_for_ever(monkeypatch, name):
     plant = replace(case(name).at_extreme(rng), start=0.5 * case(name).start)
     mpc = limited(plant, RATES[name])
     before, state = plant.run(mpc, [plant.goal] * 3, rng)
-    monkeypatch.setattr("etmpc_ros.solvers.qp.LeastSquares.solve", lambda *_: None)
+    monkeypatch.setattr("etmpc_ros.solvers.least_squares.LeastSquares.solve", lambda *_: None)
     after, _ = replace(plant, start=state).run(mpc, [plant.goal] * 200, rng)
     assert all(step.used_fallback for step in after)
     assert np.abs(changes(before + after)).max() <= RATES[name]

@@ -65,7 +65,6 @@ def test_a_tube_of_fixed_shape_maps_into_the_next_for_every_model(noise):
     mpc = plant.controller(4, measurement_noise=noise)
     step = plant.run(mpc, [plant.goal] * 3, rng, noise)[0][-1]
     assert isinstance(step._plan.tubes, HomotheticTubes)
-    assert step.tubes[1].min() > 0.01 + (noise is not None) * 0.004
     tubes, states, reached = step.tubes, step.nominal_states, []
     for stage, signs in itertools.product((1, 3, 4), itertools.product([-1, 1], repeat=4)):
         error, following = np.linalg.solve(step.facets, signs * tubes[stage]), min(stage + 1, 4)
@@ -75,6 +74,12 @@ def test_a_tube_of_fixed_shape_maps_into_the_next_for_every_model(noise):
             farthest = plant.model.support(np.outer(facet, pair)) + 0.01 - facet @ states[following]
             reached.append(farthest / (np.abs(facet) @ tubes[following]))
     assert 0.7 < max(reached) <= 1
+
+
+def test_a_tube_of_fixed_shape_holds_the_noise():
+    noise, rest = Zonotope(np.zeros(4), 0.004 * np.eye(4)[:, :1]), np.zeros(4)
+    step = vague().controller(4, measurement_noise=noise).step(rest, rest)
+    assert step.next_states.contains([0.014, 0, 0, 0])
 
 
 def test_a_known_tube_of_another_shape_is_rounded_up_to_the_fixed_one():

@@ -10,7 +10,7 @@ from etmpc_ros.robot.mpc.limits import CHANGES, CommandLimits
 from etmpc_ros.robot.mpc.reach import ReachSets
 from etmpc_ros.robot.mpc.rollout import Rollout
 from etmpc_ros.robot.mpc.stopping import StoppingSets
-from etmpc_ros.solvers.qp import LeastSquares
+from etmpc_ros.solvers.least_squares import LeastSquares
 
 #: How many facets of its region hold each stop, and the margin for the linearisation, in metres.
 _NEAREST_FACETS, _MARGIN = 4, 0.003
