@@ -77,9 +77,9 @@ def test_a_tube_of_fixed_shape_maps_into_the_next_for_every_model(noise):
 
 
 def test_a_tube_of_fixed_shape_holds_the_noise():
-    noise, rest = Zonotope(np.zeros(4), 0.004 * np.eye(4)[:, :1]), np.zeros(4)
+    noise, rest = Zonotope(np.zeros(4), 0.004 * np.eye(4)), np.zeros(4)
     step = vague().controller(4, measurement_noise=noise).step(rest, rest)
-    assert step.next_states.contains([0.014, 0, 0, 0])
+    assert step.next_states.contains(np.full(4, 0.014))
 
 
 def test_a_known_tube_of_another_shape_is_rounded_up_to_the_fixed_one():
