@@ -138,7 +138,8 @@ class Obstacles:
         """
         pose = as_array(sensor_pose, "the lidar's pose", (3,))
         center = pose[:2] if robot_center is None else as_array(robot_center, "robot_center", (2,))
-        kept, origin = self._sifted()._reviewed(scan, pose, time), complex(*pose[:2])
+        origin = complex(*pose[:2])
+        kept = self._sifted(origin)._reviewed(scan, pose, time)
         ways = scan.ways_to_hits(pose[2])
         ways = ways[np.abs(ways + (origin - complex(*center))) > robot_radius]
         ways = ways[self._off_map(origin, ways)]
@@ -186,12 +187,17 @@ class Obstacles:
         values = self.grid.values_at(places)
         return values >= OCCUPIED if self.fringe else ~((values >= 0) & (values < OCCUPIED))
 
-    def _sifted(self) -> Obstacles:
-        """These without the hits from before the map came, which would only thicken its walls."""
+    def _sifted(self, origin: complex) -> Obstacles:
+        """These without the hits from before the map came, which would only thicken its walls.
+
+        Those out of the lidar's range stay, since it could not find them again if the map changed.
+        """
         if self.is_sifted or self.grid is None or not len(self.hits.points):
             return self
-        stays = self._map_clearance(self.hits.points, MAP_TOLERANCE) >= MAP_TOLERANCE
-        return replace(self._keeping(stays, self._times), is_sifted=True)
+        is_mapped = self._map_clearance(self.hits.points, MAP_TOLERANCE) < MAP_TOLERANCE
+        is_far = np.abs(self.hits.places - origin) >= MAX_HIT_RANGE + 0.5
+        kept = self._keeping(is_far | ~is_mapped, self._times)
+        return replace(kept, is_sifted=not (is_far & is_mapped).any())
 
     def _reviewed(self, scan: Scan, pose: Array, time: float) -> Obstacles:
         """These with the hits that outlast `scan`, and the time of those that it meets again."""

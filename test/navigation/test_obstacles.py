@@ -4,6 +4,7 @@ import pytest
 from etmpc_ros.errors import InputError
 from etmpc_ros.navigation.grid import Grid
 from etmpc_ros.navigation.obstacles import Obstacles
+from etmpc_ros.navigation.scan import Scan
 from etmpc_ros.sim.world import World, cluttered_room
 
 
@@ -69,3 +70,16 @@ def test_the_same_map_changes_nothing_and_an_empty_one_removes_it():
 def test_an_unusable_map_is_refused_with_the_reason(origin, resolution, cells, words):
     with pytest.raises(InputError, match=words):
         Obstacles().with_map(Grid(origin, resolution, cells))
+
+
+@pytest.mark.parametrize(("distance", "outlasts"), [(2.0, False), (8.0, True)])
+def test_a_hit_out_of_range_outlasts_a_map_that_explains_it(distance, outlasts):
+    ranges, blank = np.full((2, 360), np.inf)
+    ranges[178:183] = 1.0
+    seen, unseen = (Scan(-np.pi, np.pi / 180, each, 0.1, 12.0) for each in (ranges, blank))
+    cells = np.zeros((40, 200), np.int8)
+    cells[17:23, 38:43] = 100
+    grid = Grid(cells=cells, resolution=0.05, origin=np.array([-1.0, -1.0, 0.0]))
+    obstacles = Obstacles().with_scan(seen, (0, 0, 0), robot_radius=0.0).with_map(grid)
+    obstacles = obstacles.with_scan(unseen, (distance, 0, 0), robot_radius=0.0)
+    assert bool(len(obstacles.hits.points)) == outlasts

@@ -1,5 +1,8 @@
 """A robot with no order saves the work of scans that show nothing new, and misses nothing by it."""
 
+from dataclasses import replace
+from itertools import count
+
 import numpy as np
 import pytest
 from support.driving import HALL, Drive
@@ -56,6 +59,22 @@ def test_a_thin_post_shows_with_the_first_scan_that_meets_it(cycles):
     drive.world = ROOM
     drive.run(0.6)
     assert drive.supervisor.obstacles.clearance(post)[0] > 0.5
+
+
+@pytest.mark.parametrize("radius", [0.004, 0.02])
+@pytest.mark.parametrize(("period", "phase"), [(5, 1), (5, 3), (10, 3), (10, 6)])
+def test_a_dark_post_that_shows_only_now_and_then_is_remembered(radius, period, phase):
+    drive, post, scans = resting(), np.array([[0.5, 0.0]]), count()
+
+    def flickering(scan):
+        is_hidden = (scan.ranges < 0.9) & (next(scans) % period != phase)
+        return replace(scan, ranges=np.where(is_hidden, np.inf, scan.ranges))
+
+    drive.world, drive.tamper = ROOM.plus(posts=[[*post[0], radius]]), flickering
+    drive.run(2.0)
+    for _ in range(30):
+        drive.tick()
+        assert drive.supervisor.obstacles.clearance(post)[0] < 0.05
 
 
 @pytest.mark.parametrize("cycles", range(5))
