@@ -47,7 +47,7 @@ def chains(
     yield first
     feedback = np.vstack([np.eye(limits.state_size), gain])
     links = [np.vstack([first, limits.rows[limits.state_rows :] @ feedback])]
-    if np.linalg.matrix_rank(limits.input_axes * limits.extents[len(gain.T) :]) < len(gain):
+    if not _spans(limits.input_axes, limits.extents[limits.state_size :]):
         links[0] = np.vstack([links[0], gain])  # As if an open side of U were merely far off.
     most, span = max(most // len(links[0]), 2), 1
     extents = limits.extents[: limits.state_size]
@@ -83,8 +83,12 @@ def _distinct(facets: Array, limits: Limits) -> Array:
     return facets / np.linalg.norm(facets, axis=1, keepdims=True)
 
 
+def _spans(axes: Array, extents: Array) -> bool:
+    return len(axes) > 0 and np.linalg.matrix_rank(unit_axes(axes * extents)) == len(extents)
+
+
 def _spanning(limits: Limits) -> Array:
     axes, size = limits.state_axes, limits.state_size
-    if len(axes) and np.linalg.matrix_rank(unit_axes(axes * limits.extents[:size])) == size:
+    if _spans(axes, limits.extents[:size]):
         return axes
     return _distinct(np.vstack([axes, np.eye(size)]), limits)
